@@ -1,0 +1,22 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import heatpump_tariff  # noqa: F401  (registers the env)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def boptest_data():
+    """The folder of real BOPTEST data. CI sets it, and treats its absence as a failure."""
+    folder = os.environ.get("HEATPUMP_TARIFF_DATA")
+    if not folder:
+        reason = "HEATPUMP_TARIFF_DATA does not name a folder of BOPTEST data (see docs/development.md)"
+        if os.environ.get("HEATPUMP_TARIFF_REQUIRE_DATA"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return Path(folder)
