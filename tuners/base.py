@@ -1,0 +1,94 @@
+"""The ask/tell interface that every tuner shares."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import TunerError
+from .trial import Trial, best_feasible
+from .validation import Box, checked_box, checked_point, measurement, whole_number
+
+Array = NDArray[np.float64]
+
+
+class Tuner(ABC):
+    """Minimises an objective over a box of named parameters, subject to constraints that must be <= 0.
+
+    A new tuner overrides `ask()` alone:
+
+        class Mine(Tuner):
+            def ask(self):
+                return self.from_unit(self.generator().random(len(self.box)))
+
+    Let `ask()` depend only on `self.generator()` and `self.trials`, as every built-in does. Then a run
+    resumes by telling its trials to a new tuner, and asking twice without a `tell()` gives the same point.
+
+    Args:
+        box: The (low, high) range of each parameter, ends included.
+        n_constraints: How many constraint values each evaluation gives.
+        seed: Fixes all of the tuner's randomness.
+    """
+
+    def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0) -> None:
+        self.box = checked_box(box)
+        self.n_constraints = whole_number("n_constraints", n_constraints)
+        self.seed = whole_number("seed", seed)
+        # Doubly private, so that a subclass is free to use these names.
+        self.__low, self.__high = np.array(list(self.box.values())).T
+        self.__trials: list[Trial] = []
+
+    @abstractmethod
+    def ask(self) -> dict[str, float]:
+        """The next point to evaluate. May raise `Infeasible` to declare that no point is feasible."""
+
+    def tell(
+        self, parameters: Mapping[str, float], objective: float | None, constraints: Sequence[float] = ()
+    ) -> None:
+        """Record an evaluation of any point of the box, asked for or not.
+
+        None, NaN or an infinity, as the objective or as a constraint, records a failed trial, which has
+        objective None and no constraints. With a failed objective the constraints may be left out.
+        """
+        point = checked_point(self.box, parameters)
+        value = measurement("The objective", objective)
+        try:
+            values = tuple(measurement("A constraint", constraint) for constraint in constraints)
+        except TypeError:
+            raise TunerError(f"Give the constraints as a list of numbers, not {constraints!r}.") from None
+        if len(values) != self.n_constraints and (values or math.isfinite(value)):
+            raise TunerError(
+                f"This tuner was built with n_constraints={self.n_constraints} but was told {len(values)} "
+                "constraint value(s). Give one value for each constraint."
+            )
+        trial = Trial(point, value, values)
+        self.__trials.append(Trial(point, None) if trial.failed else trial)
+
+    @property
+    def trials(self) -> tuple[Trial, ...]:
+        """Everything told so far, in order."""
+        return tuple(self.__trials)
+
+    @property
+    def best(self) -> Trial | None:
+        """The best feasible trial, or None while there is none."""
+        return best_feasible(self.__trials)
+
+    def generator(self) -> np.random.Generator:
+        """A new generator, fixed by the seed and the number of trials. Call it once in each `ask()`."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(len(self.__trials),)))
+
+    def to_unit(self, parameters: Mapping[str, float]) -> Array:
+        """A point's coordinates in the unit cube, in the box's order."""
+        point = np.array([parameters[name] for name in self.box], dtype=float)
+        return np.asarray((point - self.__low) / (self.__high - self.__low))
+
+    def from_unit(self, point: ArrayLike) -> dict[str, float]:
+        """The parameters at these coordinates of the unit cube, clipped to the box."""
+        unit = np.asarray(point, dtype=float)
+        if unit.shape != self.__low.shape:
+            raise TunerError(f"Give one coordinate for each of {list(self.box)}, not shape {unit.shape}.")
+        values = np.clip((1 - unit) * self.__low + unit * self.__high, self.__low, self.__high)
+        return dict(zip(self.box, values.tolist(), strict=True))
