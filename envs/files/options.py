@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError, check_integer, unknown_name
 
+FIRST_YEAR, LAST_YEAR = 1970, 2100
 CHOICES = {
     "date_order": ("dmy", "mdy"),
     "decimal": ("point", "comma"),
@@ -16,7 +17,7 @@ CHOICES = {
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """How to read load, price and log files. Each field is also the command-line flag of its name.
+    """How to read a user's files. Each field is also the command-line flag of its name.
 
     None is needed for a file that speaks for itself; a reader that needs one names it.
     """
@@ -34,9 +35,11 @@ class ReadOptions:
     price_column: str | None = None
     """The column with the prices, where a file has several."""
     gaps: str | None = None
-    """What to do with gaps in a load or price file: interpolate, zero (load only) or skip (leave uncovered)."""
+    """For gaps in a load, price or weather file: interpolate, zero (load only) or skip (leave uncovered)."""
     year: int | None = None
-    """Of a file longer than a year, use the twelve months from 1 July of this year."""
+    """Of a load or price file, use this calendar year. Without it, the latest twelve months are used."""
+    winter: int | None = None
+    """Like year, but from July of this year to the next June, which keeps a winter together."""
     time_zone: str | None = None
     """The zone of times that carry no offset, such as UTC. Without it they are Belgian clock time."""
     stamps: str | None = None
@@ -55,5 +58,8 @@ class ReadOptions:
                 if value.strip().lower() not in spellings:
                     raise unknown_name(field, value, choices)
                 object.__setattr__(self, field, spellings[value.strip().lower()])
-        if self.year is not None:
-            check_integer("year", self.year, 1900, 2200)
+        for field in ("year", "winter"):
+            if (value := getattr(self, field)) is not None:
+                check_integer(field, value, FIRST_YEAR, LAST_YEAR)
+        if self.year is not None and self.winter is not None:
+            raise InputError("Give year or winter, not both.")
