@@ -1,0 +1,208 @@
+"""The table in a user's file: its header, its rows and their numbers, with errors that name the line."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Flags, Floats, Integers
+from ..errors import InputError, unknown_name
+from .cells import MISSING, Number, kind_of, name_key, parse_number
+from .grid import HEAD_ROWS, Texts, holds_value, map_distinct, read_grid
+from .options import ReadOptions
+from .text import FilePath
+
+_TOTAL = re.compile(r"(grand |sub|eind)?(totaa?l|su?o?m|average|mean|gemiddeld|min|max|count)", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[\[(].*[\])]|[-%s]?|°?[ck]|k?wh?|w/m.|\S+/[km]wh", re.IGNORECASE)
+_UNIT_COLUMNS = ("unit", "eenheid", "currency")
+_NO_NUMBER = Number(np.nan, np.nan, "")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of tidy text. Columns go by position, and the index holds each row's line in the file."""
+
+    path: FilePath
+    options: ReadOptions
+    names: list[str]
+    cells: pd.DataFrame
+    separator: str | None
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """The column names as lower-case words."""
+        return [name_key(name) for name in self.names]
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """What most filled cells of each column hold, as `kind_of` says it."""
+        kinds = []
+        for column in range(len(self.names)):
+            sample = pd.unique(self.text(column))[:HEAD_ROWS]
+            counts = Counter(kind for cell in sample if (kind := kind_of(cell)) != "empty")
+            kinds.append(counts.most_common(1)[0][0] if counts else "empty")
+        return kinds
+
+    @property
+    def lines(self) -> Integers:
+        return self.cells.index.to_numpy(dtype=np.int64)
+
+    def text(self, column: int) -> Texts:
+        return self.cells[column].to_numpy(dtype=object)
+
+    def rows(self, which: Flags) -> "Table":
+        return replace(self, cells=self.cells[which])
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that the table has, whatever its case and punctuation."""
+        for name in names:
+            found = [column for column, key in enumerate(self.keys) if _same_name(key, name_key(name))]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.path} has {len(found)} columns named {name!r}. Remove or rename one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def require(self, name: str) -> int:
+        column = self.find(name)
+        if column is None:
+            raise unknown_name(f"column of {self.path}", name, self.names)
+        return column
+
+    def error(self, row: int | np.integer, message: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
+
+    def refuse(self, wrong: Flags, column: int, complaint: str) -> None:
+        """Raise for the first wrong row, if there is one, quoting its cell before the complaint."""
+        if wrong.any():
+            row = np.argmax(wrong)
+            raise self.error(row, f"{self.text(column)[row][:60]!r} under {self.names[column]!r} {complaint}")
+
+    def matches(self, column: int, test: Callable[[str], object]) -> Flags:
+        return map_distinct(self.text(column), lambda cell: bool(test(cell))).astype(np.bool_)
+
+    def numbers(self, column: int, *, below_thousand: bool = False) -> Floats:
+        """A column's values, NaN where a cell is empty. `below_thousand` rules out grouped digits."""
+        codes, distinct = pd.factorize(self.text(column))
+        parsed = [parse_number(cell) or _NO_NUMBER for cell in distinct]
+        with_point, with_comma = np.array([number[:2] for number in parsed]).T
+        values = np.where(np.isnan(with_point), with_comma, with_point)
+        is_missing = np.array([cell.lower() in MISSING for cell in distinct])
+        self.refuse((~np.isfinite(values) & ~is_missing)[codes], column, "is not a number. Mend or empty it.")
+        ambiguous = np.abs(with_point - with_comma) > 0
+        if below_thousand:
+            values = np.where(np.abs(with_comma) < np.abs(with_point), with_comma, values)
+        elif ambiguous.any():
+            mark = (
+                _decimal_mark(parsed) or self.options.decimal or self._usual_decimal_mark(distinct[ambiguous])
+            )
+            if mark is None:
+                complaint = "may have decimals or thousands. Pass --decimal point or --decimal comma."
+                self.refuse(ambiguous[codes], column, complaint)
+            values = np.where(ambiguous & (mark == "comma"), with_comma, values)
+        result: Floats = values[codes]
+        return result
+
+    def _usual_decimal_mark(self, ambiguous: Iterable[str]) -> str | None:
+        head = self.cells.head(HEAD_ROWS).to_numpy().ravel()
+        mark = _decimal_mark([parse_number(cell) or _NO_NUMBER for cell in head])
+        if mark is None and self.separator == "," and not any("," in cell for cell in ambiguous):
+            return "point"
+        return mark
+
+    def stated_unit(self, column: int, patterns: Mapping[str, str]) -> str | None:
+        """The unit that a column's name, its cells or a column of units state, by a pattern for each."""
+        units = {
+            unit for text in self.unit_texts(column) for unit in patterns if re.search(patterns[unit], text)
+        }
+        if len(units) > 1:
+            raise InputError(
+                f"{self.path}: {self.names[column]!r} mixes {' and '.join(sorted(units))}. Use one."
+            )
+        return units.pop() if units else None
+
+    def unit_texts(self, column: int) -> set[str]:
+        """All that may name a column's unit, as lower-case words."""
+        suffixed = (cell for cell in pd.unique(self.text(column)) if not cell[-1:].isdigit())
+        texts = {(parse_number(cell) or _NO_NUMBER).unit for cell in suffixed}
+        if (units := self.find(*_UNIT_COLUMNS)) is not None:
+            texts.update(pd.unique(self.text(units)))
+        return {self.keys[column], *map(name_key, texts)}
+
+
+def _same_name(key: str, other: str) -> bool:
+    return key.replace(" ", "") == other.replace(" ", "")
+
+
+def _decimal_mark(numbers: list[Number]) -> str | None:
+    """The mark that the numbers prove, if they agree."""
+    needs_point = any(np.isnan(n.with_comma) and not np.isnan(n.with_point) for n in numbers)
+    needs_comma = any(np.isnan(n.with_point) and not np.isnan(n.with_comma) for n in numbers)
+    return None if needs_point == needs_comma else "point" if needs_point else "comma"
+
+
+def read_table(path: FilePath, options: ReadOptions) -> Table:
+    """The table in a CSV or xlsx file, without title rows, repeated headers, comments and totals."""
+    cells, separator = read_grid(path, options.sheet)
+    head: list[list[str]] = cells.head(HEAD_ROWS).to_numpy().tolist()
+    first = _first_data_row(path, head)
+    header = next((row for row in reversed(range(first)) if _is_header(head[row])), None)
+    if header is None:
+        names, body = [f"column {number + 1}" for number in cells], cells.iloc[first:]
+    else:
+        names, body = head[header], cells.iloc[header + 1 :]
+        body = body[~(body.to_numpy() == np.array(names, dtype=object)).all(axis=1)]
+        if header > 0 and _is_header(head[header - 1]) and all(map(_UNIT_CELL.fullmatch, names)):
+            names = [f"{name} {unit}".strip() for name, unit in zip(head[header - 1], names, strict=True)]
+    table = Table(path, options, names, _without_notes(body), separator)
+    for column in range(max(index for index, name in enumerate(names) if name) + 1, len(names)):
+        if (extra := table.text(column) != "").any():
+            raise table.error(
+                np.argmax(extra),
+                "this row has more cells than the header. If a decimal comma split a number, "
+                "save the file with semicolons; otherwise name every column.",
+            )
+    return table
+
+
+def _first_data_row(path: FilePath, head: list[list[str]]) -> int:
+    """The first row that begins its values as most rows do. A title may hold a date or a number too."""
+    starts = {}
+    for index, row in enumerate(head):
+        if sum(map(bool, row)) > 1 and not _is_comment(row[0]):
+            values = (
+                (column, kind_of(cell) == "number") for column, cell in enumerate(row) if holds_value(cell)
+            )
+            if start := next(values, None):
+                starts[index] = start
+    if not starts:
+        raise InputError(f"{path} holds no table. It needs rows with a time and a value.")
+    usual = Counter(reversed(starts.values())).most_common(1)[0][0]
+    return next(index for index, start in starts.items() if start == usual)
+
+
+def _is_header(row: list[str]) -> bool:
+    return any(row[1:]) and not any(map(holds_value, row))
+
+
+def _is_comment(cell: str) -> bool:
+    return cell.startswith("# ") or cell == "#"
+
+
+def _without_notes(body: pd.DataFrame) -> pd.DataFrame:
+    body = body[~map_distinct(body[0].to_numpy(), _is_comment).astype(np.bool_)]
+    end = len(body)
+    for row in body.tail(HEAD_ROWS).to_numpy()[::-1]:
+        label = next(cell for cell in row if cell)
+        has_time = any(kind_of(cell) in ("stamp", "date") for cell in row[1:]) and not row[0].endswith(":")
+        is_note = not any(map(holds_value, row)) or (_TOTAL.match(label) and not has_time)
+        if end == 1 or label[0].isdigit() or not is_note:
+            break
+        end -= 1
+    return body.iloc[:end]
