@@ -1,6 +1,7 @@
 """CONFIG: constrained efficient global optimisation (Xu, Jiang, Svetozarevic and Jones, arXiv 2211.00162)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from .gaussian_process import GaussianProcess, fit
 from .history import History, spread
 from .validation import Box, non_negative, whole_number
 
+_CAUTIOUS_BETA = 1.0
+_MARGIN = 0.5  # standard deviations of a constraint's values, divided by the number of trials
+
 # A verdict ends the run, so it needs far more evidence than the choice of one point does.
 _VERDICT_BETA = 5.0
 _VERDICT_TRIALS_PER_AXIS = 10
@@ -20,15 +24,18 @@ class Config(Tuner):
     """Evaluates the point with the lowest optimistic objective among the optimistically feasible ones.
 
     The objective and each constraint have a Gaussian process (Matern 5/2, refitted each round under weak
-    priors), and optimistic means its lower confidence bound, mean - beta x standard deviation. `ask()` raises
-    `Infeasible` once some constraint's bound at beta = 5 is positive all over the box, but never before ten
-    trials for each parameter, nor if any trial met that constraint.
+    priors), and optimistic means its lower confidence bound, mean - beta x standard deviation.
+
+    Optimism nears an active constraint from outside, where no trial counts as an answer. So every other
+    round is cautious: the same rule with beta 1 for the objective and 0 for the constraints, which are
+    tightened by a margin that shrinks as trials accumulate.
+
+    `ask()` raises `Infeasible` once some constraint's bound at beta = 5 is positive all over the box, but
+    never before ten trials for each parameter, nor if that constraint was ever met or has never varied.
 
     Args:
-        beta: The objective's beta. Larger explores more.
-        constraint_beta: The constraints' beta. Larger tries more points that turn out infeasible.
-        margin: Tightens each constraint by this share of its values' standard deviation. Optimism nears an
-            active constraint from outside, where no trial counts; the margin moves that approach inside.
+        beta: For the objective and the constraints, in the rounds that are not cautious.
+        cautious_rounds: False gives plain CONFIG, with one beta throughout and no margin.
         initial_points: Points are random until so many trials have succeeded.
     """
 
@@ -38,15 +45,13 @@ class Config(Tuner):
         n_constraints: int = 0,
         seed: int = 0,
         *,
-        beta: float = 1.5,
-        constraint_beta: float = 0.5,
-        margin: float = 0.01,
+        beta: float = 3.0,
+        cautious_rounds: bool = True,
         initial_points: int = 3,
     ) -> None:
         super().__init__(box, n_constraints, seed)
         self._beta = non_negative("beta", beta)
-        self._constraint_beta = non_negative("constraint_beta", constraint_beta)
-        self._margin = non_negative("margin", margin)
+        self._cautious_rounds = cautious_rounds
         self._initial_points = whole_number("initial_points", initial_points, minimum=1)
 
     def ask(self) -> dict[str, float]:
@@ -56,11 +61,26 @@ class Config(Tuner):
         objective = fit(history.points, history.objective)
         constraints = [fit(history.points, values) for values in history.constraints]
         start = search.candidates(history, rng)
-        if len(history) >= _VERDICT_TRIALS_PER_AXIS * len(self.box):
-            declare_if_infeasible(history, constraints, _VERDICT_BETA, start, rng)
-        margins = [self._margin * spread(values) for values in history.constraints]
-        rule = optimistic_rule(history, objective, self._beta, constraints, self._constraint_beta, margins)
+        if len(history) >= _VERDICT_TRIALS_PER_AXIS * len(self.box) and self.best is None:
+            declare_if_infeasible(history, _sceptical(history, constraints), _VERDICT_BETA, start, rng)
+        if self._cautious_rounds and len(self.trials) % 2:
+            margins = [_MARGIN * spread(values) / len(history) for values in history.constraints]
+            rule = optimistic_rule(history, objective, _CAUTIOUS_BETA, constraints, 0.0, margins)
+        else:
+            rule = optimistic_rule(history, objective, self._beta, constraints, self._beta)
         return self.from_unit(search.minimise(rule, start, rng))
+
+
+def _sceptical(history: History, constraints: Sequence[GaussianProcess]) -> list[GaussianProcess]:
+    """The constraints' models, made to allow for swings as large as the violations themselves.
+
+    Trials on a plateau vary little, and a fit to them would rule out a feasible dip between them.
+    """
+    models = []
+    for values, model in zip(history.constraints, constraints, strict=True):
+        kernel = replace(model.kernel, variance=max(model.kernel.variance, values.mean() ** 2))
+        models.append(GaussianProcess(history.points, values, kernel))
+    return models
 
 
 def optimistic_rule(
@@ -69,13 +89,13 @@ def optimistic_rule(
     beta: float,
     constraints: Sequence[GaussianProcess],
     constraint_beta: float,
-    margins: Sequence[float],
+    margins: Sequence[float] = (),
 ) -> search.Rule:
     """CONFIG's choice. With no optimistically feasible point, the first that a rising beta admits wins."""
 
     def rule(points: Array) -> tuple[Array, Array, Array]:
         beta_needed = np.full(len(points), constraint_beta)
-        for constraint, margin in zip(constraints, margins, strict=True):
+        for constraint, margin in zip(constraints, margins or [0.0] * len(constraints), strict=True):
             mean, deviation = constraint.predict(points)
             beta_needed = np.maximum(beta_needed, (mean + margin) / deviation)
         return search.wasted(history, points), beta_needed, _lower_bound(objective, beta, points)
@@ -92,7 +112,8 @@ def declare_if_infeasible(
 ) -> None:
     """Raise `Infeasible` if no trial met some constraint and its lower bound is positive everywhere."""
     for index, (values, constraint) in enumerate(zip(history.constraints, constraints, strict=True)):
-        if values.min() > 0 and (bound := _lowest_bound(constraint, beta, start, rng)) > 0:
+        # Values that never varied say nothing of how fast the constraint can change.
+        if 0 < values.min() < values.max() and (bound := _lowest_bound(constraint, beta, start, rng)) > 0:
             raise Infeasible(
                 f"CONFIG declares the problem infeasible after {len(history)} evaluations: constraint "
                 f"{index + 1} of {len(constraints)} is at least {bound:.3g} all over the box, even by an "

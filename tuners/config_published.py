@@ -54,5 +54,5 @@ class PublishedConfig(Tuner):
             GaussianProcess(history.points, v, self._constraint_kernel) for v in history.constraints
         ]
         declare_if_infeasible(history, constraints, _BETA, _COARSE_GRID, rng)
-        rule = optimistic_rule(history, objective, _BETA, constraints, _BETA, [0.0] * len(constraints))
+        rule = optimistic_rule(history, objective, _BETA, constraints, _BETA)
         return self.from_unit(search.minimise(rule, _COARSE_GRID, rng, _GRID_POINTS))
