@@ -1,5 +1,6 @@
 """Electricity contracts: the twelve built-in ones, and users' own from TOML or Python."""
 
+import difflib
 import hashlib
 import os
 import tomllib
@@ -142,7 +143,7 @@ def _built_in(code: str) -> Contract:
 
 
 def _read(path: Path, options: ReadOptions) -> Contract:
-    text = read_text(path, MAX_CONTRACT_BYTES)
+    text = read_text(path, MAX_CONTRACT_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     try:
         return _from_table(tomllib.loads(text), path, options)
     except tomllib.TOMLDecodeError as error:
@@ -180,12 +181,13 @@ def _check_keys(table: Mapping[str, object], where: str, valid: Sequence[str]) -
             continue
         if key in _KEYS:
             raise InputError(f"{key} stands under {where}. Move it above the first heading in brackets.")
-        # The likeliest slip is to leave the unit off, and then the nearest spelling is another key.
-        if completed := [name for name in valid if name.startswith(key.lower().split("_")[0] + "_")]:
-            valid = completed if len(completed) == 1 else valid
-        if len(valid) == 1:
-            raise InputError(f"Unknown key {key!r} in {where}. Did you mean {valid[0]!r}?")
-        raise unknown_name(f"key in {where}:", key, valid)
+        # The first word counts most: a key without its unit is far from the right one in spelling.
+        word = key.lower().split("_")[0]
+        alike = [name for name in valid if name.split("_")[0] == word] or valid
+        nearest = difflib.get_close_matches(key.lower(), alike, n=1, cutoff=0)[0]
+        raise InputError(
+            f"Unknown key {key!r} in {where}. Did you mean {nearest!r}? Choose from: {', '.join(valid)}."
+        )
 
 
 def _entries(table: Mapping[str, Any], key: str, valid: Sequence[str]) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """What one cell's text says: a number, a date, a clock time or nothing."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 MISSING = frozenset(
@@ -14,7 +15,7 @@ _EURO = r"(?:eur|[?\s]|[^\x00-\x7f£¥\d])*"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+]?){_EURO}(?P<inner_sign>-?)\s*"
     r"(?P<digits>(?:\d{1,3}(?:[ ']\d{3})+|[.,]?\d)[\d.,]*(?:e[-+]?\d+)?)(?P<last_sign>-?)\s*"
-    r"(?P<unit>%|°?[ck]|k?wh?|w/m[2²]|(?:€|eur|ct)(?:/[km]wh)?|)",
+    r"(?P<unit>%|°?[ck]|k?wh?|w/m2|(?:€|eur|ct)(?:/[km]wh)?|)",
     re.IGNORECASE,
 )
 _WITH_POINT = re.compile(r"([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?(e[-+]?\d+)?")
@@ -79,7 +80,7 @@ class Clock(NamedTuple):
 def tidy(text: str) -> str:
     """Without stray spaces, and without the `="..."` or `'` that keeps a spreadsheet from converting it."""
     if not text.isascii():
-        text = text.translate(_PLAIN_SIGNS)
+        text = unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS)
     text = " ".join(text.split())
     return text.lstrip("=").strip("\"' ") if text.startswith(('="', '"', "'")) else text
 

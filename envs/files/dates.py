@@ -100,12 +100,14 @@ def _settle_gaps(
     if gaps == "zero" and zero_allowed:
         return np.where(missing, 0.0, values)
     if gaps == "interpolate" and not missing.all():
-        return np.interp(np.arange(values.size), np.flatnonzero(~missing), values[~missing])
+        known = np.flatnonzero(~missing)
+        return np.interp(np.arange(values.size), known, values[known], left=np.nan, right=np.nan)
     start = int(np.argmax(missing & used))
     end = start + int(np.argmin(np.append(missing[start:], False)))
     since, until = (spell((quarters.first_step + step) * STEP_S) for step in (start, end))
     raise InputError(
-        f"{path}, next to line {quarters.lines[start]}: there is no value from {since} to {until} "
-        f"(quarter-hours without one: {(missing & used).sum()}). Mend the file, or pass --gaps interpolate"
-        f"{', --gaps zero' if zero_allowed else ''} or --gaps skip (which leaves those times uncovered)."
+        f"{path}, line {quarters.lines[start]}: at or after this row there is no value "
+        f"from {since} to {until} (quarter-hours without one: {(missing & used).sum()}). Mend the file, "
+        f"or pass --gaps interpolate{', --gaps zero' if zero_allowed else ''} or --gaps skip "
+        "(which leaves those times uncovered)."
     )

@@ -26,7 +26,7 @@ HEAD_ROWS = 200
 
 Texts = NDArray[np.object_]
 
-_SEPARATORS = (";", "\t", "|", ",")  # the comma is last, as it may also be a decimal mark
+_SEPARATORS = (";", "\t", ",", "|")  # the first wins a tie: a comma may also be a decimal mark
 _VALUE_KINDS = ("stamp", "date", "clock", "number")
 _ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -52,8 +52,9 @@ def read_grid(path: FilePath, sheet: str | None) -> tuple[pd.DataFrame, str | No
     rows = _workbook_rows(path, content, sheet)
     if not any(any(row[1:]) for row in rows):  # a CSV file that the spreadsheet left in one column
         return _split_text(path, "\n".join(row[0] if row else "" for row in rows))
-    _check_shape(path, len(rows), max(map(len, rows)))
-    return _tidied(pd.DataFrame(rows, index=np.arange(len(rows)) + 1, dtype=object).fillna("")), None
+    width = max(map(len, rows))
+    padded = [row + [""] * (width - len(row)) for row in rows]
+    return _tidied(pd.DataFrame(padded, index=np.arange(len(rows)) + 1, dtype=object)), None
 
 
 def _check_shape(path: FilePath, lines: int, columns: int) -> None:
@@ -110,16 +111,17 @@ def _split_text(path: FilePath, text: str) -> tuple[pd.DataFrame, str]:
 
 
 def _find_separator(lines: Iterable[str]) -> str | None:
+    """The one that leaves the most cells with a number or a time in them."""
     head = [line[:50_000] for line in islice(filter(str.strip, lines), HEAD_ROWS)]
-    scores = {}
-    for separator in _SEPARATORS:
+
+    def score(separator: str) -> int:
         rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in head)
-        filled = ([cell for cell in row if cell.strip()] for row in rows)
-        scores[separator] = sum(
-            len(row) > 1 and any(holds_value(tidy(cell)) for cell in row) for row in filled
-        )
-    best = max(scores.values())
-    return next((separator for separator, score in scores.items() if score > best / 2), None)
+        filled = ([tidy(cell) for cell in row if cell.strip()] for row in rows)
+        return sum(sum(map(holds_value, row)) for row in filled if len(row) > 1)
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    return best if scores[best] else None
 
 
 def _workbook_rows(path: FilePath, content: bytes, sheet: str | None) -> list[list[str]]:

@@ -65,7 +65,7 @@ def _offtake_rows(table: Table, register: int, volume: int) -> Table:
     injection = table.matches(register, lambda cell: _INJECTION.fullmatch(name_key(cell)))
     table.refuse(~(offtake | injection), register, f"is neither offtake nor injection. {remedy}")
     if (unit := table.find("eenheid", "unit")) is not None:
-        is_energy = table.matches(unit, lambda cell: cell.lower() in ("kwh", ""))
+        is_energy = table.matches(unit, lambda cell: name_key(cell) in ("kwh", ""))
         table.refuse(~is_energy, unit, f"is not kWh, so this is an export of gas or of peaks. {remedy}")
     if not offtake.any():
         raise table.error(0, f"the file has only injection. {remedy}")

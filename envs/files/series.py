@@ -31,7 +31,7 @@ class Periods:
 
 @dataclass(frozen=True)
 class Quarters:
-    """Quarter-hours from the first value to the last, NaN in gaps, with a line of the file near each."""
+    """Quarter-hours from the first row to the last, NaN in gaps, and the line at or before each."""
 
     first_step: int
     values: Floats
@@ -125,8 +125,8 @@ def _lengths_s(start_s: Floats) -> Floats:
     spacing_s = np.diff(distinct_s)
     run = np.cumsum(np.diff(spacing_s, prepend=0) != 0)
     is_steady = (np.bincount(run)[run] >= _STEADY_ROWS) & (spacing_s <= HOUR_S)
-    median_s = np.quantile(spacing_s, 0.5, method="lower")
-    usual_s = pd.Series(np.where(is_steady, spacing_s, np.nan)).ffill().bfill().fillna(median_s).to_numpy()
+    short_s = np.quantile(spacing_s, 0.25, method="lower")  # gaps only ever lengthen a spacing
+    usual_s = pd.Series(np.where(is_steady, spacing_s, np.nan)).ffill().bfill().fillna(short_s).to_numpy()
     lengths_s: Floats = np.append(np.where(spacing_s <= JITTER * usual_s, spacing_s, usual_s), usual_s[-1])
     return lengths_s[rows]
 
@@ -149,16 +149,17 @@ def to_quarters(table: Table, periods: Periods, values: Floats) -> Quarters:
     rows = pd.DataFrame(
         {"start_s": periods.start_s, "length_s": periods.length_s, "value": values, "line": table.lines}
     )
+    rows = rows.sort_values("start_s", kind="stable")
+    all_start_s, all_lines = rows["start_s"].to_numpy(), rows["line"].to_numpy()
     rows = rows.dropna().drop_duplicates(["start_s", "length_s", "value"])
     if rows.empty:
         raise table.error(0, "no row has a value. Export the data again.")
-    rows = rows.sort_values("start_s", kind="stable")
     _refuse_overlaps(table, rows)
-    merged = rows.groupby("start_s").agg({"length_s": "first", "value": "mean", "line": "first"})
+    merged = rows.groupby("start_s").agg({"length_s": "first", "value": "mean"})
     start_s = merged.index.to_numpy(dtype=np.float64)
     end_s = start_s + merged["length_s"].to_numpy()
-    first_step = int(np.ceil(start_s[0] / STEP_S))
-    steps = int(end_s[-1] // STEP_S) - first_step
+    first_step = int(np.ceil(all_start_s[0] / STEP_S))
+    steps = int(np.max(periods.start_s + periods.length_s) // STEP_S) - first_step
     if steps < 1:
         raise table.error(
             0, "the rows cover no whole quarter-hour. Check the times; plain numbers are seconds."
@@ -167,8 +168,8 @@ def to_quarters(table: Table, periods: Periods, values: Floats) -> Quarters:
     step_s = (first_step + np.arange(steps, dtype=np.float64)) * STEP_S
     skipped = np.flatnonzero(np.isnan(quarters) & is_skipped(step_s))
     quarters[skipped] = quarters[np.maximum(skipped - HOUR_S // STEP_S, 0)]
-    before = np.searchsorted(start_s, step_s, side="right") - 1
-    return Quarters(first_step, quarters, merged["line"].to_numpy()[before])
+    before = np.searchsorted(all_start_s, step_s, side="right") - 1
+    return Quarters(first_step, quarters, all_lines[before])
 
 
 def _refuse_overlaps(table: Table, rows: pd.DataFrame) -> None:

@@ -17,7 +17,7 @@ from .options import ReadOptions
 from .text import FilePath
 
 _TOTAL = re.compile(r"(grand |sub|eind)?(totaa?l|su?o?m|average|mean|gemiddeld|min|max|count)", re.IGNORECASE)
-_UNIT_CELL = re.compile(r"[\[(].*[\])]|[-%s]?|°?[ck]|k?wh?|w/m.|\S+/[km]wh", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[\[(].*[\])]|[-%s€]?|eur|°?[ck]|k?wh?|w/m.|\S+/[km]wh", re.IGNORECASE)
 _UNIT_COLUMNS = ("unit", "eenheid", "currency")
 _NO_NUMBER = Number(np.nan, np.nan, "")
 

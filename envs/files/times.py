@@ -2,13 +2,13 @@
 
 import datetime
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..calendar import DAY_S
+from ..calendar import DAY_S, HOUR_S
 from ..errors import InputError
 from .cells import Clock, Date, parse_clock, parse_date, split_period, split_stamp
 from .clock import BELGIUM, find_zone, is_second_pass, to_belgian, to_utc
@@ -20,7 +20,8 @@ _EPOCH = datetime.date(1970, 1, 1)
 SIMULATED_YEAR_START_S = (datetime.date(2019, 1, 1) - _EPOCH).days * DAY_S
 _EXCEL_DAYS_AT_EPOCH = 25_569
 _END_NAME = re.compile(r"\b(end|ending|until|to|tot|einde?|fin)\b|^(end|eind)")
-_TIME_NAME = re.compile(r"\b(time|timestamp|datetime|date|datum|tijd|tijdstip|seconds|t)\b")
+_TIME_NAME = re.compile(r"\b(time|timestamp|datetime|date|datum|tijd|tijdstip|seconds)\b|^t( s)?$")
+_COUNT_UNITS_S = {"min": 60, "minutes": 60, "h": HOUR_S, "hours": HOUR_S}
 _NO_DATE, _MIDNIGHT, _NO_CLOCK = Date(0, 0, 0, False), Clock(0.0, np.nan), Clock(np.nan, np.nan)
 
 
@@ -113,9 +114,11 @@ def _from_counts(table: Table, column: int, zone: datetime.tzinfo, has_clock: bo
     if typical > 3e8:  # Unix time, in seconds or milliseconds
         times = Times(counts / (1000 if typical > 1e11 else 1), np.zeros(counts.size), zone)
     elif 30_000 < typical < 75_000 and (spacing < 0.5 or has_clock):  # a spreadsheet's days
-        times = Times(np.round((counts - _EXCEL_DAYS_AT_EPOCH) * 24 * 60 * 12) * 5, no_offset, zone)
+        written_s = (counts - _EXCEL_DAYS_AT_EPOCH) * DAY_S
+        times = Times(5 * np.round(written_s / 5), no_offset, zone)  # saved with as few as five decimals
     else:
-        times = replace(Times(counts + SIMULATED_YEAR_START_S, no_offset, zone), is_simulated=True)
+        unit_s = _COUNT_UNITS_S.get(table.keys[column].rpartition(" ")[2], 1)
+        times = Times(counts * unit_s + SIMULATED_YEAR_START_S, no_offset, zone, is_simulated=True)
     years = _EPOCH.year + times.written_s / (365.25 * DAY_S)
     table.refuse((years < FIRST_YEAR) | (years > LAST_YEAR + 1), column, "is not a time. Mend it.")
     return times
