@@ -69,7 +69,7 @@ def _tidied(cells: pd.DataFrame) -> pd.DataFrame:
     columns = {column: map_distinct(cells[column].to_numpy(), tidy) for column in cells}
     tidied = pd.DataFrame(columns, index=cells.index, dtype=object)
     filled = tidied.to_numpy() != ""
-    kept = tidied.loc[filled.any(axis=1), filled.any(axis=0)]
+    kept: pd.DataFrame = tidied.loc[filled.any(axis=1), filled.any(axis=0)]
     return kept.set_axis(range(kept.shape[1]), axis="columns")
 
 
@@ -151,11 +151,12 @@ def _choose_sheet(path: FilePath, sheets: list[Any], wanted: str | None) -> Any:
             if sheet.title.strip().lower() == wanted.strip().lower():
                 return sheet
         raise unknown_name(f"sheet of {path}", wanted, [sheet.title for sheet in sheets])
-    tables = [sheet for sheet in sheets if _has_table(_sheet_rows(path, sheet, HEAD_ROWS))]
+    heads = {sheet: _sheet_rows(path, sheet, HEAD_ROWS) for sheet in sheets}
+    tables = [sheet for sheet in sheets if _has_table(heads[sheet])]
     if len(tables) > 1:
         titles = ", ".join(repr(sheet.title) for sheet in tables)
         raise InputError(f"{path} has tables on the sheets {titles}. Choose one with --sheet.")
-    return (tables or sheets)[0]
+    return tables[0] if tables else max(sheets, key=lambda sheet: len(heads[sheet]))
 
 
 def _has_table(rows: list[list[str]]) -> bool:

@@ -92,7 +92,7 @@ class Table:
         codes, distinct = pd.factorize(self.text(column))
         parsed = [parse_number(cell) or _NO_NUMBER for cell in distinct]
         with_point, with_comma = np.array([number[:2] for number in parsed]).T
-        values = np.where(np.isnan(with_point), with_comma, with_point)
+        values: Floats = np.where(np.isnan(with_point), with_comma, with_point)
         is_missing = np.array([cell.lower() in MISSING for cell in distinct])
         self.refuse((~np.isfinite(values) & ~is_missing)[codes], column, "is not a number. Mend or empty it.")
         ambiguous = np.abs(with_point - with_comma) > 0
@@ -154,7 +154,7 @@ def read_table(path: FilePath, options: ReadOptions) -> Table:
     first = _first_data_row(path, head)
     header = next((row for row in reversed(range(first)) if _is_header(head[row])), None)
     if header is None:
-        names, body = [f"column {number + 1}" for number in cells], cells.iloc[first:]
+        names, body = [f"column {number + 1}" for number in range(cells.shape[1])], cells.iloc[first:]
     else:
         names, body = head[header], cells.iloc[header + 1 :]
         body = body[~(body.to_numpy() == np.array(names, dtype=object)).all(axis=1)]

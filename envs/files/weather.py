@@ -2,7 +2,6 @@
 
 import logging
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -69,7 +68,7 @@ def read_weather_file(path: FilePath, options: ReadOptions | None = None) -> Wea
     if location is None:
         raise InputError(f"{path} has no LOCATION line, which the sun's position needs. Download it again.")
     separator = location[1]
-    latitude_deg, longitude_deg, utc_offset_h = _place(path, location[2].split(separator))
+    latitude_deg, longitude_deg, utc_offset_h = _place(path, location[2], separator)
     rows = _epw_year(path, text, separator) if suffix == ".epw" else _mos_year(path, text)
     _cloud_from_infrared(rows)
     interpolate = options is not None and options.gaps == "interpolate"
@@ -82,16 +81,15 @@ def _number(field: str) -> float:
     return float(field.strip('" \t\xa0').replace(",", ".") or "nan")
 
 
-def _place(path: FilePath, fields: Sequence[str]) -> tuple[float, float, float]:
-    filled = [field for field in fields if field.strip('" \t')]
+def _place(path: FilePath, line: str, separator: str) -> list[float]:
+    """Latitude, longitude and time zone, counted from the end because a place name may hold a comma."""
     try:
-        # From the end, because a place name may hold a comma.
-        latitude_deg, longitude_deg, utc_offset_h, _ = map(_number, filled[-4:])
-        if len(fields) >= 9 and all(field.strip() for field in fields[fields.index(filled[-4]) :][:4]):
-            return latitude_deg, longitude_deg, utc_offset_h
+        numbers = [_number(field) for field in line.rstrip(f'{separator}" \t').split(separator)[-4:]]
     except ValueError:
-        pass
-    raise InputError(f"{path}: the LOCATION line must end with latitude, longitude, time zone and elevation.")
+        numbers = []
+    if len(numbers) < 4 or np.isnan(numbers).any():
+        raise InputError(f"{path}: its LOCATION must end with latitude, longitude, time zone and elevation.")
+    return numbers[:3]
 
 
 def _parse(path: FilePath, text: str, separator: str | None, fields: dict[str, int]) -> _Rows:
