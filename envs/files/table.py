@@ -91,7 +91,8 @@ class Table:
         """A column's values, NaN where a cell is empty. `below_thousand` rules out grouped digits."""
         codes, distinct = pd.factorize(self.text(column))
         parsed = [parse_number(cell) or _NO_NUMBER for cell in distinct]
-        with_point, with_comma = np.array([number[:2] for number in parsed]).T
+        with_point: Floats = np.array([number.with_point for number in parsed])
+        with_comma: Floats = np.array([number.with_comma for number in parsed])
         values: Floats = np.where(np.isnan(with_point), with_comma, with_point)
         is_missing = np.array([cell.lower() in MISSING for cell in distinct])
         self.refuse((~np.isfinite(values) & ~is_missing)[codes], column, "is not a number. Mend or empty it.")
