@@ -31,7 +31,7 @@ class Config(Tuner):
     tightened by a margin that shrinks as trials accumulate.
 
     `ask()` raises `Infeasible` once some constraint's bound at beta = 5 is positive all over the box, but
-    never before ten trials for each parameter, nor if that constraint was ever met or has never varied.
+    never before ten trials for each parameter, nor if that constraint was ever met or is mostly saturated.
 
     Args:
         beta: For the objective and the constraints, in the rounds that are not cautious.
@@ -45,7 +45,7 @@ class Config(Tuner):
         n_constraints: int = 0,
         seed: int = 0,
         *,
-        beta: float = 3.0,
+        beta: float = 1.5,
         cautious_rounds: bool = True,
         initial_points: int = 3,
     ) -> None:
@@ -61,8 +61,8 @@ class Config(Tuner):
         objective = fit(history.points, history.objective)
         constraints = [fit(history.points, values) for values in history.constraints]
         start = search.candidates(history, rng)
-        if len(history) >= _VERDICT_TRIALS_PER_AXIS * len(self.box) and self.best is None:
-            declare_if_infeasible(history, _sceptical(history, constraints), _VERDICT_BETA, start, rng)
+        if self.best is None:
+            declare_if_infeasible(history, _sceptical(history, constraints), start, rng)
         if self._cautious_rounds and len(self.trials) % 2:
             margins = [_MARGIN * spread(values) / len(history) for values in history.constraints]
             rule = optimistic_rule(history, objective, _CAUTIOUS_BETA, constraints, 0.0, margins)
@@ -104,16 +104,16 @@ def optimistic_rule(
 
 
 def declare_if_infeasible(
-    history: History,
-    constraints: Sequence[GaussianProcess],
-    beta: float,
-    start: Array,
-    rng: np.random.Generator,
+    history: History, constraints: Sequence[GaussianProcess], start: Array, rng: np.random.Generator
 ) -> None:
     """Raise `Infeasible` if no trial met some constraint and its lower bound is positive everywhere."""
+    if len(history) < _VERDICT_TRIALS_PER_AXIS * start.shape[1]:
+        return
     for index, (values, constraint) in enumerate(zip(history.constraints, constraints, strict=True)):
-        # Values that never varied say nothing of how fast the constraint can change.
-        if 0 < values.min() < values.max() and (bound := _lowest_bound(constraint, beta, start, rng)) > 0:
+        saturated = np.median(values) == values.max()  # such values don't show how fast it can change
+        if values.min() <= 0 or saturated:
+            continue
+        if (bound := _lowest_bound(constraint, start, rng)) > 0:
             raise Infeasible(
                 f"CONFIG declares the problem infeasible after {len(history)} evaluations: constraint "
                 f"{index + 1} of {len(constraints)} is at least {bound:.3g} all over the box, even by an "
@@ -121,9 +121,9 @@ def declare_if_infeasible(
             )
 
 
-def _lowest_bound(model: GaussianProcess, beta: float, start: Array, rng: np.random.Generator) -> float:
-    point = search.minimise(lambda points: [_lower_bound(model, beta, points)], start, rng)
-    return float(_lower_bound(model, beta, point[None])[0])
+def _lowest_bound(model: GaussianProcess, start: Array, rng: np.random.Generator) -> float:
+    point = search.minimise(lambda points: [_lower_bound(model, _VERDICT_BETA, points)], start, rng)
+    return float(_lower_bound(model, _VERDICT_BETA, point[None])[0])
 
 
 def _lower_bound(model: GaussianProcess, beta: float, points: Array) -> Array:

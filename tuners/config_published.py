@@ -30,8 +30,9 @@ class PublishedConfig(Tuner):
     scales are 0.4, 0.1, 1.5 and 1.5, in the box's order and the parameters' own units. Nothing is fitted.
 
     Our choices, where the publication is silent: a squared-exponential kernel without noise, centred
-    observations, and no point evaluated twice. Its grid has 6 million points, so we rank every seventh
-    point of each axis and then refine on the full grid around the leaders.
+    observations, no point evaluated twice, and no verdict of infeasibility before 40 trials (about centred
+    values, one bad start would be enough). Its grid has 6 million points, so we rank every seventh point of
+    each axis and then refine on the full grid around the leaders.
     """
 
     def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0) -> None:
@@ -53,6 +54,6 @@ class PublishedConfig(Tuner):
         constraints = [
             GaussianProcess(history.points, v, self._constraint_kernel) for v in history.constraints
         ]
-        declare_if_infeasible(history, constraints, _BETA, _COARSE_GRID, rng)
+        declare_if_infeasible(history, constraints, _COARSE_GRID, rng)
         rule = optimistic_rule(history, objective, _BETA, constraints, _BETA)
         return self.from_unit(search.minimise(rule, _COARSE_GRID, rng, _GRID_POINTS))

@@ -20,7 +20,7 @@ class ConstrainedEI(Tuner):
         initial_points: Points are random until so many trials have succeeded.
     """
 
-    def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0, *, initial_points: int = 3) -> None:
+    def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0, *, initial_points: int = 2) -> None:
         super().__init__(box, n_constraints, seed)
         self._initial_points = whole_number("initial_points", initial_points, minimum=1)
 

@@ -1,6 +1,6 @@
 """Gaussian-process regression on the unit cube, for tens of points and milliseconds a fit.
 
-scikit-learn's regressor takes some 20 times as long to fit at this size, which a benchmark of thousands
+scikit-learn's regressor spends most of a fit of this size on overhead, which a benchmark of thousands
 of fits cannot afford. The tests hold this one to its predictions and likelihood.
 """
 

@@ -29,7 +29,7 @@ class OptunaTPE(Tuner):
         n_constraints: int = 0,
         seed: int = 0,
         *,
-        initial_points: int = 10,
+        initial_points: int = 5,
         multivariate: bool = True,
     ) -> None:
         super().__init__(box, n_constraints, seed)

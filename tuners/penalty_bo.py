@@ -32,7 +32,7 @@ class PenaltyBO(Tuner):
         n_constraints: int = 0,
         seed: int = 0,
         *,
-        penalty: float = 3.0,
+        penalty: float = 1.5,
         acquisition: str = "EI",
         initial_points: int = 5,
     ) -> None:

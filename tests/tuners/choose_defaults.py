@@ -7,9 +7,8 @@ import argparse
 import time
 
 import numpy as np
-from threadpoolctl import threadpool_limits
-
 from heatpump_tariff.tuners import tuner_class
+from threadpoolctl import threadpool_limits
 
 from .problems import PROBLEMS
 

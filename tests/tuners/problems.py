@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy import cos, exp, pi, sin
-
 from heatpump_tariff.tuners import Infeasible
+from numpy import cos, exp, pi, sin
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Problem:
     def sample(self, count):
         points = np.random.default_rng(0).uniform(*np.transpose(self.bounds), (count, len(self.bounds)))
         objective, *constraints = self.function(*points.T)
-        return objective[np.max(constraints, axis=0) <= 0]
+        return objective[np.max(np.broadcast_arrays(*constraints), axis=0) <= 0]
 
     @cached_property
     def typical_regret(self):
