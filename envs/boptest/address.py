@@ -25,6 +25,7 @@ class Address:
     """Without credentials or a trailing slash."""
     host: str
     port: int
+    path: str
     authorization: str | None = field(repr=False)
     secrets: tuple[str, ...] = field(repr=False)
 
@@ -68,4 +69,6 @@ def _parse(url: str) -> Address | None:
         if not re.fullmatch("[!-~]+", user):
             return None
         authorization, secrets = user, (parts.username or "", user)  # BOPTEST takes its API key bare
-    return Address(redact(url).rstrip("/"), parts.hostname, port, authorization, secrets)
+    return Address(
+        redact(url).rstrip("/"), parts.hostname, port, parts.path.rstrip("/"), authorization, secrets
+    )
