@@ -48,7 +48,7 @@ class BoptestBuilding:
         self._process_id = os.getpid()
         self._start_s: int | None = None
         self._energy_kwh = self._trapezoid_kwh = 0.0
-        # Unlike `weakref.finalize`, this also runs when a multiprocessing child ends, and never in a fork's copy.
+        # Unlike `weakref.finalize`, this runs at a multiprocessing child's end too, and not in a fork.
         Finalize(self, self._lease.release, exitpriority=0)
         with self._released_on_failure():
             self._acquire()
@@ -58,7 +58,7 @@ class BoptestBuilding:
         with self._released_on_failure():
             if episode.initial_temperature_c is not None:
                 raise InputError(
-                    "BOPTEST cannot set the initial temperature. Leave out initial_temperature_c, or use the twin."
+                    "initial_temperature_c cannot be set on BOPTEST. Leave it out, or use the twin."
                 )
             if self._lease.held:
                 try:
@@ -77,7 +77,7 @@ class BoptestBuilding:
             from_s = self._simulation.time_s
             temperature_k = self._simulation.advance(modulation)
             samples = self._simulation.results(POWERS, from_s, from_s + STEP_S)
-        # The sample on a boundary belongs to the step that ends there, so the first has no weight in this one.
+        # A sample on a boundary belongs to the step that ends there, so the first has no weight here.
         shares = np.diff(samples["time"]) / STEP_S
         auxiliary_w = samples[FAN] + samples[PUMP]
         compressor_kw = float(shares @ samples[COMPRESSOR][1:]) / 1000
@@ -99,8 +99,8 @@ class BoptestBuilding:
         allowed_kwh = ENERGY_TOLERANCE * self._energy_kwh + abs(self._trapezoid_kwh - self._energy_kwh) + 1e-6
         if abs(server_kwh - self._energy_kwh) > allowed_kwh:
             warnings.warn(
-                f"The steps add up to {self._energy_kwh:.3f} kWh, but {self.url}/kpi reports {server_kwh:.3f} kWh. "
-                "The server may meter other devices or another floor area, so doubt this bill.",
+                f"The steps add up to {self._energy_kwh:.3f} kWh, but {self.url}/kpi reports "
+                f"{server_kwh:.3f} kWh. Doubt this bill: the server may meter other devices.",
                 BoptestWarning,
                 stacklevel=2,
             )
@@ -162,8 +162,8 @@ class BoptestBuilding:
             if gaps[worst] > tolerance:
                 raise InputError(
                     f"The weather {weather.name!r} is not what {self.url} simulates: on day "
-                    f"{times_s[worst] % YEAR_S // DAY_S:.0f} its {column} is {given[worst]:.1f}, and the server's "
-                    f"is {served[column][worst]:.1f}. Leave out weather to use the server's."
+                    f"{times_s[worst] % YEAR_S // DAY_S:.0f} its {column} is {given[worst]:.1f}, "
+                    f"and the server's is {served[column][worst]:.1f}. Leave out weather to use the server's."
                 )
 
     def _check_process(self) -> None:
@@ -180,7 +180,7 @@ class BoptestBuilding:
 
     @contextmanager
     def _released_on_failure(self) -> Iterator[None]:
-        """After any failure, Ctrl-C too, the test's state is unknown and a request may still be on its way."""
+        """After any failure, Ctrl-C too, the test's state is unknown and a request may be under way."""
         try:
             yield
         except BaseException:

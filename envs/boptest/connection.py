@@ -42,7 +42,7 @@ class Connection:
     def call(
         self, method: str, route: str, timeout_s: float, body: object = None, test_id: str | None = None
     ) -> Any:
-        """The parsed reply. POST is sent once; the other methods are safe to repeat if the connection breaks."""
+        """The parsed reply. POST is sent once; other methods are repeated if the connection breaks."""
         deadline = time.monotonic() + timeout_s
         for pause_s in () if method == "POST" else RETRY_PAUSES_S:
             try:
@@ -85,10 +85,10 @@ class Connection:
         except requests.RequestException as error:
             if not isinstance(error, requests.ReadTimeout) and time.monotonic() < deadline:
                 raise ConnectionLostError(
-                    f"{name} failed: {self.quote(_first_cause(error))}. Check the URL, and that the server is up."
+                    f"{name} failed: {self.quote(_first_cause(error))}. Is a server running at that URL?"
                 ) from None
             raise TimedOutError(
-                f"{name} gave no reply within {timeout_s:g} s. If the server is only slow, raise backend_timeout_s."
+                f"{name} gave no reply within {timeout_s:g} s. For a slow server, raise backend_timeout_s."
             ) from None
         _log.debug("%s: %d, %d bytes", name, status, len(content))
         try:
@@ -137,7 +137,7 @@ def _failure(name: str, status: int, words: str) -> BoptestError:
 
 
 def _words(reply: object) -> str:
-    """The text of any of BOPTEST's error bodies: an envelope, a bare message, a list of errors or plain text."""
+    """The text of an error body: an envelope, a bare message, a list of errors or plain text."""
     if isinstance(reply, dict):
         if isinstance(errors := reply.get("errors"), list):
             return "; ".join(

@@ -193,8 +193,8 @@ class Simulation:
     def _expect_time(self, method: str, route: str, now_s: float, expected_s: float) -> None:
         if abs(now_s - expected_s) > CLOCK_TOLERANCE_S:
             raise BadReplyError(
-                f"After {self._name(method, route)} the server's clock reads {now_s:.0f} s, not {expected_s:.0f} s. "
-                "Something else may be driving this simulation. Stop that, and call reset()."
+                f"After {self._name(method, route)} the server's clock reads {now_s:.0f} s, "
+                f"not {expected_s:.0f} s. Something else may be driving it. Stop that, and call reset()."
             )
 
     def _payload(
