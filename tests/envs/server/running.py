@@ -1,0 +1,23 @@
+"""A real server on loopback, for tests."""
+
+import threading
+from contextlib import contextmanager
+
+from heatpump_tariff.envs.server.app import create_app
+from heatpump_tariff.envs.server.hosting import listen, url_of, web_server
+from heatpump_tariff.envs.server.limits import Limits
+
+
+@contextmanager
+def running_server(weather="brussels", limits=None, **limit_values):
+    """Yield the URL of a server in a thread. Give `limits`, or its fields: `max_tests=1, idle_s=0.5`."""
+    server = web_server(create_app(weather, limits or Limits(**limit_values)))
+    with listen("127.0.0.1", 0) as listener:
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        url = url_of(listener)
+        thread.start()
+        try:
+            yield url
+        finally:
+            server.should_exit = True
+            thread.join(timeout=10)
