@@ -1,9 +1,15 @@
 """BOPTEST's calendar: 2019, so 365 days from a Tuesday, with no daylight saving and no holidays."""
 
+from bisect import bisect_right
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Flags, Floats, Integers
 from .errors import check_integer, unknown_name
+
+Number = TypeVar("Number", bound=np.floating)
 
 HOUR_S = 3600
 DAY_S = 86_400
@@ -64,3 +70,14 @@ def is_occupied(time_s: Floats) -> Flags:
     """The occupants are out from 07:00 to 20:00 on Monday to Friday."""
     hour = hour_of(time_s)
     return (weekday_of(time_s) >= 5) | (hour < LEAVE_HOUR) | (hour >= RETURN_HOUR)
+
+
+def look_ahead(year: NDArray[Number], steps: int) -> NDArray[Number]:
+    """A table of the year's steps (the last axis), followed by its first `steps` again for forecasts."""
+    return np.concatenate([year, year[..., :steps]], axis=-1)
+
+
+def day_name(day: int) -> str:
+    """Such as "1 January" for day 0."""
+    month = bisect_right(MONTH_START_DAYS, day) - 1
+    return f"{day - MONTH_START_DAYS[month] + 1} {MONTH_NAMES[month].title()}"

@@ -69,6 +69,15 @@ class Weather:
         numbers = np.concatenate([place, *(getattr(self, column) for column in COLUMN_RANGES)])
         return hashlib.sha256((numbers + 0.0).astype("<f8").tobytes()).hexdigest()  # + 0.0 unsigns zeros
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Weather) and self.sha256 == other.sha256
+
+    def __hash__(self) -> int:
+        return hash(self.sha256)
+
+    def __deepcopy__(self, memo: object) -> "Weather":
+        return self
+
     def at(self, column: str, time_s: Floats) -> Floats:
         """One column at any times, interpolated as BOPTEST does. Times past the year's end wrap."""
         from scipy.interpolate import Akima1DInterpolator

@@ -1,0 +1,136 @@
+"""The kernel that moves the house on in time. A house is one flat array, laid out by the indices below."""
+
+import numpy as np
+
+from ..arrays import Floats, Floats32
+from ..calendar import STEP_S
+from ..compiled import inner_kernel, kernel
+from . import network
+from .construction import COLD_START_C, FACES, GROUND_START_C
+from .heat_pump import FAN_W, PUMP_W, is_running, operating_point
+from .network import SUBSTEP_S
+from .thermostat import integral_rate_k_s, pi_modulation, set_point_c
+
+SUBSTEPS_PER_STEP = STEP_S // SUBSTEP_S
+NOT_SET = -1000.0  # for a modulation or a set point that is left to the baseline controller
+
+NODE_COUNT, RESULT_COUNT = len(network.NODES), len(network.RESULTS)
+BOUNDARY_COUNT, FACE_COUNT = len(network.BOUNDARY), len(FACES)
+AIR, SUPPLY, PIPE = (network.NODES.index(node) for node in ("air", "supply", "pipe"))
+OPERATIVE, MEAN_SUPPLY = network.RESULTS.index("operative_c"), network.RESULTS.index("mean_supply_c")
+OUTDOOR, OCCUPIED = network.BOUNDARY.index("outdoor_c"), network.BOUNDARY.index("occupied")
+FACE_NODES = tuple(network.NODES.index(face.node) for face in FACES)
+WATER_HEATING = network.SOURCES.index("water_heating_w")
+assert WATER_HEATING % 4 == 0, "_spread_heat takes the sources before this one in fours"
+
+# After the network's results come the plant's state, its flows in the last sub-step, and working space.
+INTEGRAL_K, MODULATION, RUNNING, COMPRESSOR_W, CONDENSER_W = range(RESULT_COUNT, RESULT_COUNT + 5)
+FIRST_SOURCE = RESULT_COUNT + 8
+HOUSE_SIZE = FIRST_SOURCE + len(network.SOURCES)
+
+TRANSITIONS = np.stack([network.transition(pump_on=False), network.transition(pump_on=True)])
+
+TABLE_REACH_K, TABLE_POINTS_PER_K = 32, 16
+_DIFFERENCES_K = np.linspace(-TABLE_REACH_K, TABLE_REACH_K, 2 * TABLE_REACH_K * TABLE_POINTS_PER_K + 1)
+EXTRA_CONVECTION_W = np.stack([network.extra_convection_w(face, _DIFFERENCES_K) for face in FACES])
+
+
+def cold_house() -> Floats:
+    """A house as BOPTEST starts it."""
+    house = np.zeros(HOUSE_SIZE)
+    house[:RESULT_COUNT] = COLD_START_C
+    house[network.NODES.index(network.GROUND_NODE)] = GROUND_START_C
+    return house
+
+
+@inner_kernel
+def _extra_convection_w(face: int, face_minus_air_k: float) -> float:
+    within_table_k = min(max(face_minus_air_k, -TABLE_REACH_K), TABLE_REACH_K - 1.0)
+    position = (within_table_k + TABLE_REACH_K) * TABLE_POINTS_PER_K
+    index = int(position)
+    below_w: float = EXTRA_CONVECTION_W[face, np.uintp(index)]
+    above_w: float = EXTRA_CONVECTION_W[face, np.uintp(index + 1)]
+    return below_w + (position - index) * (above_w - below_w)
+
+
+@inner_kernel
+def _spread_heat(house: Floats, boundary: Floats32, pump_on: int) -> None:
+    """One exact step of the network, as yet without the heat pump's heat."""
+    for node in range(NODE_COUNT):
+        house[FIRST_SOURCE + node] = house[node]
+    for column in range(BOUNDARY_COUNT):
+        house[FIRST_SOURCE + NODE_COUNT + column] = boundary[column]
+    for face in range(FACE_COUNT):
+        extra_w = _extra_convection_w(face, house[FACE_NODES[face]] - house[AIR])
+        house[FIRST_SOURCE + NODE_COUNT + BOUNDARY_COUNT + face] = extra_w
+    for result in range(RESULT_COUNT):
+        house[result] = 0.0
+    # Four sources at a time: LLVM then vectorises the inner loop, which is six times faster.
+    for source in range(0, WATER_HEATING, 4):
+        at = FIRST_SOURCE + source
+        first, second, third, fourth = house[at], house[at + 1], house[at + 2], house[at + 3]
+        for result in range(RESULT_COUNT):
+            house[result] += (
+                TRANSITIONS[pump_on, source, result] * first
+                + TRANSITIONS[pump_on, source + 1, result] * second
+                + TRANSITIONS[pump_on, source + 2, result] * third
+                + TRANSITIONS[pump_on, source + 3, result] * fourth
+            )
+
+
+@inner_kernel
+def substep(house: Floats, boundary: Floats32, modulation: float, wanted_c: float) -> None:
+    """Advance 300 s under one row of boundary conditions. Either override may be `NOT_SET`."""
+    if wanted_c == NOT_SET:
+        wanted_c = set_point_c(boundary[OCCUPIED])
+    error_k = wanted_c - house[OPERATIVE]
+    if modulation == NOT_SET:
+        modulation = pi_modulation(error_k, house[INTEGRAL_K])
+    # As in BOPTEST, the controller goes on integrating while its output is overridden.
+    house[INTEGRAL_K] += SUBSTEP_S * integral_rate_k_s(error_k, house[INTEGRAL_K])
+    running = is_running(modulation, house[RUNNING] > 0)
+
+    _spread_heat(house, boundary, int(running))
+    power_w = heat_w = 0.0
+    if running:
+        supply_k_per_w = TRANSITIONS[1, WATER_HEATING, MEAN_SUPPLY]
+        power_w, heat_w = operating_point(
+            modulation, float(boundary[OUTDOOR]), house[MEAN_SUPPLY], supply_k_per_w
+        )
+        for result in range(RESULT_COUNT):
+            house[result] += TRANSITIONS[1, WATER_HEATING, result] * (heat_w + PUMP_W)
+    house[MODULATION], house[RUNNING] = modulation, running
+    house[COMPRESSOR_W], house[CONDENSER_W] = power_w, heat_w
+
+
+@kernel
+def advance(house: Floats, boundary: Floats32, step: int, modulation: float) -> tuple[float, float, float]:
+    """Run one step of the year.
+
+    Returns the operative temperature in C at its end, and the mean kW of the compressor and of fan and pump.
+    """
+    compressor_w = auxiliary_w = 0.0
+    for part in range(SUBSTEPS_PER_STEP):
+        substep(house, boundary[step * SUBSTEPS_PER_STEP + part], modulation, NOT_SET)
+        compressor_w += house[COMPRESSOR_W]
+        auxiliary_w += house[RUNNING] * (FAN_W + PUMP_W)
+    to_mean_kw = 1e-3 / SUBSTEPS_PER_STEP
+    return house[OPERATIVE], compressor_w * to_mean_kw, auxiliary_w * to_mean_kw
+
+
+@kernel
+def warm_up(house: Floats, boundary: Floats32, first_step: int, end_step: int) -> None:
+    """Run the steps from `first_step` up to `end_step` under the baseline controller."""
+    for step in range(first_step, end_step):
+        advance(house, boundary, step, NOT_SET)
+
+
+@kernel
+def record(
+    house: Floats, boundary: Floats32, first_substep: int, modulation: float, wanted_c: float, history: Floats
+) -> None:
+    """Run one sub-step for each row of `history`, and copy the start of `house` into the row after it."""
+    for row in range(len(history)):
+        substep(house, boundary[(first_substep + row) % len(boundary)], modulation, wanted_c)
+        for column in range(history.shape[1]):
+            history[row, column] = house[column]
