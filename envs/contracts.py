@@ -106,6 +106,9 @@ class Contract:
     def __hash__(self) -> int:
         return hash((self.name, self.sha256))
 
+    def __deepcopy__(self, memo: object) -> "Contract":
+        return self
+
     def __getstate__(self) -> dict[str, object]:
         """Leave the cached prices out, so that a contract is cheap to send to a worker."""
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -1,0 +1,76 @@
+"""One env step as kernels: for a building that is called from Python, and for the twin in a compiled loop."""
+
+from typing import NamedTuple
+
+from .arrays import Floats, Floats32
+from .compiled import inner_kernel, kernel
+from .ledger import END_STEP, FIRST_STEP, STEP, Info, settle
+from .observation import observe
+from .tables import Tables
+from .twin.stepping import advance
+
+TRACE_TEMPERATURE, TRACE_MODULATION, TRACE_POWER, TRACE_COLUMNS = range(4)
+
+
+class TwinRun(NamedTuple):
+    """The arrays of an env on the twin. A kernel that steps them is stepping that env."""
+
+    house: Floats
+    boundary: Floats32
+    ledger: Floats
+    trace: Floats
+    observation: Floats32
+    tables: Tables
+
+
+@kernel
+def look(
+    observation: Floats32,
+    ledger: Floats,
+    calendar: Floats,
+    household: Floats,
+    prices: Floats,
+    weather: Floats32,
+) -> None:
+    observe(observation, ledger, calendar, household, prices, weather)
+
+
+@kernel
+def book_step(
+    observation: Floats32,
+    ledger: Floats,
+    trace: Floats,
+    modulation: float,
+    measured: tuple[float, float, float],
+    calendar: Floats,
+    household: Floats,
+    prices: Floats,
+    weather: Floats32,
+    pmv_table: Floats,
+) -> tuple[float, bool, Info]:
+    """Settle a step, trace it, and write the next observation. Returns reward, whether it was the last, info."""
+    row = int(ledger[STEP] - ledger[FIRST_STEP])
+    reward, info = settle(ledger, calendar, household, prices, pmv_table, modulation, measured)
+    trace[row, TRACE_TEMPERATURE], trace[row, TRACE_POWER] = info[0], info[1]
+    trace[row, TRACE_MODULATION] = modulation
+    observe(observation, ledger, calendar, household, prices, weather)
+    return reward, ledger[STEP] == ledger[END_STEP], info
+
+
+@inner_kernel
+def step_twin(run: TwinRun, modulation: float) -> bool:
+    """Apply a modulation from 0 to 1. Returns whether the episode is over."""
+    measured = advance(run.house, run.boundary, int(run.ledger[STEP]), modulation)
+    calendar, household, prices, weather, pmv_table = run.tables
+    return book_step(
+        run.observation,
+        run.ledger,
+        run.trace,
+        modulation,
+        measured,
+        calendar,
+        household,
+        prices,
+        weather,
+        pmv_table,
+    )[1]
