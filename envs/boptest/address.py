@@ -52,10 +52,11 @@ def parse_address(url: str) -> Address:
 def _parse(url: str) -> Address | None:
     try:
         parts = urlsplit(url)
-        port = parts.port or {"http": 80, "https": 443}.get(parts.scheme)
+        port = {"http": 80, "https": 443}.get(parts.scheme) if parts.port is None else parts.port
+        (parts.hostname or "").encode("idna")
     except ValueError:  # its text can quote a password
         return None
-    if parts.scheme not in ("http", "https") or not parts.hostname or port is None:
+    if parts.scheme not in ("http", "https") or not parts.hostname or not port:
         return None
     if "@" in parts.path or re.search(r"[?#\s]", url):
         return None

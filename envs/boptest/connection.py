@@ -96,9 +96,7 @@ class Connection:
         except (ValueError, RecursionError):
             reply = content.decode(errors="replace")
         if status >= 300:
-            failure = _failure(name, status, self.quote(reply))
-            failure.status = status
-            raise failure
+            raise _failure(name, status, self.quote(reply))
         return reply
 
     def _exchange(self, method: str, url: str, body: object, deadline: float) -> tuple[int, bytes]:
@@ -117,23 +115,25 @@ class Connection:
 
 
 def _failure(name: str, status: int, words: str) -> BoptestError:
-    text = f"{name} answered {status}: {words}"
+    kind: type[BoptestError] = RefusedError if status < 500 else ServerFailedError
+    advice = ""
     if status == 400 and "Invalid testid" in words:
-        return ExpiredError(
-            f"{text}\nThe test has expired or was stopped: BOPTEST drops one that is idle for 15 minutes "
+        kind = ExpiredError
+        advice = (
+            "\nThe test has expired or was stopped: BOPTEST drops one that is idle for 15 minutes "
             "(its BOPTEST_TIMEOUT). Call reset() for a new one."
         )
-    if status == 504 or (status == 500 and words.startswith("Timeout for request")):
-        return TimedOutError(text)
-    if status == 502:  # a proxy lost its own connection
-        return ConnectionLostError(text)
-    if status >= 500:
-        return ServerFailedError(text)
-    if status in (401, 403):
-        return RefusedError(f"{text}\nCheck the credentials in the URL.")
-    if status < 400:
-        return RefusedError(f"{text}\nRedirects are not followed: give the final URL, which may be https.")
-    return RefusedError(text)
+    elif status == 504 or (status == 500 and words.startswith("Timeout for request")):
+        kind = TimedOutError
+    elif status == 502:  # a proxy lost its own connection
+        kind = ConnectionLostError
+    elif status in (401, 403):
+        advice = "\nCheck the credentials in the URL."
+    elif status < 400:
+        advice = "\nRedirects are not followed: give the final URL, which may be https."
+    error = kind(f"{name} answered {status}: {words}{advice}")
+    error.status = status
+    return error
 
 
 def _words(reply: object) -> str:

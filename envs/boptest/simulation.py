@@ -10,7 +10,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..calendar import STEP_S
-from .errors import BadReplyError, BoptestError, ConnectionLostError, TimedOutError, WrongServerError
+from .errors import (
+    BadReplyError,
+    BoptestError,
+    ConnectionLostError,
+    RefusedError,
+    TimedOutError,
+    WrongServerError,
+)
 from .lease import Lease
 
 TEMPERATURE = "reaTZon_y"
@@ -43,7 +50,12 @@ class Simulation:
 
     def check_points(self) -> None:
         for route, needed in NEEDED_POINTS.items():
-            points = self._payload("GET", route)
+            try:
+                points = self._payload("GET", route)
+            except RefusedError as error:
+                if error.status != 404:
+                    raise
+                raise WrongServerError(f"BOPTEST v0.4.0 or later is needed. {error}") from None
             for point, unit in needed.items():
                 if not isinstance(points.get(point), dict):
                     raise WrongServerError(
