@@ -151,7 +151,9 @@ class BoptestBuilding:
         weather[:, episode.first_step : episode.first_step + steps] = list(served.values())
         self._start_s = start_s
         self._energy_kwh = self._trapezoid_kwh = 0.0
-        return Start(temperature_k - ZERO_C_K, min(max(modulation, 0.0), 1.0), weather)
+        # With no warm-up BOPTEST already shows its controller's first move, but that was never applied.
+        last_modulation = min(max(modulation, 0.0), 1.0) if episode.warmup_days else 0.0
+        return Start(temperature_k - ZERO_C_K, last_modulation, weather)
 
     def _check_weather(self, weather: Weather, times_s: Floats, served: dict[str, Floats]) -> None:
         clear_of_seam = (times_s + YEAR_SEAM_S) % YEAR_S > 2 * YEAR_SEAM_S

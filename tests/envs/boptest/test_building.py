@@ -153,6 +153,7 @@ def test_a_server_that_cannot_wrap_is_refused_up_front():
         building.close()
 
 
+@pytest.mark.slow
 def test_forecasts_come_true_for_two_weeks(service, make_env):
     record = play(make_env(service.url, start_day=0, days=14), 14 * 96)
     seen = split_observation([record[0], *(step[0] for step in record[1:])])
