@@ -1,4 +1,4 @@
-"""Turn a request's body into checked values. Forms carry numbers as text, and BOPTEST takes that in JSON too."""
+"""Turn a request's body into checked values. As in BOPTEST, a number may come as text."""
 
 import json
 import math
@@ -59,6 +59,12 @@ def number(body: Body, key: str, low: float = -math.inf, high: float = math.inf)
     if isinstance(value, bool) or not math.isfinite(_as_float(value)):
         raise InputError(f"{key} must be a finite number, not {quoted(value)}.")
     return check_number(key, _as_float(value), low, high)
+
+
+def window_edge(body: Body, key: str) -> float:
+    """A time, or the infinity with which forms ask for all that there is."""
+    value = _required(body, key)
+    return _as_float(value) if isinstance(value, str) and math.isinf(_as_float(value)) else number(body, key)
 
 
 def switch(body: Body, key: str) -> bool:

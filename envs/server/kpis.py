@@ -1,5 +1,7 @@
 """BOPTEST's key performance indicators, at a cost that does not grow with the run."""
 
+import time
+
 import numpy as np
 
 from ..arrays import Floats
@@ -23,9 +25,20 @@ class Kpis:
         self._rates = ["EmissionsElectricPower", *(PRICES[price] for price in run.tables.prices)]
         self._integrals = np.zeros(2 + len(self._rates))
         self._peak_w = 0.0
+        self._asked_at_s: float | None = None
+        self._time_ratio_sum, self._answers = 0.0, 0
+
+    def controller_asked(self) -> None:
+        """An advance has ended. The wall time until the next one is the controller's."""
+        self._asked_at_s = time.perf_counter()
+
+    def controller_answered(self, step_s: float) -> None:
+        if self._asked_at_s is not None:
+            self._time_ratio_sum += (time.perf_counter() - self._asked_at_s) / step_s
+            self._answers += 1
 
     def report(self, price: str) -> dict[str, float | None]:
-        """All but `time_rat`. The twin has no CO2 balance, gas or district heat, so theirs are None."""
+        """The twin has no CO2 balance, gas or district heat, so theirs are None."""
         last = self._run.last_sample
         open_bin = last - (last - self._summed_to) % BIN_SAMPLES
         while self._summed_to < open_bin:
@@ -49,6 +62,7 @@ class Kpis:
             "pele_tot": max(self._peak_w, float(power_w.mean())) / 1000 / FLOOR_AREA_M2,
             "pgas_tot": None,
             "pdih_tot": None,
+            "time_rat": self._time_ratio_sum / self._answers if self._answers else None,
         }
 
     def _integrate(self, first: int, last: int) -> tuple[Floats, Floats]:

@@ -50,7 +50,7 @@ STATION = {f"weaSta_reaWea{name[0].upper()}{name[1:]}_y": name for name in WEATH
 
 POWER_POINTS = ("reaPHeaPum_y", "reaPFan_y", "reaPPumEmi_y")
 MEASUREMENTS = {
-    "reaCOP_y": Point("1", "Condenser heat over compressor power; 0 at rest"),
+    "reaCOP_y": Point("1", "Condenser heat over compressor power; 1 at rest"),
     "reaPFan_y": Point("W", "Electricity drawn by the evaporator's fan"),
     "reaPHeaPum_y": Point("W", "Electricity drawn by the compressor"),
     "reaPPumEmi_y": Point("W", "Electricity drawn by the floor circuit's pump"),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Floats32
+from ..arrays import Floats, Floats32, Integers
 from ..calendar import DAY_S, is_occupied
 from ..twin import network, stepping
 from ..twin.construction import PIPE_TO_SCREED_W_K
@@ -69,32 +69,35 @@ class Run:
     def samples_between(self, from_s: float, until_s: float) -> range:
         """The samples that exist in this window, both ends included."""
         slack = 1e-6  # a time that went through a client's arithmetic still names its sample
-        first = math.ceil((from_s - self.origin_s) / SAMPLE_S - slack)
-        last = math.floor((until_s - self.origin_s) / SAMPLE_S + slack)
-        first, last = max(first, 0), min(last, self.last_sample)
-        return range(first, last + 1) if first <= last else range(0)
+        first = max((from_s - self.origin_s) / SAMPLE_S - slack, 0)
+        last = min((until_s - self.origin_s) / SAMPLE_S + slack, self.last_sample)
+        return range(math.ceil(first), math.floor(last) + 1) if first <= last else range(0)
 
     def read(self, names: Sequence[str], samples: range) -> dict[str, Floats]:
         """The time and these points. Temperatures are interpolated; flows hold over their sub-step."""
-        sample = np.arange(samples.start, samples.stop)
+        sample = np.arange(samples.start, samples.stop, dtype=np.int64)
         time_s = self._start_s + (sample - self.start_sample) * float(SAMPLE_S)
-        row = -(-sample // SAMPLES_PER_SUBSTEP)
+        row: Integers = -(-sample // SAMPLES_PER_SUBSTEP)
+        share_to_come: Floats = row - sample / SAMPLES_PER_SUBSTEP
         weather = self.tables.at([STATION[name] for name in names if name in STATION], time_s)
 
-        def stored(name: str) -> Floats:
-            return self._history[row, _COLUMN[name]]
+        def stored(name: str, rows: Integers = row) -> Floats:
+            return self._history[rows, _COLUMN[name]]
 
         def point(name: str) -> Floats:
             if name in STATION:
                 return weather[STATION[name]]
             if name in _TEMPERATURES:
-                at_end, at_start = stored(name), self._history[np.maximum(row - 1, 0), _COLUMN[name]]
-                return at_end + (row - sample / SAMPLES_PER_SUBSTEP) * (at_start - at_end)
+                at_end, at_start = stored(name), stored(name, np.maximum(row - 1, 0))
+                return at_end + share_to_come * (at_start - at_end)
             match name:
                 case "reaQHeaPumEva_y":
                     return stored("reaPHeaPum_y") - stored("reaQHeaPumCon_y")
                 case "reaCOP_y":
-                    return stored("reaQHeaPumCon_y") / np.maximum(stored("reaPHeaPum_y"), 1.0)
+                    # BOPTEST reads 1 at rest. A running compressor draws far more than this floor of 1 W.
+                    return np.maximum(stored("reaQHeaPumCon_y"), 1.0) / np.maximum(
+                        stored("reaPHeaPum_y"), 1.0
+                    )
                 case "reaTSetHea_y":
                     return np.where(is_occupied(time_s), LOWER_OCCUPIED_K, LOWER_EMPTY_K)
                 case "reaTSetCoo_y":

@@ -4,7 +4,6 @@ Every method checks the whole request before it changes anything, and refuses wi
 """
 
 import math
-import time
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
@@ -42,6 +41,7 @@ class Session:
         self._price = "constant"
         self._period: str | None = None
         self._seed: int | None = None
+        self._inputs: dict[str, float] = {}
         self._start(0.0, 0.0, None)
 
     def name(self, _: Body) -> Answer:
@@ -112,7 +112,6 @@ class Session:
         return Answer("The scenario is set." + (f" Ignored: {quoted(ignored)}." if ignored else ""), payload)
 
     def advance(self, body: Body) -> Answer:
-        called_at = time.perf_counter()
         inputs, notes = self._merge_inputs(body)
         substeps = self._step_s // SUBSTEP_S
         if self._end_substep is not None:
@@ -121,21 +120,18 @@ class Session:
                 return Answer("The period is over. Initialize or choose a period to run again.", {})
         self._check_length("With this step, the run", self._run.substeps + substeps)
 
-        if self._advanced_at is not None:
-            self._thinking_ratio_sum += (called_at - self._advanced_at) / self._step_s
-            self._thinking_count += 1
+        self._kpis.controller_answered(self._step_s)
         self._inputs = inputs
         self._run.advance(substeps, *(inputs[value] if inputs.get(on) else None for value, on in OVERRIDES))
         answer = Answer(" ".join([f"Advanced to {self._run.time_s:.10g} s.", *notes]), self._state())
-        self._advanced_at = time.perf_counter()
+        self._kpis.controller_asked()
         return answer
 
     def results(self, body: Body) -> Answer:
         names = bodies.point_names(body)
         _check_names(names, STATE_POINTS, "/measurements and /inputs list")
-        samples = self._run.samples_between(
-            bodies.number(body, "start_time"), bodies.number(body, "final_time")
-        )
+        window_s = bodies.window_edge(body, "start_time"), bodies.window_edge(body, "final_time")
+        samples = self._run.samples_between(*window_s)
         self._check_reply(len(samples), names)
         return Answer("The samples in this window.", self._run.read(names, samples))
 
@@ -156,10 +152,7 @@ class Session:
         return Answer("The forecast, from now on.", {"time": time_s} | self._tables.at(names, time_s))
 
     def kpi(self, _: Body) -> Answer:
-        ratio = self._thinking_ratio_sum / self._thinking_count if self._thinking_count else None
-        return Answer(
-            "The KPIs since the test's start.", self._kpis.report(self._price) | {"time_rat": ratio}
-        )
+        return Answer("The KPIs since the test's start.", self._kpis.report(self._price))
 
     def submit(self, _: Body) -> Answer:
         raise InputError("A twin's results do not belong on BOPTEST's dashboard. Submit from BOPTEST itself.")
@@ -171,9 +164,7 @@ class Session:
         self._run = Run(self._tables, start_s, warmup_substeps, self._max_substeps)
         self._kpis = Kpis(self._run)
         self._end_substep = None if substeps is None else warmup_substeps + substeps
-        self._inputs: dict[str, float] = {}
-        self._advanced_at: float | None = None
-        self._thinking_ratio_sum, self._thinking_count = 0.0, 0
+        self._inputs = {}
 
     def _state(self) -> dict[str, float]:
         now = range(self._run.last_sample, self._run.last_sample + 1)
@@ -201,15 +192,15 @@ class Session:
     def _check_length(self, subject: str, substeps: int) -> None:
         if substeps > self._max_substeps:
             raise InputError(
-                f"{subject} would take {substeps / (DAY_S // SUBSTEP_S):g} simulated days, over this server's "
-                f"limit of {self._limits.max_days}, warm-up included. Run less at a time, or raise --max-days."
+                f"{subject} would take {substeps / (DAY_S // SUBSTEP_S):g} simulated days, over this "
+                f"server's limit of {self._limits.max_days}, warm-up included. Run less, or raise --max-days."
             )
 
     def _check_reply(self, times: int, names: list[str]) -> None:
         if (values := times * (len(names) + 1)) > self._limits.max_reply_values:
             raise InputError(
                 f"The reply would hold {values:,} numbers, over this server's limit of "
-                f"{self._limits.max_reply_values:,}. Ask for fewer points or times, or raise --max-reply-values."
+                f"{self._limits.max_reply_values:,}. Ask for less at a time, or raise --max-reply-values."
             )
 
 

@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..calendar import STEP_S, STEPS_PER_YEAR, hour_of, is_occupied, step_times_s
 from ..errors import InputError
 from ..twin import construction
-from ..twin.exterior import boundary_conditions
+from ..twin.building import twin_year
 from ..weather.sources import DATA_VARIABLE, boptest_file, cache_folder, load_weather
 from ..weather.sun import ZERO_C_IN_K, sky_temperature_k, sun_direction
 from ..weather.year import COLUMN_RANGES, Weather
@@ -27,7 +27,7 @@ class Tables:
     def __init__(self, weather: str | os.PathLike[str] | Weather) -> None:
         year = load_weather(weather)
         self.weather_name = year.name
-        self.boundary = boundary_conditions(year)
+        self.boundary = twin_year(year).boundary
         self._columns = _weather_columns(year) | _schedule_columns()
         self.why_no_spot_price: str | None = None
         try:

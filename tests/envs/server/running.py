@@ -1,11 +1,15 @@
 """A real server on loopback, for tests."""
 
+import subprocess
+import sys
 import threading
 from contextlib import contextmanager
 
 from heatpump_tariff.envs.server.app import create_app
 from heatpump_tariff.envs.server.hosting import listen, url_of, web_server
 from heatpump_tariff.envs.server.limits import Limits
+
+RUN_SERVE = "import cyclopts; from heatpump_tariff.commands.serve import serve; cyclopts.run(serve)"
 
 
 @contextmanager
@@ -21,3 +25,16 @@ def running_server(weather="brussels", limits=None, **limit_values):
         finally:
             server.should_exit = True
             thread.join(timeout=10)
+
+
+@contextmanager
+def server_process(*flags):
+    """Yield the process of `serve` on a free loopback port, and its URL."""
+    command = [sys.executable, "-c", RUN_SERVE, "--port", "0", *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            announcement = process.stdout.readline()
+            assert announcement, process.stderr.read()
+            yield process, announcement.split()[-1]
+        finally:
+            process.kill()
