@@ -139,8 +139,8 @@ class BoptestBuilding:
             and _stops_at_year_end(self._lease.version)
         ):
             raise InputError(
-                f"BOPTEST {self._lease.version} cannot forecast past 31 December, as this episode needs. "
-                "End it earlier, or use v0.6.0 or later."
+                "BOPTEST before v0.6.0 cannot forecast past 31 December, as this episode needs. "
+                "End it earlier, or use a later version."
             )
         temperature_k, modulation = self._simulation.initialize(start_s, episode.warmup_days * DAY_S)
         forecast = self._simulation.forecast([OUTDOOR, SUN], steps - 1)

@@ -96,7 +96,7 @@ class Connection:
         except (ValueError, RecursionError):
             reply = content.decode(errors="replace")
         if status >= 300:
-            raise _failure(name, status, self.quote(reply))
+            raise _failure(name, status, _words(reply), self.quote(reply))
         return reply
 
     def _exchange(self, method: str, url: str, body: object, deadline: float) -> tuple[int, bytes]:
@@ -114,7 +114,7 @@ class Connection:
             return response.status_code, b"".join(parts)
 
 
-def _failure(name: str, status: int, words: str) -> BoptestError:
+def _failure(name: str, status: int, words: str, quote: str) -> BoptestError:
     kind: type[BoptestError] = RefusedError if status < 500 else ServerFailedError
     advice = ""
     if status == 400 and "Invalid testid" in words:
@@ -131,7 +131,7 @@ def _failure(name: str, status: int, words: str) -> BoptestError:
         advice = "\nCheck the credentials in the URL."
     elif status < 400:
         advice = "\nRedirects are not followed: give the final URL, which may be https."
-    error = kind(f"{name} answered {status}: {words}{advice}")
+    error = kind(f"{name} answered {status}: {quote}{advice}")
     error.status = status
     return error
 

@@ -12,6 +12,7 @@ from typing import Any
 from filelock import BaseFileLock, FileLock, Timeout
 from platformdirs import user_cache_path
 
+from . import termination
 from .address import Address
 from .connection import Connection
 from .errors import (
@@ -55,13 +56,14 @@ class Lease:
         name = self._single_test_case()
         if name is None:
             self._require_test_case(self._service_test_cases())
+            termination.watch(self._release_mid_call)
             self._wait_for_worker()
         else:
             self._require_test_case([name])
             self._lock = _lock_address(self.connection.address)
 
     def release(self) -> None:
-        test_id, lock, self.test_id, self._lock = self.test_id, self._lock, None, None
+        test_id, lock = self.test_id, self._lock
         try:
             if test_id is not None:
                 self.connection.call("PUT", "stop", min(self.timeout_s, STOP_TIMEOUT_S), test_id=test_id)
@@ -71,9 +73,16 @@ class Lease:
             message = f"Test {test_id} may hold its worker until it expires. {error}"
             warnings.warn(message, BoptestWarning, stacklevel=2)
         finally:
+            self.test_id = self._lock = None
+            termination.unwatch(self._release_mid_call)
             self.connection.close()
             if lock is not None:
                 lock.release()
+
+    def _release_mid_call(self) -> None:
+        """For a signal handler, which may have interrupted the connection at any point."""
+        self.connection = Connection(self.connection.address)
+        self.release()
 
     def _version(self) -> str:
         try:
@@ -86,7 +95,7 @@ class Lease:
             ) from None
         if not isinstance(version, str):
             raise WrongServerError(f"{self._url} is not a BOPTEST server: /version names no version.")
-        return self.connection.quote(version)
+        return version.strip()
 
     def _single_test_case(self) -> str | None:
         """None on a service, which has `/name` only for a test. The version does not tell the dialect."""

@@ -36,6 +36,7 @@ def resident_mb():
     return psutil.Process().memory_info().rss / 1e6
 
 
+@pytest.mark.slow
 def test_a_year_of_steps(benchmark, url, monkeypatch):
     steps, tenth = 35_040, 3504
     cpu_ms, calls, reply_bytes = np.zeros((3, steps))

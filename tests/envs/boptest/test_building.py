@@ -3,6 +3,7 @@
 import dataclasses
 import json
 
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
@@ -146,7 +147,7 @@ def test_forecasts_wrap_into_january(server, make_env):
 def test_a_server_that_cannot_wrap_is_refused_up_front():
     with ScriptedServer("single", "0.5.0") as server:
         building = BoptestBuilding(server.url)
-        with pytest.raises(InputError, match=r"BOPTEST 0\.5\.0 cannot forecast past 31 December"):
+        with pytest.raises(InputError, match=r"before v0\.6\.0 cannot forecast past 31 December"):
             building.start(episode(start_day=364), 192)
         assert "initialize" not in server.routes()
         assert building.start(episode(start_day=362), 192).weather[0, 365 * 96 - 1] > -5
@@ -182,6 +183,18 @@ def test_seeds_decide_the_start_and_the_noise(service, make_env):
     assert play(env, 3, seed=1) != first
     env.close()
     assert play(make_env(service.url, **arguments), 3, seed=0) == first
+
+
+def test_copies_in_other_processes_follow_their_own_seeds(service, make_env):
+    service.workers = 2
+    arguments = {"randomize": {"start_days": range(300)}, "days": 1, "warmup_days": 0}
+    envs = gym.make_vec("HeatPumpTariff-v0", 2, "async", backend=service.url, **arguments)
+    observations = envs.reset(seed=0)[0].tolist()
+    envs.close()
+    assert not service.tests
+    env = make_env(service.url, **arguments)
+    assert observations == [play(env, 0, seed=seed)[0] for seed in (0, 1)]
+    assert observations[0] != observations[1]
 
 
 @pytest.mark.filterwarnings("error", "ignore:.*symmetric and normalized")

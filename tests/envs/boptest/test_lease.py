@@ -257,6 +257,40 @@ def test_ctrl_c_leaves_no_test(service, route, fault):
     assert not service.tests
 
 
+def test_sigterm_still_kills_and_leaves_no_test(service):
+    service.fail("advance", hang_before)
+    child = start_child(service, "")
+    service.wait_for("advance")
+    child.terminate()
+    child.communicate(timeout=30)
+    assert child.returncode == -signal.SIGTERM
+    assert not service.tests
+
+
+@pytest.mark.parametrize("handler", [signal.SIG_DFL, print])
+def test_sigterm_is_borrowed_only_while_it_is_free_and_needed(service, handler):
+    before = signal.signal(signal.SIGTERM, handler)
+    try:
+        building = BoptestBuilding(service.url)
+        assert (signal.getsignal(signal.SIGTERM) is handler) == (handler is print)
+        building.close()
+        assert signal.getsignal(signal.SIGTERM) is handler
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def test_an_async_vector_env_on_too_few_workers_fails_and_leaves_no_test(service):
+    script = (
+        "import sys, gymnasium\n"
+        "gymnasium.make_vec('heatpump_tariff:HeatPumpTariff-v0', 2, 'async', backend=sys.argv[1], "
+        "backend_timeout_s=0.5)"
+    )
+    child = subprocess.run([sys.executable, "-c", script, service.url], capture_output=True, timeout=60)
+    assert child.returncode == 1
+    assert b"no free worker" in child.stderr
+    assert not service.tests
+
+
 def test_another_process_is_locked_out_until_the_first_is_killed(single):
     child = start_child(single, "time.sleep(60)")
     try:
