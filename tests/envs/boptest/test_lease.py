@@ -279,6 +279,7 @@ def test_sigterm_is_borrowed_only_while_it_is_free_and_needed(service, handler):
         signal.signal(signal.SIGTERM, before)
 
 
+@pytest.mark.slow
 def test_an_async_vector_env_on_too_few_workers_fails_and_leaves_no_test(service):
     script = (
         "import sys, gymnasium\n"
