@@ -77,7 +77,12 @@ def look_ahead(year: NDArray[Number], steps: int) -> NDArray[Number]:
     return np.concatenate([year, year[..., :steps]], axis=-1)
 
 
+def month_of_day(day: int) -> int:
+    """0 for January."""
+    return bisect_right(MONTH_START_DAYS, day) - 1
+
+
 def day_name(day: int) -> str:
     """Such as "1 January" for day 0."""
-    month = bisect_right(MONTH_START_DAYS, day) - 1
+    month = month_of_day(day)
     return f"{day - MONTH_START_DAYS[month] + 1} {MONTH_NAMES[month].title()}"

@@ -1,6 +1,5 @@
 """The Gymnasium environment."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -104,6 +103,11 @@ class HeatPumpTariffEnv(gymnasium.Env[Floats32, Any]):
             raise ResetNeeded("There is no episode yet. Call reset() first.")
         return self._episode
 
+    @property
+    def planned_steps(self) -> int:
+        """The length of an episode, unless it is randomised or a reset chooses another."""
+        return self._world.episode.steps
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
@@ -201,14 +205,13 @@ class HeatPumpTariffEnv(gymnasium.Env[Floats32, Any]):
         return int(self._ledger[STEP] - self._ledger[FIRST_STEP])
 
 
-def finish_in_kernel(env: HeatPumpTariffEnv, loop: Callable[[TwinRun], None]) -> bool:
-    """Let a compiled loop run the rest of the episode. Does nothing and returns False unless it is on the twin."""
+def twin_run(env: HeatPumpTariffEnv) -> TwinRun | None:
+    """Hand the rest of the episode to a compiled loop. None unless the env is running on the twin."""
     twin = env._building
     if not (isinstance(twin, TwinBuilding) and env._can_step):
-        return False
+        return None
     env._can_step = False
-    loop(TwinRun(twin.house, twin.boundary, env._ledger, env._trace, env._observation(), env._tables))
-    return True
+    return TwinRun(twin.house, twin.boundary, env._ledger, env._trace, env._observation(), env._tables)
 
 
 def reset_info(episode: Episode) -> dict[str, Any]:

@@ -58,19 +58,10 @@ def book_step(
 
 
 @inner_kernel
-def step_twin(run: TwinRun, modulation: float) -> bool:
-    """Apply a modulation from 0 to 1. Returns whether the episode is over."""
-    measured = advance(run.house, run.boundary, int(run.ledger[STEP]), modulation)
-    calendar, household, prices, weather, pmv_table = run.tables
-    return book_step(
-        run.observation,
-        run.ledger,
-        run.trace,
-        modulation,
-        measured,
-        calendar,
-        household,
-        prices,
-        weather,
-        pmv_table,
-    )[1]
+def step_twin(run: TwinRun, modulation: float) -> None:
+    """Apply a modulation from 0 to 1 for one step. The caller stops at the episode's end."""
+    house, boundary, ledger, trace, observation, (calendar, household, prices, weather, pmv_table) = run
+    measured = advance(house, boundary, int(ledger[STEP]), modulation)
+    book_step(
+        observation, ledger, trace, modulation, measured, calendar, household, prices, weather, pmv_table
+    )

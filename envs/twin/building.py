@@ -1,5 +1,6 @@
 """The twin behind the env's building interface."""
 
+from collections import deque
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -47,6 +48,7 @@ class TwinYear:
 
 
 _YEARS: WeakKeyDictionary[Weather, TwinYear] = WeakKeyDictionary()
+_RECENT: deque[Weather] = deque(maxlen=4)  # keeps years alive between one env and the next
 
 
 def twin_year(weather: Weather | None) -> TwinYear:
@@ -54,6 +56,7 @@ def twin_year(weather: Weather | None) -> TwinYear:
     year = _YEARS.get(weather)
     if year is None:
         year = _YEARS[weather] = TwinYear(weather)
+        _RECENT.append(weather)
     return year
 
 

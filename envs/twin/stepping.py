@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Floats, Floats32
 from ..calendar import STEP_S
 from ..compiled import inner_kernel, kernel
+from ..lanes import load, plus_scaled, store
 from . import network
 from .construction import COLD_START_C, FACES, GROUND_START_C
 from .heat_pump import FAN_W, PUMP_W, is_running, operating_point
@@ -21,7 +22,6 @@ OPERATIVE, MEAN_SUPPLY = network.RESULTS.index("operative_c"), network.RESULTS.i
 OUTDOOR, OCCUPIED = network.BOUNDARY.index("outdoor_c"), network.BOUNDARY.index("occupied")
 FACE_NODES = tuple(network.NODES.index(face.node) for face in FACES)
 WATER_HEATING = network.SOURCES.index("water_heating_w")
-assert WATER_HEATING % 4 == 0, "_spread_heat takes the sources before this one in fours"
 
 # After the network's results come the plant's state, its flows in the last sub-step, and working space.
 INTEGRAL_K, MODULATION, RUNNING, COMPRESSOR_W, CONDENSER_W = range(RESULT_COUNT, RESULT_COUNT + 5)
@@ -29,6 +29,7 @@ FIRST_SOURCE = RESULT_COUNT + 8
 HOUSE_SIZE = FIRST_SOURCE + len(network.SOURCES)
 
 TRANSITIONS = np.stack([network.transition(pump_on=False), network.transition(pump_on=True)])
+NO_RESULTS = np.zeros(RESULT_COUNT)
 
 TABLE_REACH_K, TABLE_POINTS_PER_K = 32, 16
 _DIFFERENCES_K = np.linspace(-TABLE_REACH_K, TABLE_REACH_K, 2 * TABLE_REACH_K * TABLE_POINTS_PER_K + 1)
@@ -63,19 +64,11 @@ def _spread_heat(house: Floats, boundary: Floats32, pump_on: int) -> None:
     for face in range(FACE_COUNT):
         extra_w = _extra_convection_w(face, house[FACE_NODES[face]] - house[AIR])
         house[FIRST_SOURCE + NODE_COUNT + BOUNDARY_COUNT + face] = extra_w
-    for result in range(RESULT_COUNT):
-        house[result] = 0.0
-    # Four sources at a time: LLVM then vectorises the inner loop, which is six times faster.
-    for source in range(0, WATER_HEATING, 4):
-        at = FIRST_SOURCE + source
-        first, second, third, fourth = house[at], house[at + 1], house[at + 2], house[at + 3]
-        for result in range(RESULT_COUNT):
-            house[result] += (
-                TRANSITIONS[pump_on, source, result] * first
-                + TRANSITIONS[pump_on, source + 1, result] * second
-                + TRANSITIONS[pump_on, source + 2, result] * third
-                + TRANSITIONS[pump_on, source + 3, result] * fourth
-            )
+    results = load(NO_RESULTS, 0, RESULT_COUNT)
+    for source in range(WATER_HEATING):
+        weights = load(TRANSITIONS[pump_on, source], 0, RESULT_COUNT)
+        results = plus_scaled(results, house[FIRST_SOURCE + source], weights)
+    store(house, 0, results)
 
 
 @inner_kernel
@@ -97,8 +90,8 @@ def substep(house: Floats, boundary: Floats32, modulation: float, wanted_c: floa
         power_w, heat_w = operating_point(
             modulation, float(boundary[OUTDOOR]), house[MEAN_SUPPLY], supply_k_per_w
         )
-        for result in range(RESULT_COUNT):
-            house[result] += TRANSITIONS[1, WATER_HEATING, result] * (heat_w + PUMP_W)
+        weights = load(TRANSITIONS[1, WATER_HEATING], 0, RESULT_COUNT)
+        store(house, 0, plus_scaled(load(house, 0, RESULT_COUNT), heat_w + PUMP_W, weights))
     house[MODULATION], house[RUNNING] = modulation, running
     house[COMPRESSOR_W], house[CONDENSER_W] = power_w, heat_w
 

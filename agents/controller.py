@@ -1,0 +1,139 @@
+"""A controller as plain data: which agent, with which parameters and model. It is saved as JSON."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ..envs.errors import InputError, unknown_name
+from ..envs.files.text import FilePath
+from .episode import Agent, as_agent
+from .loading import is_reference, load_object
+from .model import Model, load_model
+from .stored import read_stored, record_from, write_stored
+
+_BUILT_IN = {
+    "baseline": (".baseline", "Baseline"),
+    "qp-mpc": (".mpc", "QpMPC"),
+    "simplified-mpc": (".mpc", "SimplifiedMPC"),
+    "miqp-mpc": (".miqp", "MiqpMPC"),
+    "tariff-mpc": (".tariff_mpc", "TariffMPC"),
+}
+AGENT_NAMES = tuple(_BUILT_IN)
+
+
+@dataclass(frozen=True)
+class Controller:
+    """For example `Controller("simplified-mpc", {"t_occupied": 20}).build()`."""
+
+    agent: str
+    """A built-in name, `module:Name` or `file.py:Name`. The name may be a class, a function or a policy."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Arguments for the class: numbers, text or booleans."""
+    model: Model | None = None
+    """For a class with a `model` argument; None is the built-in one."""
+    tuned_for: Mapping[str, Any] = field(default_factory=dict)
+    """A record of the task and the result, for readers. It changes nothing."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.agent, str) or not (self.agent in _BUILT_IN or is_reference(self.agent)):
+            raise InputError(
+                f"{unknown_name('agent', self.agent, AGENT_NAMES)} "
+                "Or give a controller file, module:Class or file.py:Class."
+            )
+        for name in ("parameters", "tuned_for"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise InputError(
+                    f"A controller's {name} must map names to values, not {getattr(self, name)!r}."
+                )
+        if self.model is not None:
+            object.__setattr__(self, "model", record_from(Model, "model", self.model))
+
+    @property
+    def box(self) -> dict[str, tuple[float, float]]:
+        """The agent's tunable parameters with their ranges; empty if it has none."""
+        return dict(getattr(self._source(), "box", {}))
+
+    def with_parameters(self, parameters: Mapping[str, Any]) -> "Controller":
+        return replace(self, parameters={**self.parameters, **parameters})
+
+    def build(self, meter: str = "all") -> Agent:
+        """A new agent. A class with a `meter` argument is told which meter bills it."""
+        source, accepted = self._source(), self.arguments()
+        arguments = dict(self.parameters)
+        takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in accepted.values())
+        for name in arguments:
+            if name not in accepted and not takes_any:
+                if not accepted:
+                    raise InputError(f"{self.agent} takes no parameters, but was given {name!r}.")
+                raise unknown_name(
+                    f"{self.agent} parameter", name, [key for key in accepted if key != "model"]
+                )
+        if self.model is not None:
+            if "model" not in accepted:
+                raise InputError(f"{self.agent} takes no model.")
+            arguments["model"] = self.model
+        if "meter" in accepted:
+            arguments.setdefault("meter", meter)
+        for name, argument in accepted.items():
+            is_named = argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
+            if is_named and argument.default is argument.empty and name not in arguments:
+                raise InputError(f"{self.agent} needs a value for {name}: give --set {name}=VALUE.")
+        return as_agent(source(**arguments) if isinstance(source, type) else source)
+
+    def save(self, path: FilePath) -> None:
+        """Write the file. It holds the model and the defaults too, so a later release cannot change them."""
+        accepted, model = self.arguments(), self.model
+        defaults = {
+            name: argument.default
+            for name, argument in accepted.items()
+            if name != "meter" and type(argument.default) in (int, float, str, bool)
+        }
+        parameters = defaults | dict(self.parameters)
+        if "model" in accepted and (self.agent in _BUILT_IN or "model" in parameters):
+            model = load_model(model or parameters.get("model"))
+            parameters.pop("model", None)
+        content = {"agent": self.agent, "parameters": parameters, "tuned_for": dict(self.tuned_for)}
+        write_stored(path, "controller", content | {"model": model and asdict(model)})
+
+    def _source(self) -> Any:
+        if self.agent not in _BUILT_IN:
+            return load_object(self.agent)
+        module, name = _BUILT_IN[self.agent]
+        return getattr(import_module(module, __package__), name)
+
+    def arguments(self) -> Mapping[str, inspect.Parameter]:
+        """What the agent's constructor takes."""
+        source = self._source()
+        if not isinstance(source, type) or source.__init__ is object.__init__:  # type: ignore[misc]
+            return {}
+        return inspect.signature(source).parameters
+
+
+def load_controller(name: FilePath, *, trust: bool = False) -> Controller:
+    """The controller in a file, or the agent of this name with its default parameters.
+
+    A file that names a user's own class is refused without `trust`, as building it runs that code.
+    """
+    text = os.fspath(name)
+    path = Path(text).expanduser()
+    if text in _BUILT_IN or not (path.is_file() or (path.suffix and not is_reference(text))):
+        return Controller(text)
+    if path.suffix == ".py":
+        raise InputError(f"Say which class or function of {text} to use: {text}:Name.")
+    if path.suffix in (".zip", ".pkl", ".pickle", ".pt"):
+        raise InputError(
+            f"{text} may hold pickled code, which is never loaded for you. Load it in a file of your own "
+            "(policy = PPO.load(...)), and give that: mine.py:policy."
+        )
+    content = read_stored(path, "controller")
+    try:
+        controller = record_from(Controller, "controller", content)
+    except InputError as error:
+        raise InputError(f"{text}: {error}") from None
+    if controller.agent not in _BUILT_IN and not trust:
+        raise InputError(f"{text} would run the code in {controller.agent!r}. If you trust it, add --trust.")
+    return controller

@@ -1,0 +1,110 @@
+"""`heatpump-tariff compare`, the main job."""
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from . import output
+from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags, Workers, check_picture, split_names
+from .tune import prepare
+
+if TYPE_CHECKING:
+    from ..agents.episode import Outcome
+    from ..benchmarks.tuning import Run
+
+
+def compare(
+    *,
+    tuners: str = "config,penalty-bo,random",
+    budget: int = 50,
+    seeds: int = 4,
+    plot: Path | None = None,
+    workers: Workers = None,
+    as_json: Json = False,
+    agent: AgentFlags | None = None,
+    ranges: Ranges = None,
+    env: EnvFlags | None = None,
+    read: ReadFlags = None,
+) -> None:
+    """Run tuners head to head on one contract and month.
+
+    Parameters
+    ----------
+    tuners
+        Built-in names, module:Class or file.py:Class, with commas between them.
+    budget
+        How many episodes each run may try.
+    seeds
+        How many runs each tuner gets. With the same seed, all tuners share their first point.
+    plot
+        Draw the best feasible bill against evaluations to this .png, .svg or .pdf file.
+    """
+    from ..benchmarks.pool import run_jobs
+    from ..benchmarks.tuning import tune
+    from ..envs.errors import check_integer
+
+    agent, env, names = agent or AgentFlags(), env or EnvFlags(), split_names("--tuners", tuners)
+    check_integer("--seeds", seeds, 1)
+    check_picture("--plot", plot)
+    task = agent.task(env.arguments(read), ranges)
+    lines, references = prepare(task, names, budget)
+    if env.backend not in (None, "twin"):
+        workers = 1  # a server may have a single worker, or a single house
+    jobs = [partial(tune, task, name, budget, seed) for name in names for seed in range(seeds)]
+    finished = {}
+    with output.progress(f"Tuning runs of {budget} episodes", len(jobs)) as advance:
+        for index, run in run_jobs(jobs, workers):
+            finished[index] = run
+            advance()
+    runs = {name: [finished[at * seeds + seed] for seed in range(seeds)] for at, name in enumerate(names)}
+
+    if plot:
+        from .plots import plot_convergence
+
+        plot_convergence(runs, budget, references, lines[0], plot)
+    if as_json:
+        output.print_json(
+            {
+                "agent": task.controller.agent,
+                "env": env.given(),
+                "notes": lines,
+                "references": {name: asdict(outcome) for name, outcome in references.items()},
+                "tuners": [
+                    {"name": name, "runs": [output.run_json(run, references) for run in runs[name]]}
+                    for name in names
+                ],
+            }
+        )
+    else:
+        output.say("\n".join(lines))
+        _print_runs(runs, references, budget)
+
+
+def _print_runs(runs: dict[str, list["Run"]], references: dict[str, "Outcome"], budget: int) -> None:
+    medians, spreads = [], []
+    for name, own in runs.items():
+        found = [run.best.outcome for run in own if run.best and run.best.outcome]
+        found.sort(key=lambda outcome: outcome.bill_eur)
+        # A real run, so that its bill and its comfort belong together. Runs with no answer count as the dearest.
+        if len(own) // 2 < len(found):
+            medians.append((name, found[len(own) // 2]))
+        bills = [f"{outcome.bill_eur:.2f}" for outcome in found] + ["none feasible"] * (len(own) - len(found))
+        seconds = sum(run.tuner_seconds for run in own) / len(own)
+        spreads.append([name, f"{len(found)} of {len(own)}", bills[0], bills[-1], f"{seconds:.1f}"])
+    output.say(f"\nEach tuner's median run after {budget} evaluations (the dearer, if there are two):")
+    output.print_outcomes(sorted(medians, key=lambda pair: pair[1].bill_eur), references)
+    output.print_table(
+        ["", "Feasible\nruns", "Best run\nEUR", "Worst run\nEUR", "Tuner's own\ns a run"], spreads
+    )
+    for name, own in runs.items():
+        tried = [run.closest for run in own if run.closest]
+        if tried and not any(run.best or run.error for run in own):
+            closest = min(tried, key=lambda evaluation: evaluation.trial.violation)
+            output.say(
+                f"{name} found no setting within the comfort limits. The closest is over by "
+                f"{closest.trial.violation:.3f} |PMV|: {output.parameters_text(closest.parameters)}",
+                "red",
+            )
+        for note in (note for run in own for note in output.run_notes(run)):
+            output.say(note, "red")

@@ -1,0 +1,206 @@
+"""The flags that several commands share, and what they stand for."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from ..envs.errors import InputError
+from ..envs.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from ..agents.controller import Controller
+    from ..benchmarks.task import Task
+
+Json = Annotated[bool, Parameter(name="--json", help="Print the result as JSON alone.")]
+Workers = Annotated[int | None, Parameter(help="How many processes to use; all cores by default.")]
+ReadFlags = Annotated[ReadOptions | None, Parameter(name="*", group="Reading your files")]
+
+
+@Parameter(name="*", group="Environment")
+@dataclass(frozen=True, kw_only=True)
+class WorldFlags:
+    """The env's arguments that do not pick the episode. None leaves the env's default."""
+
+    weather: str | None = None
+    """brussels (built in, the default), boptest, generated:SEED, or a .mos or .epw file."""
+    meter: str | None = None
+    """all (compressor, fan and pump, the default) or compressor."""
+    load: str | None = None
+    """A file with the rest of the household's load."""
+    warmup_days: int | None = None
+    """Days under the baseline controller before the episode; 7 by default."""
+    comfort_limits: str | None = None
+    """SHARE:LIMIT pairs, each meaning that this share of occupied steps has |PMV| within the limit;
+    0.8:0.5,1:1 by default."""
+    clo: float | None = None
+    """Clothing; 1.0 by default."""
+    met: float | None = None
+    """Activity; 1.2 by default."""
+    comfort_weight: float | None = None
+    """EUR per occupied hour and unit of |PMV| above the limit. It moves the reward, not the bill."""
+    forecast_steps: int | None = None
+    """The forecast's length in quarter-hours; 36 by default."""
+    forecast_error_k: float | None = None
+    """The standard deviation of the outdoor forecast's error, 9 hours ahead."""
+    forecast_error_sun: float | None = None
+    """The same for the sun, as a share of it."""
+    sensor_noise_k: float | None = None
+    """The standard deviation of the zone sensor's noise."""
+
+    def given(self) -> dict[str, Any]:
+        """The flags that were set, fit for a result file."""
+        from ..envs.boptest import redact
+
+        values = {name: value for name, value in asdict(self).items() if value is not None}
+        return values | ({"backend": redact(values["backend"])} if "backend" in values else {})
+
+    def arguments(self, read: ReadOptions | None) -> dict[str, Any]:
+        """The arguments for `gym.make`, with the files already read, so that their notices appear once."""
+        from ..envs.contracts import load_contract
+        from ..envs.weather.sources import load_weather
+
+        values = {name: value for name, value in asdict(self).items() if value is not None}
+        if "comfort_limits" in values:
+            pairs = values["comfort_limits"].split(",")
+            values["comfort_limits"] = [
+                _pair("--comfort-limits", pair, "SHARE:LIMIT", "0.8:0.5") for pair in pairs
+            ]
+        if "contract" in values:
+            values["contract"] = load_contract(values["contract"], read)
+        if "weather" in values:
+            values["weather"] = load_weather(values["weather"], read)
+        if "load" in values:
+            from ..envs.files.load import read_load
+
+            values["load"] = read_load(Path(values["load"]).expanduser(), read)
+        return values
+
+
+@Parameter(name="*", group="Environment")
+@dataclass(frozen=True, kw_only=True)
+class EnvFlags(WorldFlags):
+    contract: str = "ddd"
+    """One of the 12 codes, or a TOML file."""
+    month: str | None = None
+    """A name or a number; january by default."""
+    start_day: int | None = None
+    """Instead of a month: the first day, 0 for 1 January."""
+    days: int | None = None
+    """The episode's length."""
+    initial_temperature_c: float | None = None
+    """Move the warmed-up house to this temperature."""
+    backend: str | None = None
+    """twin (the default), or the URL of a BOPTEST server."""
+    backend_timeout_s: float | None = None
+    """How long to wait for the server."""
+
+
+@Parameter(name="*", group="Controller")
+@dataclass(frozen=True, kw_only=True)
+class AgentFlags:
+    agent: str = "simplified-mpc"
+    """baseline, qp-mpc, simplified-mpc, miqp-mpc, tariff-mpc, a controller file, module:Class or
+    file.py:Class."""
+    settings: Annotated[list[str] | None, Parameter(name="--set", consume_multiple=True)] = None
+    """NAME=VALUE for any of the agent's parameters."""
+    solver: str | None = None
+    """fast (the default), fast-daqp, or any solver that CVXPY has."""
+    model: str | None = None
+    """A model file from identify, instead of the built-in model."""
+    trust: bool = False
+    """Let a controller file run the code that it names."""
+
+    def controller(self) -> "Controller":
+        return self._changed(self._loaded())
+
+    def task(self, env_arguments: dict[str, Any], ranges: Sequence[str] | None = None) -> "Task":
+        """Tune the agent's box, except what --set fixes. A file's tuned values are tuned anew."""
+        from dataclasses import replace
+
+        from ..benchmarks.task import Task
+
+        loaded = self._loaded()
+        kept = {name: value for name, value in loaded.parameters.items() if name not in loaded.box}
+        named = (_named("--range", text, "t_occupied=19:22") for text in ranges or ())
+        ends = {name: _pair("--range", text, "NAME=LOW:HIGH", "t_occupied=19:22") for name, text in named}
+        return Task(env_arguments, self._changed(replace(loaded, parameters=kept)), ends)
+
+    def _loaded(self) -> "Controller":
+        from ..agents.controller import load_controller
+
+        return load_controller(self.agent, trust=self.trust)
+
+    def _changed(self, controller: "Controller") -> "Controller":
+        from dataclasses import replace
+
+        from ..agents.model import load_model
+
+        named = (_named("--set", text, "u_max=0.9") for text in self.settings or ())
+        parameters = {name: _value(text) for name, text in named}
+        if self.solver is not None and (self.solver != "fast" or "solver" in controller.arguments()):
+            parameters["solver"] = self.solver
+        if self.model is not None:
+            controller = replace(controller, model=load_model(self.model))
+        return controller.with_parameters(parameters)
+
+
+Ranges = Annotated[
+    list[str] | None,
+    Parameter(
+        name="--range", group="Controller", consume_multiple=True, help="NAME=LOW:HIGH to tune within."
+    ),
+]
+
+
+def check_writable(flag: str, path: Path | None) -> None:
+    """Refuse before the work, so that none of it is lost."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError(f"{flag} needs a file name, but {path} is a folder.")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{flag} cannot write in {path.parent}. Create that folder, or choose another file.")
+
+
+def check_picture(flag: str, path: Path | None) -> None:
+    check_writable(flag, path)
+    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
+        raise InputError(f"{flag} writes .png, .svg, .pdf or .jpg files, not {path.name}.")
+
+
+def split_names(flag: str, text: str) -> list[str]:
+    """The entries of a comma-separated list."""
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"{flag} needs different names with commas between them, not {text!r}.")
+    return names
+
+
+def _named(flag: str, text: str, example: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise InputError(f"{flag} needs a name and a value, as in {example}, not {text!r}.")
+    return name.strip(), value.strip()
+
+
+def _pair(flag: str, text: str, shape: str, example: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"{flag} needs {shape}, as in {example}, not {text!r}.") from None
+    return first, second
+
+
+def _value(text: str) -> object:
+    for number in (int, float):
+        try:
+            if math.isfinite(value := number(text)):
+                return value
+        except (ValueError, OverflowError):
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)

@@ -1,0 +1,98 @@
+"""The pictures of `simulate` and `compare`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..agents.episode import Outcome
+from ..benchmarks.tuning import Run
+from ..envs.arrays import Floats
+from ..envs.calendar import STEPS_PER_DAY, day_name
+from ..envs.comfort import checked_limits
+from ..envs.env import HeatPumpTariffEnv
+from ..envs.errors import InputError
+from ..envs.pmv import pmv_table
+from ..envs.rendering import COOL, MUTED, WARM, shade_comfort
+from ..envs.report import Trace
+
+
+def plain(text: str) -> str:
+    """Keep Matplotlib from reading a user's text as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    try:
+        figure.savefig(path, dpi=110)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another file.") from None
+
+
+def plot_episode(trace: Trace, env: HeatPumpTariffEnv, title: str, path: Path) -> None:
+    figure = Figure(figsize=(11, 8), layout="constrained")
+    figure.suptitle(plain(title), wrap=True)
+    axes = figure.subplot_mosaic([["zone", "zone"], ["power", "power"], ["pmv", "curve"]])
+    days = np.arange(1, len(trace.time_s) + 1) / STEPS_PER_DAY
+    limits = checked_limits(env.settings.comfort_limits)
+
+    if limits:
+        shade_comfort(axes["zone"], trace.occupied, pmv_table(env.settings.clo, env.settings.met), limits[0])
+    axes["zone"].plot(days, trace.temperature_c, color=WARM, linewidth=0.9, label="zone")
+    axes["zone"].set(ylabel="Temperature, °C", xlim=(0, days[-1]))
+    axes["zone"].legend(loc="upper right", ncols=2)
+
+    axes["power"].fill_between(days, trace.power_kw, step="pre", color=COOL, alpha=0.6, linewidth=0)
+    axes["power"].set(
+        xlim=(0, days[-1]), ylim=(0, None), xlabel=f"Days from {day_name(env.episode.start_day)}"
+    )
+    axes["power"].set_ylabel("Metered power, kW", color=COOL)
+    price = axes["power"].twinx()
+    price.step(days, trace.price_eur_per_kwh, color="black", linewidth=0.7)
+    price.set_ylabel("Price, EUR/kWh")
+
+    sizes = np.sort(np.abs(trace.pmv[trace.occupied]))
+    axes["pmv"].plot(sizes, 100 * np.arange(1, len(sizes) + 1) / len(sizes), color=WARM, label="reached")
+    if limits:
+        corners = [limit.pmv for limit in limits], [100 * limit.share for limit in limits]
+        axes["pmv"].plot(*corners, "x", color="black", label="limits: pass above and to the left")
+    axes["pmv"].set(xlabel="|PMV|", ylabel="Occupied steps within it, %", xlim=(0, None))
+    axes["pmv"].legend(loc="lower right")
+
+    points = axes["curve"].scatter(trace.modulation, trace.power_kw, c=trace.outdoor_c, s=6, cmap="coolwarm")
+    axes["curve"].set(xlabel="Modulation", ylabel="Metered power, kW", xlim=(-0.03, 1.03))
+    figure.colorbar(points, label="Outdoor, °C")
+    save_figure(figure, path)
+
+
+def best_so_far_eur(run: Run, budget: int) -> Floats:
+    """Infinite until an evaluation is feasible, and throughout a lost run."""
+    bills_eur = np.full(budget, np.inf)
+    for index, evaluation in enumerate(() if run.error else run.evaluations):
+        if evaluation.outcome and evaluation.outcome.feasible:
+            bills_eur[index] = evaluation.outcome.bill_eur
+    return np.minimum.accumulate(bills_eur)
+
+
+def plot_convergence(
+    runs: Mapping[str, Sequence[Run]], budget: int, references: Mapping[str, Outcome], title: str, path: Path
+) -> None:
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    axes, evaluations = figure.subplots(), np.arange(1, budget + 1)
+    for name, own in runs.items():
+        curves = np.sort([best_so_far_eur(run, budget) for run in own], axis=0)
+        curves[np.isinf(curves)] = np.nan
+        median = curves[len(own) // 2]
+        label = plain(name) + (" (median run: none feasible)" if np.isnan(median).all() else "")
+        (line,) = axes.step(evaluations, median, where="post", label=f" {label}")
+        axes.fill_between(
+            evaluations, curves[0], curves[-1], step="post", color=line.get_color(), alpha=0.15, lw=0
+        )
+    for (name, outcome), style in zip(references.items(), ("--", ":"), strict=True):
+        label = name if outcome.feasible else f"{name} (breaks the limits)"
+        axes.axhline(outcome.bill_eur, color=MUTED, linestyle=style, label=f" {label}")
+    axes.set(xlabel="Evaluations", ylabel="Best feasible bill, EUR", xlim=(0, budget))
+    axes.set_title(f"{plain(title)}\nMedian run, and the range from best to worst", fontsize=10, wrap=True)
+    axes.legend(loc="upper right")
+    save_figure(figure, path)

@@ -1,0 +1,68 @@
+"""`heatpump-tariff simulate`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from . import output
+from .flags import AgentFlags, EnvFlags, Json, ReadFlags, check_picture
+
+
+def simulate(
+    *,
+    plot: Path | None = None,
+    savings: Annotated[bool, Parameter(negative="--no-savings")] = True,
+    as_json: Json = False,
+    agent: AgentFlags | None = None,
+    env: EnvFlags | None = None,
+    read: ReadFlags = None,
+) -> None:
+    """Run one controller for one episode.
+
+    Parameters
+    ----------
+    plot
+        Draw the episode to this .png, .svg or .pdf file.
+    savings
+        Also run the baseline and the QP MPC, to show the savings. On a server, that is two more episodes.
+    """
+    from ..agents.episode import run_episode
+    from ..benchmarks.task import NOISE_SEED, Task
+
+    agent, env = agent or AgentFlags(), env or EnvFlags()
+    check_picture("--plot", plot)
+    controller = agent.controller()
+    with Task(env.arguments(read)).open() as simulator:
+        house: Any = simulator.env.unwrapped
+        policy = controller.build(simulator.meter)
+        with output.progress(f"Simulating {controller.agent}", house.planned_steps) as advance:
+            outcome = run_episode(simulator.env, policy, seed=NOISE_SEED, on_step=advance)
+        lines, trace = output.describe(house), house.trace()
+        references = simulator.references() if savings else {}
+    if plot:
+        from .plots import plot_episode
+
+        plot_episode(trace, house, f"{controller.agent}: {outcome.bill_eur:.2f} EUR. {lines[0]}", plot)
+    tuned_for = controller.tuned_for.get("episode")
+    if tuned_for not in (None, lines[0]):
+        lines.append(f"This controller was tuned for another episode: {tuned_for}")
+    details = policy.summary() if hasattr(policy, "summary") else {}
+
+    if as_json:
+        about = {"agent": controller.agent, "parameters": dict(controller.parameters), "env": env.given()}
+        output.print_json(
+            about | asdict(outcome) | output.savings(outcome, references) | details | {"notes": lines}
+        )
+        return
+    output.say("\n".join(lines))
+    output.print_outcomes([(agent.agent, outcome)], references)
+    output.say(
+        f"Bill: {outcome.energy_cost_eur:.2f} for {outcome.energy_kwh:.0f} kWh + {outcome.capacity_cost_eur:.2f} "
+        f"capacity + {outcome.fixed_cost_eur:.2f} fixed. {outcome.steps} steps took {outcome.seconds:.2f} s."
+    )
+    for name, value in details.items():
+        output.say(f"{name}: {value:.4g}")
+    if outcome.failed_solves:
+        output.say(f"{outcome.failed_solves} solves failed; a thermostat took those steps.", "red")

@@ -1,0 +1,116 @@
+"""`heatpump-tariff tune`."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import output
+from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags, check_writable
+
+if TYPE_CHECKING:
+    from ..agents.episode import Outcome
+    from ..benchmarks.sensitivity import Effect
+    from ..benchmarks.task import Task
+
+
+def tune(
+    *,
+    tuner: str = "config",
+    budget: int = 50,
+    seed: int = 0,
+    out: Path | None = None,
+    sensitivity: bool = False,
+    as_json: Json = False,
+    agent: AgentFlags | None = None,
+    ranges: Ranges = None,
+    env: EnvFlags | None = None,
+    read: ReadFlags = None,
+) -> int:
+    """Tune a controller for the lowest bill within the comfort limits.
+
+    Parameters
+    ----------
+    tuner
+        config, penalty-bo, random, constrained-ei, optuna-tpe, config-published, module:Class or file.py:Class.
+    budget
+        How many episodes the tuner may try.
+    seed
+        Fixes the first point and the tuner's randomness.
+    out
+        Save the best controller here, for simulate --agent FILE.
+    sensitivity
+        Also show which parameters move the bill and the comfort.
+    """
+    from ..benchmarks import sensitivity as sweeps
+    from ..benchmarks import tuning
+
+    agent, env = agent or AgentFlags(), env or EnvFlags()
+    check_writable("--out", out)
+    task = agent.task(env.arguments(read), ranges)
+    lines, references = prepare(task, [tuner], budget)
+    with output.progress(f"Tuning with {tuner}", budget) as advance:
+        run = tuning.tune(task, tuner, budget, seed, on_evaluation=advance)
+    best = run.best
+    if out and best and best.outcome:
+        record = {"episode": lines[0], "env": env.given(), "tuner": tuner, "bill_eur": best.outcome.bill_eur}
+        replace(task.controller.with_parameters(best.parameters), tuned_for=record).save(out)
+    effects = []
+    if sensitivity:
+        with output.progress("Sweeping", len(task.box) * sweeps.BASE_POINTS * sweeps.LEVELS) as advance:
+            effects = sweeps.sensitivity(task, seed, advance)
+
+    if as_json:
+        about: dict[str, Any] = {"agent": task.controller.agent, "env": env.given(), "notes": lines}
+        about["references"] = {name: asdict(outcome) for name, outcome in references.items()}
+        if sensitivity:
+            about["sensitivity"] = [asdict(effect) for effect in effects]
+        output.print_json(about | output.run_json(run, references))
+        return int(run.error is not None)
+    output.say("\n".join(lines))
+    if best and best.outcome:
+        output.print_outcomes([(f"tuned by {tuner}", best.outcome)], references)
+        output.say(f"Best of {len(run.evaluations)} evaluations: {output.parameters_text(best.parameters)}")
+        if out:
+            output.say(f"Saved to {out}")
+    elif not run.error:
+        output.say(f"None of the {len(run.evaluations)} settings tried meets the comfort limits.", "red")
+        if run.closest and run.closest.outcome:
+            output.print_outcomes([("closest", run.closest.outcome)], references)
+            output.say(f"Closest: {output.parameters_text(run.closest.parameters)}")
+    if out and not best:
+        output.say(f"Nothing was saved to {out}.")
+    for note in output.run_notes(run):
+        output.say(note, "red")
+    if effects:
+        _print_effects(effects, task)
+    return int(run.error is not None)
+
+
+def prepare(task: "Task", tuners: list[str], budget: int) -> tuple[list[str], dict[str, "Outcome"]]:
+    """Refuse what is wrong before any tuning. Returns the task's description and the reference outcomes."""
+    from ..benchmarks.tuning import check_tuners
+    from ..envs.errors import check_integer
+
+    check_integer("--budget", budget, 1)
+    check_tuners(task, tuners)
+    with output.progress("Preparing (the first run compiles)", 1), task.open() as simulator:
+        simulator.check()
+        house: Any = simulator.env.unwrapped
+        return output.describe(house), simulator.references()
+
+
+def _print_effects(effects: list["Effect"], task: "Task") -> None:
+    output.say("\nEach parameter across its range, averaged over random settings of the others:")
+    headings = "", "Range", "Bill span\nEUR", "Low to high\nEUR", "|PMV| 80 %\nspan", "Low to\nhigh"
+    rows = [
+        [
+            effect.parameter,
+            "{:g} to {:g}".format(*task.box[effect.parameter]),
+            f"{effect.bill_span_eur:.2f}",
+            f"{effect.bill_change_eur:+.2f}",
+            f"{effect.pmv_p80_span:.3f}",
+            f"{effect.pmv_p80_change:+.3f}",
+        ]
+        for effect in effects
+    ]
+    output.print_table(headings, rows)

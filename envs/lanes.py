@@ -1,0 +1,96 @@
+"""A run of numbers that kernels keep in the processor's vector registers.
+
+numba vectorises a loop over an array, but sends its sums through memory on every pass, which makes small
+matrix products five times slower than they need be. Each lane here does the plain multiply and add of that
+loop, so results are the same on every processor.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from .arrays import Floats
+
+CACHE_LINE_BYTES = 64
+
+
+def aligned(values: Floats) -> Floats:
+    """A copy that starts on a cache line. Loads that straddle two lines take half as long again."""
+    spare = np.empty(values.size + CACHE_LINE_BYTES // 8)
+    start = -spare.ctypes.data % CACHE_LINE_BYTES // 8
+    copy = spare[start : start + values.size].reshape(values.shape)
+    copy[...] = values
+    return copy
+
+
+class Lanes(types.Type):
+    """Held as vectors whose lengths are powers of two, since LLVM takes any other length apart."""
+
+    def __init__(self, count: int) -> None:
+        self.lengths = [1 << bit for bit in reversed(range(count.bit_length())) if count >> bit & 1]
+        self.vectors = ir.LiteralStructType(
+            [ir.VectorType(ir.DoubleType(), length) for length in self.lengths]
+        )
+        super().__init__(f"Lanes({count})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, lanes.vectors)
+
+
+def _addresses(
+    context: Any, builder: Any, array_type: Any, array: Any, start: Any, lanes: Lanes
+) -> list[Any]:
+    assert (array_type.dtype, array_type.ndim, array_type.layout) == (types.float64, 1, "C")
+    first = builder.gep(context.make_array(array_type)(context, builder, array).data, [start])
+    return [
+        builder.bitcast(builder.gep(first, [start.type(sum(lanes.lengths[:piece]))]), vector.as_pointer())
+        for piece, vector in enumerate(lanes.vectors)
+    ]
+
+
+def _load(typing: Any, array: Any, start: Any, count: Any) -> Any:
+    """`array[start : start + count]`, unchecked. The count must be a constant."""
+    lanes = Lanes(count.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        addresses = _addresses(context, builder, array, values[0], values[1], lanes)
+        return cgutils.pack_struct(builder, [builder.load(address, align=8) for address in addresses])
+
+    return lanes(array, types.intp, count), emit
+
+
+def _store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """Write the lanes to `array` from `start` on, unchecked."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        for piece, address in enumerate(_addresses(context, builder, array, values[0], values[1], lanes)):
+            builder.store(builder.extract_value(values[2], piece), address, align=8)
+
+    return types.void(array, types.intp, lanes), emit
+
+
+def _plus_scaled(typing: Any, total: Any, factor: Any, row: Any) -> Any:
+    """`total + factor * row`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        sums, index = [], ir.IntType(32)
+        for piece, vector in enumerate(total.vectors):
+            first_lane = builder.insert_element(vector(None), values[1], index(0))
+            factors = builder.shuffle_vector(first_lane, first_lane, ir.VectorType(index, vector.count)(None))
+            products = builder.fmul(factors, builder.extract_value(values[2], piece))
+            sums.append(builder.fadd(builder.extract_value(values[0], piece), products))
+        return cgutils.pack_struct(builder, sums)
+
+    return total(total, types.float64, total), emit
+
+
+load: Any = intrinsic(prefer_literal=True)(_load)
+store: Any = intrinsic(_store)
+plus_scaled: Any = intrinsic(_plus_scaled)
