@@ -82,7 +82,8 @@ class Run:
         weather = self.tables.at([STATION[name] for name in names if name in STATION], time_s)
 
         def stored(name: str, rows: Integers = row) -> Floats:
-            return self._history[rows, _COLUMN[name]]
+            values: Floats = self._history[rows, _COLUMN[name]]
+            return values
 
         def point(name: str) -> Floats:
             if name in STATION:
@@ -94,10 +95,9 @@ class Run:
                 case "reaQHeaPumEva_y":
                     return stored("reaPHeaPum_y") - stored("reaQHeaPumCon_y")
                 case "reaCOP_y":
-                    # BOPTEST reads 1 at rest. A running compressor draws far more than this floor of 1 W.
-                    return np.maximum(stored("reaQHeaPumCon_y"), 1.0) / np.maximum(
-                        stored("reaPHeaPum_y"), 1.0
-                    )
+                    power_w = stored("reaPHeaPum_y")
+                    at_rest = np.ones_like(power_w)  # what BOPTEST reads then
+                    return np.divide(stored("reaQHeaPumCon_y"), power_w, out=at_rest, where=power_w > 0)
                 case "reaTSetHea_y":
                     return np.where(is_occupied(time_s), LOWER_OCCUPIED_K, LOWER_EMPTY_K)
                 case "reaTSetCoo_y":

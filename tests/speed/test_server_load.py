@@ -1,15 +1,19 @@
-"""The server's cost for a step must not grow with the run or the day of the year, nor its memory with resets.
+"""The server's time for a step must not grow with the run or the day of the year, nor its memory with resets.
 
-The server is a process of its own, so that its memory can be read.
+The server is a process of its own, so that its memory can be read. Runs that are compared take turns, so that
+other load on the machine slows them alike.
 """
 
+import json
 import time
+from contextlib import closing
+from http.client import HTTPConnection
 
 import numpy as np
 import psutil
 import pytest
 
-from ..envs.server.calling import DAY_S, POWER, modulation, selected
+from ..envs.server.calling import CASE, DAY_S, POWER, modulation
 from ..envs.server.running import server_process
 
 YEAR_STEPS = 35_040
@@ -17,62 +21,98 @@ YEAR_STEPS = 35_040
 pytestmark = pytest.mark.benchmark(group="server")
 
 
+class Run:
+    """A test, through http.client: `requests` takes longer for a call than the server does."""
+
+    def __init__(self, connection, day):
+        self.connection = connection
+        connection.request("POST", f"/testcases/{CASE}/select")
+        self.testid = json.load(connection.getresponse())["testid"]
+        self.start(day)
+        self.step_ms, self.reply_bytes = [], []
+
+    def call(self, method, route, **body):
+        self.connection.request(method, f"/{route}/{self.testid}", json.dumps(body).encode())
+        reply = self.connection.getresponse()
+        assert reply.status == 200
+        return reply.read()
+
+    def start(self, day):
+        self.call("PUT", "initialize", start_time=day * DAY_S, warmup_period=7 * DAY_S)
+        self.call("PUT", "step", step=900)
+
+    def leap(self, days):
+        self.call("PUT", "step", step=days * DAY_S)
+        self.call("POST", "advance")
+        self.call("GET", "kpi")
+        self.call("PUT", "step", step=900)
+
+    def step(self):
+        started = time.perf_counter()
+        end_s = json.loads(self.call("POST", "advance", **modulation(0.3)))["payload"]["time"]
+        window = {"start_time": end_s - 900, "final_time": end_s}
+        self.reply_bytes.append(len(self.call("PUT", "results", point_names=["reaTZon_y", *POWER], **window)))
+        self.call("GET", "kpi")
+        self.step_ms.append(1000 * (time.perf_counter() - started))
+
+
 @pytest.fixture
 def served():
-    """A test, and a function that gives its server's memory in MB."""
-    with server_process() as (process, url), selected(url) as caller:
-        yield caller, lambda: psutil.Process(process.pid).memory_info().rss / 1e6
+    """A connection, and a function that gives the server's memory in MB."""
+    with (
+        server_process() as (process, url),
+        closing(HTTPConnection(url.removeprefix("http://"))) as connection,
+    ):
+        yield connection, lambda: psutil.Process(process.pid).memory_info().rss / 1e6
 
 
-def step(caller):
-    """Advance, and fetch the step's samples. Returns the size of their reply."""
-    end_s = caller.advance(**modulation(0.3))["time"]
-    body = {"point_names": ["reaTZon_y", *POWER], "start_time": end_s - 900, "final_time": end_s}
-    return len(caller.send("PUT", "results", json=body).content)
+def publish(benchmark, **figures):
+    benchmark.extra_info.update(figures)
+    print("\n" + ", ".join(f"{name} {value:.2f}" for name, value in figures.items()))
 
 
-@pytest.mark.parametrize(("start_day", "days_run"), [(10, 0), (340, 0), (0, 360)])
-def test_a_step_with_results_and_kpis(benchmark, served, start_day, days_run):
-    caller, _ = served
-    caller.start(start_day, step_s=days_run * DAY_S + 900)
-    caller.advance()
-    caller.call("PUT", "step", step=900)
-    _, kpis = benchmark.pedantic(lambda: (step(caller), caller.kpis()), rounds=300, warmup_rounds=5)
-    assert kpis["ener_tot"] > 0
+def test_day_10_and_day_340(benchmark, served):
+    runs = [Run(served[0], day) for day in (10, 340)]
+    benchmark.pedantic(lambda: [run.step() for run in runs], rounds=500)
+    day_10_ms, day_340_ms = (np.median(run.step_ms) for run in runs)
+    publish(benchmark, day_10_ms=day_10_ms, day_340_ms=day_340_ms)
+    assert benchmark.disabled or day_340_ms == pytest.approx(day_10_ms, rel=0.2)
 
 
 def test_200_resets(benchmark, served):
-    caller, memory_mb = served
-    after_mb = []
+    connection, memory_mb = served
+    run, after_mb = Run(connection, day=16), []
 
-    def reset_and_run():
-        caller.start(day=16, step_s=14 * DAY_S)
-        caller.advance()
-        caller.kpis()
-        after_mb.append(memory_mb())
+    def reset_200_times():
+        for _ in range(200):
+            run.start(day=16)
+            run.leap(days=14)
+            after_mb.append(memory_mb())
 
-    benchmark.pedantic(lambda: [reset_and_run() for _ in range(200)])
-    benchmark.extra_info["growth_mb"] = growth_mb = max(after_mb[100:]) - max(after_mb[:20])
+    benchmark.pedantic(reset_200_times)
+    growth_mb = max(after_mb[100:]) - max(after_mb[:20])
+    publish(benchmark, growth_mb=growth_mb)
     assert growth_mb < 5
 
 
 @pytest.mark.slow
 def test_a_year_of_steps(benchmark, served):
-    caller, memory_mb = served
-    caller.start(day=0)
-    start_mb = memory_mb()
-    seconds, reply_bytes = np.empty((2, YEAR_STEPS))
+    connection, memory_mb = served
+    old, start_mb, tenth = Run(connection, day=0), memory_mb(), YEAR_STEPS // 10
 
-    def run():
-        for index in range(YEAR_STEPS):
-            started = time.perf_counter()
-            reply_bytes[index] = step(caller)
-            seconds[index] = time.perf_counter() - started
+    def run_the_year():
+        for _ in range(YEAR_STEPS - tenth):
+            old.step()
+        young = Run(connection, day=0)
+        for _ in range(tenth):
+            young.step()
+            old.step()
+        return young
 
-    benchmark.pedantic(run)
-    first_ms, *_, last_ms = 1000 * np.median(seconds.reshape(10, -1), axis=1)
-    growth_mb = memory_mb() - start_mb
-    benchmark.extra_info.update(first_ms=first_ms, last_ms=last_ms, start_mb=start_mb, growth_mb=growth_mb)
+    young = benchmark.pedantic(run_the_year)
+    first_ms, last_ms = np.median(young.step_ms), np.median(old.step_ms[-tenth:])
+    end_mb = memory_mb()
+    publish(benchmark, first_tenth_ms=first_ms, last_tenth_ms=last_ms, start_mb=start_mb, end_mb=end_mb)
     assert last_ms < 1.3 * first_ms
-    assert reply_bytes[-3504:].mean() < 1.1 * reply_bytes[:3504].mean()
-    assert growth_mb < 20
+    assert np.mean(old.reply_bytes[-tenth:]) < 1.1 * np.mean(young.reply_bytes)
+    assert end_mb - start_mb < 20

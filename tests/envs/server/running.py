@@ -9,8 +9,6 @@ from heatpump_tariff.envs.server.app import create_app
 from heatpump_tariff.envs.server.hosting import listen, url_of, web_server
 from heatpump_tariff.envs.server.limits import Limits
 
-RUN_SERVE = "import cyclopts; from heatpump_tariff.commands.serve import serve; cyclopts.run(serve)"
-
 
 @contextmanager
 def running_server(weather="brussels", limits=None, **limit_values):
@@ -30,7 +28,7 @@ def running_server(weather="brussels", limits=None, **limit_values):
 @contextmanager
 def server_process(*flags):
     """Yield the process of `serve` on a free loopback port, and its URL."""
-    command = [sys.executable, "-c", RUN_SERVE, "--port", "0", *flags]
+    command = [sys.executable, "-m", "heatpump_tariff", "serve", "--port", "0", *flags]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:
             announcement = process.stdout.readline()
