@@ -22,7 +22,7 @@ _WATCHING_WRAPPERS = (gymnasium.wrappers.OrderEnforcing, gymnasium.wrappers.Pass
 
 @runtime_checkable
 class Agent(Protocol):
-    """A controller. It is tunable if its class has a `box` of constructor arguments, each with (low, high)."""
+    """A controller. It is tunable if its class has a `box`: (low, high) by constructor argument."""
 
     def reset(self) -> None:
         """Forget the last episode."""

@@ -27,7 +27,7 @@ OCCUPIED_CEILING_C, UNOCCUPIED_CEILING_C = 24.0, 30.0
 class Outlook(NamedTuple):
     drift: Floats
     known: Floats
-    """The history and the forecasts, as `condense` lays them out. The closing 1 is 0 before the first step."""
+    """History and forecasts, as `condense` lays them out. The closing 1 is 0 before the first step."""
     unheated_c: Floats
     """The predicted temperature at the end of each step, were the heat pump to stay off."""
 

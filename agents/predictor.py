@@ -37,7 +37,7 @@ class Predictor:
         if self.slowest_pole >= 1:
             raise InputError(
                 f"The predictor is unstable: it has a pole of size {self.slowest_pole:.5f}, and all must be "
-                "below 1. Identify it from a longer log in which the heat pump is switched on and off for hours."
+                "below 1. Identify it from a longer log in which the heat pump is on and off for hours."
             )
 
     @property

@@ -106,6 +106,7 @@ def make_solver(name: str, gain: Floats) -> Solver:
     installed = [solver.lower() for solver in cp.installed_solvers()]
     if not isinstance(name, str) or name.lower() not in installed:
         raise InputError(
-            f"{unknown_name('solver', name, [*OWN_SOLVERS, *installed])} Others that CVXPY supports must be installed first."
+            f"{unknown_name('solver', name, [*OWN_SOLVERS, *installed])} "
+            "Others that CVXPY supports must be installed first."
         )
     return CvxpySolver(gain, name.upper())

@@ -43,7 +43,7 @@ def new_working_set(gain: Floats) -> WorkingSet:
 
 @inner_kernel
 def _curvature(problem: Problem, active: WorkingSet) -> float:
-    """The Hessian along `direction`, whose rise is left in `scratch`. A sum of squares cannot round below 0."""
+    """The Hessian along `direction`, leaving its rise in `scratch`. Squares cannot round below 0."""
     set_product(active.scratch, active.direction, problem.gain)
     total = 0.0
     for at in range(len(active.scratch)):
@@ -55,7 +55,7 @@ def _curvature(problem: Problem, active: WorkingSet) -> float:
 
 @inner_kernel
 def _make_conjugate(active: WorkingSet) -> None:
-    """Add free moves to `direction`, whose rise is in `scratch`, until it no longer changes their gradient."""
+    """Add free moves to `direction`, whose rise is in `scratch`, until it leaves their gradient alone."""
     for step in range(len(active.scratch)):
         active.scratch[step] *= 2 * abs(active.step_side[step])
     set_product(active.gradient, active.scratch, active.gain_by_step)
@@ -134,7 +134,7 @@ def _is_stationary(active: WorkingSet, plan: Floats) -> bool:
 
 @inner_kernel
 def optimise(problem: Problem, active: WorkingSet, plan: Floats) -> bool:
-    """Set `plan`, `rise_k` and `gradient` to the working set's optimum. Returns False if rounding prevents it."""
+    """Set `plan`, `rise_k` and `gradient` to the working set's optimum; False if rounding prevents it."""
     for attempt in range(8):
         if attempt == 3:
             rebuild_inverse(problem, active)

@@ -1,6 +1,7 @@
 """The `heatpump-tariff` command."""
 
 import logging
+import re
 import sys
 from collections.abc import Sequence
 
@@ -61,5 +62,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _fail(message: str, status: int) -> int:
     from .commands.output import printable
 
+    message = re.sub(r"(?<=://)[^/\s]*@", "", message)  # a misplaced URL is echoed, but not its password
     print(f"{PROGRAM}: {printable(message)}", file=sys.stderr)
     return status

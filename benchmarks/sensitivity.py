@@ -25,7 +25,7 @@ class Effect:
 
 
 def sensitivity(task: Task, seed: int = 0, on_evaluation: Callable[[], None] | None = None) -> list[Effect]:
-    """Sweep one parameter at a time from several base points. The one that moves the bill most comes first."""
+    """Sweep one parameter at a time from several base points. The largest effect on the bill is first."""
     rng, box, effects = np.random.default_rng([seed, 1]), task.box, []
     bases = [{name: rng.uniform(*ends) for name, ends in box.items()} for _ in range(BASE_POINTS)]
     with task.open() as simulator:

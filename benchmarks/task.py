@@ -110,5 +110,5 @@ class Simulator:
 
 
 def saving(bill_eur: float, reference_eur: float) -> float | None:
-    """As a share of the reference bill. Negative prices can make that zero or less, and then there is none."""
+    """As a share of the reference bill. Negative prices can make that zero or less; then there is none."""
     return 1 - bill_eur / reference_eur if reference_eur > 0 else None

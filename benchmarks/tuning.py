@@ -1,4 +1,4 @@
-"""One tuning run. The harness owns the budget, the first point and the evaluations; the tuner only proposes."""
+"""One tuning run. The harness owns budget, first point and evaluations; the tuner only proposes."""
 
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -76,7 +76,7 @@ def tune(
     start: Mapping[str, float] | None = None,
     on_evaluation: Callable[[], None] | None = None,
 ) -> Run:
-    """Let a tuner, by name or class, spend `budget` evaluations. The first is `start`, or drawn from the seed."""
+    """Let a tuner, by name or class, spend `budget` evaluations. The first is `start`, or from the seed."""
     name, cls = (tuner, find_tuner(tuner)) if isinstance(tuner, str) else (tuner.__name__, tuner)
     budget, seed, box = check_integer("budget", budget, 1), check_integer("seed", seed, 0), task.box
     point = checked_point(box, start or first_point(box, seed))

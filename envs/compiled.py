@@ -22,20 +22,25 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **OPTIONS)(function))
 
 
-def kernel(function: Function) -> Function:
+def threaded_kernel(function: Function) -> Function:
+    """A kernel that lets other threads run, which is worth its cost only for long calls."""
+    return kernel(function, nogil=True)
+
+
+def kernel(function: Function, nogil: bool = False) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     # numba only notices edits to a kernel's own file. The name of the cache file must also change
     # with the kernels and constants that are compiled into it.
     function.__qualname__ += "_" + _fingerprint(cast(FunctionType, function))
     try:
-        return cast(Function, numba.njit(cache=True, **OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=nogil, **OPTIONS)(function))
     except RuntimeError:
         warnings.warn(
             "No folder for compiled code is writable, so every process compiles again. "
             "Set NUMBA_CACHE_DIR to a writable folder.",
             stacklevel=1,
         )
-        return cast(Function, numba.njit(**OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=nogil, **OPTIONS)(function))
 
 
 def _fingerprint(function: FunctionType) -> str:

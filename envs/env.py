@@ -49,8 +49,8 @@ class HeatPumpTariffEnv(gymnasium.Env[Floats32, Any]):
 
     ## Reward
     -(energy cost + capacity rate x the rise in the month's billed peak + the step's share of the fixed fee)
-    - `comfort_weight` x `info["cost"]`, in EUR. The cost is the |PMV| above the first comfort limit, times the
-    step's occupied hours.
+    - `comfort_weight` x `info["cost"]`, in EUR. The cost is the |PMV| above the first comfort limit, times
+    the step's occupied hours.
 
     ## Start state
     The house after `warmup_days` under BOPTEST's PI controller. `reset(options=...)` takes `contract`,

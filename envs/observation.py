@@ -162,7 +162,7 @@ def observe(
     _show_forecast(observation, SEEN_LOAD, household[LOAD_KW], step, steps)
 
     if ledger[FORECAST_ERROR_K] > 0 or ledger[FORECAST_ERROR_SUN] > 0:
-        # A random walk over the lead. Each stride belongs to a time, so successive forecasts agree as real ones do.
+        # A random walk over the lead. Each stride belongs to a time, so successive forecasts agree.
         stride = 1 / math.sqrt(ERROR_LEAD_STEPS)
         error_k = sun_error = 0.0
         for lead in range(1, steps):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from .arrays import Floats
@@ -75,7 +75,7 @@ class Settings:
     warmup_days: int = 7
     weather: FilePath | Weather | None = None
     initial_temperature_c: float | None = None
-    backend: str = "twin"
+    backend: str = field(default="twin", repr=False)  # a URL may hold a password
     backend_timeout_s: float | None = None
     meter: str = "all"
     load: FilePath | Floats | None = None
@@ -129,7 +129,7 @@ def build(record: type[Record], kind: str, values: object) -> Record:
         return values
     if not isinstance(values, Mapping):
         raise InputError(f"Give the {kind}s as a dict or a {record.__name__}, not {values!r}.")
-    valid = [field.name for field in fields(record)]  # type: ignore[arg-type]
+    valid = [entry.name for entry in fields(record)]  # type: ignore[arg-type]
     for key in values:
         if key not in valid:
             raise unknown_name(kind, key, valid)

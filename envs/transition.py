@@ -48,7 +48,7 @@ def book_step(
     weather: Floats32,
     pmv_table: Floats,
 ) -> tuple[float, bool, Info]:
-    """Settle a step, trace it, and write the next observation. Returns reward, whether it was the last, info."""
+    """Settle and trace a step, and write the next observation. Returns reward, truncated and info."""
     row = int(ledger[STEP] - ledger[FIRST_STEP])
     reward, info = settle(ledger, calendar, household, prices, pmv_table, modulation, measured)
     trace[row, TRACE_TEMPERATURE], trace[row, TRACE_POWER] = info[0], info[1]

@@ -1,9 +1,14 @@
 """Many houses on the twin, stepped by one kernel."""
 
+import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
+import numba
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
@@ -14,7 +19,7 @@ from numpy.typing import NDArray
 
 from .arrays import Flags, Floats, Floats32, Integers
 from .building import Episode
-from .compiled import kernel
+from .compiled import threaded_kernel
 from .env import reset_info
 from .errors import InputError, check_integer
 from .ledger import END_STEP, FIRST_STEP, INFO_KEYS, LEDGER_SIZE, STEP, settle
@@ -26,6 +31,7 @@ from .twin.stepping import HOUSE_SIZE, advance
 from .world import World
 
 WEATHER_YEAR, CONTRACT = range(2)
+HOUSES_PER_THREAD = 256  # fewer are done before another thread has woken
 
 
 class Stack:
@@ -46,7 +52,8 @@ class Stack:
 class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
     """`num_envs` copies of `HeatPumpTariffEnv`, with its arguments and with next-step autoreset.
 
-    Seeds, observations, rewards and infos equal those of Gymnasium's `SyncVectorEnv`.
+    Seeds, observations, rewards and infos equal those of Gymnasium's `SyncVectorEnv`. Large batches are
+    split over the cores; `NUMBA_NUM_THREADS` sets how many.
     """
 
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -56,7 +63,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._world = World(arguments)
         if render_mode is not None or self._world.settings.backend != "twin":
             raise InputError(
-                "The native vector env runs the twin and draws nothing. For render_mode or a BOPTEST backend, "
+                "The native vector env runs the twin and draws nothing. For render_mode or a server, "
                 'call make_vec with vectorization_mode="sync" or "async".'
             )
         self.single_action_space = Box(0.0, 1.0, (1,), np.float32)
@@ -71,6 +78,8 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         # A ring of rows, one per call of step, as long as the longest episode.
         self._temperatures_c, self._row = np.zeros((1, count)), 0
         self._ended: Flags | None = None
+        threads = max(min(count // HOUSES_PER_THREAD, numba.config.NUMBA_NUM_THREADS), 1)
+        self._shares = list(pairwise(count * share // threads for share in range(threads + 1)))
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -148,14 +157,20 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         observations = np.empty(self._observations_shape, np.float32)
         rewards, ended = np.zeros(self.num_envs), np.zeros(self.num_envs, bool)
         values = np.zeros((len(INFO_KEYS), self.num_envs))
-        shared = (self._boundaries.array, self._weathers.array, self._prices.array)
-        _step_houses(
+        by_choice = self._boundaries.array, self._weathers.array, self._prices.array
+        step_share = partial(
+            _step_houses,
             (self._houses, self._ledgers, self._choices),
-            (*shared, calendar_table(), self._world.household, self._world.pmv),
+            (*by_choice, calendar_table(), self._world.household, self._world.pmv),
             modulations,
             resting,
             (observations, rewards, ended, values),
         )
+        own, *others = self._shares
+        helping = [_threads(os.getpid()).submit(step_share, *share) for share in others]
+        step_share(*own)
+        for future in helping:
+            future.result()
         return observations, rewards, ended, values
 
     def _report(self, index: int) -> dict[str, Any]:
@@ -165,19 +180,27 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         return asdict(make_report(ledger, temperatures_c, world.household, world.pmv, world.limits))
 
 
-@kernel
+@cache
+def _threads(process_id: int) -> ThreadPoolExecutor:
+    """One pool for each process, as a forked child inherits none of its parent's threads."""
+    return ThreadPoolExecutor(thread_name_prefix="heatpump-tariff")
+
+
+@threaded_kernel
 def _step_houses(
     state: tuple[Floats, Floats, Integers],
     tables: tuple[Floats32, Floats32, Floats, Floats, Floats, Floats],
     modulations: Floats,
     resting: Flags,
     results: tuple[Floats32, Floats, Flags, Floats],
+    first: int,
+    end: int,
 ) -> None:
-    """Step every house that is not resting, and observe them all."""
+    """Of the houses from `first` up to `end`, step those that are not resting, and observe them all."""
     houses, ledgers, choices = state
     boundaries, weathers, prices_by_contract, calendar, household, pmv_table = tables
     observations, rewards, ended, values = results
-    for index in range(len(houses)):
+    for index in range(first, end):
         ledger, year = ledgers[index], choices[index, WEATHER_YEAR]
         prices = prices_by_contract[choices[index, CONTRACT]]
         if not resting[index]:

@@ -86,7 +86,7 @@ def _print_runs(runs: dict[str, list["Run"]], references: dict[str, "Outcome"], 
     for name, own in runs.items():
         found = [run.best.outcome for run in own if run.best and run.best.outcome]
         found.sort(key=lambda outcome: outcome.bill_eur)
-        # A real run, so that its bill and its comfort belong together. Runs with no answer count as the dearest.
+        # A real run, so that bill and comfort belong together. Runs with no answer count as the dearest.
         if len(own) // 2 < len(found):
             medians.append((name, found[len(own) // 2]))
         bills = [f"{outcome.bill_eur:.2f}" for outcome in found] + ["none feasible"] * (len(own) - len(found))

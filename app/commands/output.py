@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from ..envs.env import HeatPumpTariffEnv
 
 OUTCOME_HEADINGS = (
-    "Bill\nEUR", "Saves vs\nbaseline", "Saves vs\nQP MPC", "|PMV|\n80 %", "|PMV|\nmax", "Mean\n°C", "Peak\nkW",
-    "Starts\na day",
+    "Bill\nEUR", "Saves vs\nbaseline", "Saves vs\nQP MPC", "|PMV|\n80 %", "|PMV|\nmax", "Mean\n°C",
+    "Peak\nkW", "Starts\na day",
 )  # fmt: skip
 
 

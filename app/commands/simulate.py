@@ -13,7 +13,7 @@ from .flags import AgentFlags, EnvFlags, Json, ReadFlags, check_picture
 def simulate(
     *,
     plot: Path | None = None,
-    savings: Annotated[bool, Parameter(negative="--no-savings")] = True,
+    savings: Annotated[bool | None, Parameter(negative="--no-savings")] = None,
     as_json: Json = False,
     agent: AgentFlags | None = None,
     env: EnvFlags | None = None,
@@ -26,18 +26,20 @@ def simulate(
     plot
         Draw the episode to this .png, .svg or .pdf file.
     savings
-        Also run the baseline and the QP MPC, to show the savings. On a server, that is two more episodes.
+        Also run the baseline and the QP MPC, to show the savings. The default, except on a server.
     """
     from ..agents.episode import run_episode
     from ..benchmarks.task import NOISE_SEED, Task
 
     agent, env = agent or AgentFlags(), env or EnvFlags()
+    if savings is None:
+        savings = env.backend in (None, "twin")
     check_picture("--plot", plot)
     controller = agent.controller()
     with Task(env.arguments(read)).open() as simulator:
         house: Any = simulator.env.unwrapped
         policy = controller.build(simulator.meter)
-        with output.progress(f"Simulating {controller.agent}", house.planned_steps) as advance:
+        with output.progress("Simulating (the first run compiles)", house.planned_steps) as advance:
             outcome = run_episode(simulator.env, policy, seed=NOISE_SEED, on_step=advance)
         lines, trace = output.describe(house), house.trace()
         references = simulator.references() if savings else {}
@@ -59,8 +61,9 @@ def simulate(
     output.say("\n".join(lines))
     output.print_outcomes([(agent.agent, outcome)], references)
     output.say(
-        f"Bill: {outcome.energy_cost_eur:.2f} for {outcome.energy_kwh:.0f} kWh + {outcome.capacity_cost_eur:.2f} "
-        f"capacity + {outcome.fixed_cost_eur:.2f} fixed. {outcome.steps} steps took {outcome.seconds:.2f} s."
+        f"Bill: {outcome.energy_cost_eur:.2f} for {outcome.energy_kwh:.0f} kWh + "
+        f"{outcome.capacity_cost_eur:.2f} capacity + {outcome.fixed_cost_eur:.2f} fixed. "
+        f"{outcome.steps} steps took {outcome.seconds:.2f} s."
     )
     for name, value in details.items():
         output.say(f"{name}: {value:.4g}")

@@ -31,7 +31,8 @@ def tune(
     Parameters
     ----------
     tuner
-        config, penalty-bo, random, constrained-ei, optuna-tpe, config-published, module:Class or file.py:Class.
+        config, penalty-bo, random, constrained-ei, optuna-tpe, config-published, module:Class or
+        file.py:Class.
     budget
         How many episodes the tuner may try.
     seed

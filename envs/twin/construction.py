@@ -114,15 +114,15 @@ class Face(NamedTuple):
 RISING_AIR = Convection(342.0, 1.308)  # over a warm floor or under a cold ceiling
 STILL_AIR = Convection(27.84, 1.133)
 ALONG_WALLS = Convection(193.8, 1.293)
-ALONG_INTERNAL_WALL = Convection(274.2, 1.293)
+ALONG_PARTITION = Convection(274.2, 1.293)
 ALONG_GLASS = Convection(36.8, 1.293)
 
 FACES = (
     Face("wall inner face", 680.3, 0.1430, 0.0803, 0.1439, ALONG_WALLS, ALONG_WALLS, 230),
     Face("roof inner face", 1246.0, 0.2159, 0.1211, 0.2172, STILL_AIR, RISING_AIR, 230),
     Face("floor inner face", 1211.6, 0.1979, 0.5500, 0.2124, RISING_AIR, STILL_AIR, 640),
-    Face("internal outer face", 1142.1, 0.1893, 0.1062, 0.2031, ALONG_INTERNAL_WALL, ALONG_INTERNAL_WALL, 270),
-    Face("internal inner face", 1094.8, 0.2237, 0.1255, 0.1962, ALONG_INTERNAL_WALL, ALONG_INTERNAL_WALL, 270),
+    Face("internal outer face", 1142.1, 0.1893, 0.1062, 0.2031, ALONG_PARTITION, ALONG_PARTITION, 270),
+    Face("internal inner face", 1094.8, 0.2237, 0.1255, 0.1962, ALONG_PARTITION, ALONG_PARTITION, 270),
     Face("window inner face", 127.2, 0.0301, 0.0169, 0.0272, ALONG_GLASS, ALONG_GLASS, 70),
 )  # fmt: skip
 

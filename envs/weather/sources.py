@@ -79,7 +79,8 @@ def _download(url: str, sha256: str, path: Path, remedy: str) -> None:
     except (OSError, ValueError) as error:
         cause = "its SHA-256 differs" if isinstance(error, ValueError) else type(error).__name__
         raise InputError(
-            f"BOPTEST's {path.name} cannot be shipped with this package, and fetching it failed ({cause}). {remedy}"
+            f"BOPTEST's {path.name} cannot be shipped with this package, "
+            f"and fetching it failed ({cause}). {remedy}"
         ) from error
 
 
