@@ -24,7 +24,9 @@ FACE_NODES = tuple(network.NODES.index(face.node) for face in FACES)
 WATER_HEATING = network.SOURCES.index("water_heating_w")
 
 # After the network's results come the plant's state, its flows in the last sub-step, and working space.
-INTEGRAL_K, MODULATION, RUNNING, COMPRESSOR_W, CONDENSER_W = range(RESULT_COUNT, RESULT_COUNT + 5)
+INTEGRAL_K, MODULATION, RUNNING, COMPRESSOR_W, CONDENSER_W, LAST_RISE_K = range(
+    RESULT_COUNT, RESULT_COUNT + 6
+)
 FIRST_SOURCE = RESULT_COUNT + 8
 HOUSE_SIZE = FIRST_SOURCE + len(network.SOURCES)
 
@@ -76,11 +78,14 @@ def substep(house: Floats, boundary: Floats32, modulation: float, wanted_c: floa
     """Advance 300 s under one row of boundary conditions. Either override may be `NOT_SET`."""
     if wanted_c == NOT_SET:
         wanted_c = set_point_c(boundary[OCCUPIED])
-    error_k = wanted_c - house[OPERATIVE]
+    # BOPTEST's controller is continuous. Evaluated at the sub-step's start it would lag by 150 s, so this is
+    # the midpoint rule. It goes on integrating while its output is overridden, as in BOPTEST.
+    start_c, integral_k = house[OPERATIVE], house[INTEGRAL_K]
+    error_k = wanted_c - (start_c + house[LAST_RISE_K] / 2)
+    middle_integral_k = integral_k + SUBSTEP_S / 2 * integral_rate_k_s(error_k, integral_k)
+    house[INTEGRAL_K] = integral_k + SUBSTEP_S * integral_rate_k_s(error_k, middle_integral_k)
     if modulation == NOT_SET:
-        modulation = pi_modulation(error_k, house[INTEGRAL_K])
-    # As in BOPTEST, the controller goes on integrating while its output is overridden.
-    house[INTEGRAL_K] += SUBSTEP_S * integral_rate_k_s(error_k, house[INTEGRAL_K])
+        modulation = pi_modulation(error_k, middle_integral_k)
     running = is_running(modulation, house[RUNNING] > 0)
 
     _spread_heat(house, boundary, int(running))
@@ -94,6 +99,7 @@ def substep(house: Floats, boundary: Floats32, modulation: float, wanted_c: floa
         store(house, 0, plus_scaled(load(house, 0, RESULT_COUNT), heat_w + PUMP_W, weights))
     house[MODULATION], house[RUNNING] = modulation, running
     house[COMPRESSOR_W], house[CONDENSER_W] = power_w, heat_w
+    house[LAST_RISE_K] = house[OPERATIVE] - start_c
 
 
 @kernel
