@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _FLOAT32 = np.dtype(np.float32)
 
 
-class HeatPumpTariffEnv(gymnasium.Env[Floats32, Any]):
+class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     """BOPTEST's heat-pump house, paying a Flemish electricity bill. A step is 15 minutes.
 
     ## Action
@@ -70,7 +70,8 @@ class HeatPumpTariffEnv(gymnasium.Env[Floats32, Any]):
     - `read_options=None`: settles what those files leave open.
     - `comfort_weight=2.0`, `comfort_limits=[(0.8, 0.5), (1.0, 1.0)]`, `clo=1.0`, `met=1.2`.
     - `forecast_steps=36`, `forecast_error_k=0`, `forecast_error_sun=0`, `sensor_noise_k=0`.
-    - `randomize=None`: `True` for winter training episodes, or a `Randomization`.
+    - `randomize=None`: `True` for winter training episodes on generated weather, in which the contract, days
+      and initial temperature are drawn unless given; or a `Randomization`.
 
     ## Version history
     - v0: the first.
@@ -167,7 +168,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Floats32, Any]):
         steps = self.episode.first_step + np.arange(self._steps_done())
         columns = self._trace[: len(steps)].T.copy()
         return Trace(
-            time_s=steps * float(STEP_S),
+            time_s=(steps * STEP_S).astype(np.float64),
             temperature_c=columns[TRACE_TEMPERATURE],
             modulation=columns[TRACE_MODULATION],
             power_kw=columns[TRACE_POWER],

@@ -44,11 +44,12 @@ class Canvas:
         self._days = np.arange(1, episode.steps + 1) / STEPS_PER_DAY
         if limits:
             shade_comfort(upper, tables.household[OCCUPANCY, steps] > 0, tables.pmv, limits[0])
-            upper.legend(loc="upper right", fontsize=8)
+            # Above the axes, where it hides no line.
+            upper.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, frameon=False, fontsize=8)
         price_axes = lower.twinx()
         price_axes.step(self._days, tables.prices[steps], color=MUTED, linewidth=0.7)
         price_axes.set_ylabel("Price, EUR/kWh", color=MUTED)
-        upper.set_title(f"Contract {episode.contract.name}", parse_math=False)
+        upper.set_title(f"Contract {episode.contract.name}", loc="left", parse_math=False)
         upper.set(ylabel="Zone, °C", xlim=(0, episode.days), ylim=(16, 26))
         lower.set(ylabel="Power, kW", xlabel=f"Days from {day_name(episode.start_day)}", ylim=(0, 4))
         self._lines = (

@@ -1,8 +1,8 @@
 """The env's arguments. `HeatPumpTariffEnv` documents them."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from .arrays import Floats
@@ -64,6 +64,14 @@ WINTER_TRAINING = Randomization(
     initial_temperature_c=(18.0, 23.0),
     weather_years=10,
 )
+# What `randomize=True` stops drawing when the env is given one of these arguments. Weather is always drawn.
+_FIXED_BY = {
+    "contract": ("contracts",),
+    "month": ("start_days", "days"),
+    "start_day": ("start_days",),
+    "days": ("days",),
+    "initial_temperature_c": ("initial_temperature_c",),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -117,9 +125,11 @@ class Settings:
     def options_for_files(self) -> ReadOptions:
         return build(ReadOptions, "read option", self.read_options or {})
 
-    def randomization(self) -> Randomization:
+    def randomization(self, given: Collection[str] = ()) -> Randomization:
+        """What to draw, for an env that was `given` these arguments."""
         if self.randomize is True:
-            return WINTER_TRAINING
+            fixed: dict[str, Any] = {drawn: None for name in given for drawn in _FIXED_BY.get(name, ())}
+            return replace(WINTER_TRAINING, **fixed)
         return build(Randomization, "randomize setting", self.randomize or {})
 
 

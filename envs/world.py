@@ -1,6 +1,6 @@
 """An env's arguments with their files read, from which each reset draws an episode and opens its books."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import count, islice
 from os import PathLike
@@ -51,7 +51,8 @@ class World:
             raise InputError("start_day needs days as well, the length of the episode.")
         self.episode = self._changed(january, {name: getattr(settings, name) for name in RESET_OPTIONS})
 
-        self._random = random = settings.randomization()
+        given = [name for name, value in arguments.items() if value is not None]
+        self._random = random = settings.randomization(given)
         self._contracts = [self._checked_contract(contract) for contract in random.contracts or ()]
         generated = (load_weather(f"generated:{seed}") for seed in count(1))
         self._years = list(islice((y for y in generated if y != self.episode.weather), random.weather_years))
@@ -66,7 +67,7 @@ class World:
         """The next episode: the env's own, then whatever is randomised, then the reset's options."""
         random, drawn = self._random, dict[str, Any]()
         if random.start_days is not None:
-            drawn["start_day"] = int(random.start_days[rng.integers(len(random.start_days))])
+            drawn["start_day"] = int(random.start_days[int(rng.integers(len(random.start_days)))])
         if random.days:
             drawn["days"] = int(rng.integers(*random.days, endpoint=True))
         if self._contracts:
@@ -76,16 +77,18 @@ class World:
         if self._years:
             drawn["weather"] = self._years[rng.integers(len(self._years))]
         episode = replace(self.episode, **drawn)
-        episode = replace(episode, days=min(episode.days, DAYS_PER_YEAR - episode.start_day))
         if options is not None and not isinstance(options, Mapping):
             raise InputError(f"Give the reset options as a dict, not {options!r}.")
         if options:
             for key in options:
                 if key not in RESET_OPTIONS:
                     raise unknown_name("reset option", key, RESET_OPTIONS)
-            episode = self._changed(episode, options)
+            if "initial_temperature_c" in options:  # None is a choice too: as the warm-up leaves it
+                episode = replace(episode, initial_temperature_c=None)
+            episode = self._changed(episode, options, drawn)
             self._check_covered(episode.contract, episode.start_day, episode.days)
-        return replace(episode, warmup_days=min(episode.warmup_days, episode.start_day))
+        days = min(episode.days, DAYS_PER_YEAR - episode.start_day)
+        return replace(episode, days=days, warmup_days=min(episode.warmup_days, episode.start_day))
 
     def check_options(self, options: Mapping[str, Any] | None) -> None:
         """Refuse wrong reset options before anything changes."""
@@ -98,7 +101,7 @@ class World:
 
     def open_ledger(self, episode: Episode, start: Start, rng: np.random.Generator) -> Floats:
         settings, contract = self.settings, episode.contract
-        entries = {
+        entries: dict[int, Any] = {
             books.FIRST_STEP: episode.first_step,
             books.END_STEP: episode.first_step + episode.steps,
             books.CAPACITY_EUR_PER_KW: contract.capacity_eur_per_kw,
@@ -123,7 +126,7 @@ class World:
     def __deepcopy__(self, memo: object) -> "World":
         return self
 
-    def _changed(self, episode: Episode, choices: Mapping[str, Any]) -> Episode:
+    def _changed(self, episode: Episode, choices: Mapping[str, Any], drawn: Collection[str] = ()) -> Episode:
         given = {name: value for name, value in choices.items() if value is not None}
         if "month" in given:
             if "start_day" in given:
@@ -134,7 +137,9 @@ class World:
             "start_day", given.get("start_day", episode.start_day), 0, DAYS_PER_YEAR - 1
         )
         days = check_integer("days", given.get("days", episode.days), 1)
-        if start_day + days > DAYS_PER_YEAR:
+        # Chance must not decide whether options are refused, so a drawn span is cut at the year's end.
+        by_chance = any(name in drawn and name not in given for name in ("start_day", "days"))
+        if start_day + days > DAYS_PER_YEAR and not by_chance:
             raise InputError(
                 f"{days} days from day {start_day} run past 31 December. Give at most "
                 f"{DAYS_PER_YEAR - start_day} days, and run January as an episode of its own."
