@@ -73,7 +73,7 @@ def as_agent(policy: Any) -> Agent:
     if hasattr(policy, "predict"):
         return _Learned(policy)
     if callable(policy):
-        return _Function(policy)  # type: ignore[return-value]
+        return _Function(policy)
     raise InputError(
         f"A policy needs reset() and act(observation), or predict(observation), or to be callable; "
         f"a {type(policy).__name__} is none of these."
@@ -122,8 +122,9 @@ def run_episode(
     report, failed_solves = house.report(), int(getattr(agent, "failed_solves", 0))
     if failed_solves:
         _log.warning("%d of %d solves failed; a thermostat took those steps.", failed_solves, report.steps)
-    timing = {"seconds": seconds, "decision_s": deciding_s / report.steps}
-    return Outcome(**asdict(report), **timing, failed_solves=failed_solves)
+    return Outcome(
+        **asdict(report), seconds=seconds, decision_s=deciding_s / report.steps, failed_solves=failed_solves
+    )
 
 
 def _is_only_watched(env: gymnasium.Env[Any, Any]) -> bool:

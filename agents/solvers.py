@@ -1,6 +1,8 @@
 """Three ways to solve the MPC's problem: our own, DAQP, and any solver that CVXPY has."""
 
+import math
 import warnings
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -21,13 +23,14 @@ class CvxpySolver:
 
     def __init__(self, gain: Floats, name: str) -> None:
         import cvxpy as cp
+        from cvxpy.atoms.sum_squares import sum_squares
 
         self._name, horizon = name, len(gain)
         self._data = cost, least, most, floor_k, ceiling_k = [cp.Parameter(horizon) for _ in range(5)]
         self._plan = plan = cp.Variable(horizon)
         slack_k, rise_k = cp.Variable(horizon), gain.T @ plan
         self._problem = cp.Problem(
-            cp.Minimize(cost @ plan + cp.sum_squares(slack_k)),
+            cp.Minimize(cost @ plan + sum_squares(slack_k)),
             [least <= plan, plan <= most, floor_k - slack_k <= rise_k, rise_k <= ceiling_k + slack_k],
         )
         for parameter in self._data:
@@ -77,9 +80,11 @@ class DaqpSolver:
         self._cost[:horizon] = problem.cost
         self._lower[:horizon], self._lower[horizon:] = problem.least, problem.floor_k
         self._upper[:horizon], self._upper[horizon:] = problem.most, problem.ceiling_k
+        if not math.isfinite(self._cost.sum() + self._lower.sum() + self._upper.sum()):
+            return False  # DAQP would ignore a NaN bound
         self._workspace.update(f=self._cost, bupper=self._upper, blower=self._lower)
-        solution, value, status, _ = self._workspace.solve()
-        if status < 1 or not np.isfinite(value):
+        solution, _, status, _ = self._workspace.solve()
+        if status < 1:
             return False
         plan[:] = solution[:horizon]
         return True
@@ -93,14 +98,13 @@ class FastSolver:
         return active_set.solve(problem, self.workspace, plan)
 
 
-OWN_SOLVERS = {"fast": FastSolver, "fast-daqp": DaqpSolver}
+OWN_SOLVERS: dict[str, Callable[[Floats], Solver]] = {"fast": FastSolver, "fast-daqp": DaqpSolver}
 
 
 def make_solver(name: str, gain: Floats) -> Solver:
     """`fast`, `fast-daqp`, or the CVXPY solver of this name."""
     if isinstance(name, str) and name.lower() in OWN_SOLVERS:
-        solver: Solver = OWN_SOLVERS[name.lower()](gain)
-        return solver
+        return OWN_SOLVERS[name.lower()](gain)
     import cvxpy as cp
 
     installed = [solver.lower() for solver in cp.installed_solvers()]

@@ -43,6 +43,11 @@ def kernel(function: Function, nogil: bool = False) -> Function:
         return cast(Function, numba.njit(nogil=nogil, **OPTIONS)(function))
 
 
+def thread_count() -> int:
+    """`NUMBA_NUM_THREADS`, or else the number of cores that this process may use."""
+    return int(vars(numba.config)["NUMBA_NUM_THREADS"])
+
+
 def _fingerprint(function: FunctionType) -> str:
     code = function.__code__
     digest = hashlib.sha256(code.co_code + repr((code.co_consts, code.co_names, OPTIONS)).encode())

@@ -35,7 +35,7 @@ class Lanes(types.Type):
         self.vectors = ir.LiteralStructType(
             [ir.VectorType(ir.DoubleType(), length) for length in self.lengths]
         )
-        super().__init__(f"Lanes({count})")
+        super().__init__(f"Lanes({count})")  # type: ignore[no-untyped-call]
 
 
 @register_model(Lanes)

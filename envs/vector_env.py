@@ -8,7 +8,6 @@ from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
-import numba
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
@@ -19,7 +18,7 @@ from numpy.typing import NDArray
 
 from .arrays import Flags, Floats, Floats32, Integers
 from .building import Episode
-from .compiled import threaded_kernel
+from .compiled import thread_count, threaded_kernel
 from .env import reset_info
 from .errors import InputError, check_integer
 from .ledger import END_STEP, FIRST_STEP, INFO_KEYS, LEDGER_SIZE, STEP, settle
@@ -78,7 +77,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         # A ring of rows, one per call of step, as long as the longest episode.
         self._temperatures_c, self._row = np.zeros((1, count)), 0
         self._ended: Flags | None = None
-        threads = max(min(count // HOUSES_PER_THREAD, numba.config.NUMBA_NUM_THREADS), 1)
+        threads = max(min(count // HOUSES_PER_THREAD, thread_count()), 1)
         self._shares = list(pairwise(count * share // threads for share in range(threads + 1)))
 
     def reset(

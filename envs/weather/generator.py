@@ -128,7 +128,8 @@ def _wander(rng: np.random.Generator, hours: float) -> Floats:
 
 
 def _monthly_means(values: Floats) -> Floats:
-    return np.bincount(_MONTH, values) / _MONTH_HOURS
+    means: Floats = np.bincount(_MONTH, values) / _MONTH_HOURS
+    return means
 
 
 def _blend(monthly: Floats) -> Floats:
@@ -139,7 +140,8 @@ def _blend(monthly: Floats) -> Floats:
 def _with_means(values: Floats, means: Floats) -> Floats:
     """`values` plus the blended offset that gives it these monthly means."""
     effects = np.stack([_monthly_means(_blend(unit)) for unit in np.eye(12)], axis=1)
-    return values + _blend(np.linalg.solve(effects, means - _monthly_means(values)))
+    offsets = np.linalg.solve(effects, means - _monthly_means(values)).astype(np.float64)
+    return values + _blend(offsets)
 
 
 def _standardise(values: Floats) -> Floats:

@@ -1,0 +1,54 @@
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from heatpump_tariff.envs import pmv
+
+
+def exact(zone_c, clo=1.0, met=1.2):
+    from pythermalcomfort.models import pmv_ppd_iso
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return pmv_ppd_iso(zone_c, zone_c, 0.1, 50, met, clo, limit_inputs=False, round_output=False)
+
+
+@pytest.mark.parametrize(("clo", "met"), [(1.0, 1.2), (0.5, 1.0), (1.5, 2.0)])
+def test_pmv_and_ppd_agree_with_pythermalcomfort(clo, met, tmp_path, monkeypatch):
+    monkeypatch.setattr(pmv, "cache_folder", lambda: tmp_path)
+    zone_c = np.concatenate([np.random.default_rng(0).uniform(-10, 60, 5000), np.linspace(23.7, 23.9, 2000)])
+    table, expected = pmv.pmv_table.__wrapped__(clo, met), exact(zone_c, clo, met)
+    ours = [pmv.pmv_at(table, value) for value in zone_c]
+    assert ours == pytest.approx(expected.pmv, abs=1e-3)
+    assert [pmv.ppd_at(value) for value in ours] == pytest.approx(expected.ppd, abs=1e-3)
+    assert pmv.pmv_of(table, zone_c) == pytest.approx(ours, abs=1e-9)
+
+
+def test_the_env_reports_the_pmv_of_its_temperature_and_percentiles_of_occupied_steps():
+    limits = [(0.5, 0.2), (0.8, 0.5), (1.0, 3.0)]
+    env = gym.make("HeatPumpTariff-v0", days=3, comfort_limits=limits)
+    env.reset()
+    infos = [env.step(0.15)[4] for _ in range(288)]
+    expected = exact(np.array([info["temperature_c"] for info in infos]))
+    assert [info["pmv"] for info in infos] == pytest.approx(expected.pmv, abs=1e-3)
+    assert [info["ppd"] for info in infos] == pytest.approx(expected.ppd, abs=1e-3)
+    sizes = np.abs(expected.pmv)[[info["occupied"] for info in infos]]
+    report = infos[-1]["report"]
+    assert report["constraints"] == pytest.approx(
+        [np.quantile(sizes, s) - most for s, most in limits], abs=1e-4
+    )
+    assert report["pmv_p80"] == pytest.approx(np.percentile(sizes, 80), abs=1e-4)
+    assert report["constraints"][0] > 0 > report["constraints"][2] and not report["feasible"]
+
+
+def test_another_clothing_is_computed_once_and_survives_an_unwritable_cache(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(pmv, "cache_folder", lambda: tmp_path)
+    first = pmv.pmv_table.__wrapped__(0.7, 1.2)
+    with monkeypatch.context() as patch:
+        patch.setattr(pmv, "compute_knots", None)
+        assert np.array_equal(pmv.pmv_table.__wrapped__(0.7, 1.2), first)
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(pmv, "cache_folder", lambda: tmp_path / "file" / "cache")
+    assert pmv.pmv_table.__wrapped__(0.7, 1.2)[:, :2] == pytest.approx(first[:, :2], abs=1e-8)
+    assert "could not be cached" in caplog.text

@@ -1,0 +1,70 @@
+import copy
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from heatpump_tariff.envs import HeatPumpTariffVectorEnv, InputError, vector_env
+
+UNEVEN = {"randomize": {"start_days": [0, 30, 364], "days": (1, 3), "contracts": ["ddd", "sns"]}}
+
+
+def both(count, **arguments):
+    modes = (None, "sync")
+    return [gym.make_vec("HeatPumpTariff-v0", count, vectorization_mode=mode, **arguments) for mode in modes]
+
+
+@pytest.mark.parametrize("arguments", [{"days": 1}, UNEVEN])
+def test_it_equals_the_synchronous_wrapper_across_episode_ends(arguments):
+    native, sync = both(4, **arguments)
+    assert isinstance(native, HeatPumpTariffVectorEnv)
+    assert native.metadata["autoreset_mode"] == sync.metadata["autoreset_mode"]
+    assert (native.observation_space, native.action_space) == (sync.observation_space, sync.action_space)
+    np.testing.assert_equal(native.reset(seed=3), sync.reset(seed=3))
+    ends = 0
+    for actions in np.random.default_rng(0).uniform(-0.5, 1.5, (700, 4, 1)).astype(np.float32):
+        result = native.step(actions)
+        np.testing.assert_equal(result, sync.step(actions))
+        ends += result[3].sum()
+    assert ends >= 8
+
+
+def test_a_masked_reset_to_a_longer_episode_leaves_the_others_running():
+    native, sync = both(2, days=1)
+    for env in (native, sync):
+        env.reset(seed=[1, 2])
+        for _ in range(40):
+            env.step(np.full((2, 1), 0.4))
+    options = {"reset_mask": np.array([True, False]), "days": 2, "contract": "sns"}
+    np.testing.assert_equal(native.reset(options=dict(options)), sync.reset(options=dict(options)))
+    for _ in range(200):
+        np.testing.assert_equal(native.step(np.full((2, 1), 0.6)), sync.step(np.full((2, 1), 0.6)))
+
+
+def test_threads_change_nothing(monkeypatch):
+    alone = gym.make_vec("HeatPumpTariff-v0", 7, **UNEVEN)
+    monkeypatch.setattr(vector_env, "HOUSES_PER_THREAD", 2)
+    monkeypatch.setattr(vector_env, "thread_count", lambda: 3)
+    shared = gym.make_vec("HeatPumpTariff-v0", 7, **UNEVEN)
+    np.testing.assert_equal(shared.reset(seed=0), alone.reset(seed=0))
+    for actions in np.random.default_rng(0).random((100, 7, 1)):
+        np.testing.assert_equal(shared.step(actions), alone.step(actions))
+
+
+@pytest.mark.parametrize("actions", [[[0.5], [np.nan]], [0.5], [["a"], ["b"]], [[1], []]])
+def test_wrong_actions_are_refused_and_move_no_house(actions):
+    env = gym.make_vec("HeatPumpTariff-v0", 2, days=1)
+    env.reset(seed=0)
+    untouched = copy.deepcopy(env)
+    with pytest.raises(InputError, match="action"):
+        env.step(actions)
+    np.testing.assert_equal(env.step([0.5, 0.5]), untouched.step([0.5, 0.5]))
+
+
+def test_what_it_cannot_do_is_refused():
+    with pytest.raises(ResetNeeded):
+        gym.make_vec("HeatPumpTariff-v0", 2).step([0, 0])
+    with pytest.raises(InputError, match="vectorization_mode"):
+        HeatPumpTariffVectorEnv(2, render_mode="rgb_array")
+    with pytest.raises(InputError, match="each of the 2 envs"):
+        gym.make_vec("HeatPumpTariff-v0", 2).reset(seed=[1])
