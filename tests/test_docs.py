@@ -1,6 +1,6 @@
 """Run the code blocks of the README and of each docs page, in order, in a scratch folder.
 
-A block with `title="name"` is written to that file, `python` and `bash` blocks are run, and the rest is skipped.
+A block with `title="name"` is written to that file, `python` and `bash` blocks are run, and others skipped.
 `DOCS_BIN` names the scripts folder of another environment to run them in, such as one with the built wheel.
 """
 

@@ -88,9 +88,10 @@ def test_nothing_feasible_is_said_outright_and_saves_nothing(printed):
     assert "none feasible" in text and "found no setting within the comfort limits" in text
 
 
-def test_compare_gives_the_runs_of_tune_on_any_number_of_workers_and_outlives_a_broken_tuner(printed):
+def test_compare_on_two_workers_gives_the_runs_of_tune_and_outlives_a_broken_tuner(printed):
     Path("mine.py").write_text(
-        "from heatpump_tariff.tuners import Tuner\nclass Broken(Tuner):\n    def ask(self): raise KeyError('oops')"
+        "from heatpump_tariff.tuners import Tuner\n"
+        "class Broken(Tuner):\n    def ask(self): raise KeyError('oops')"
     )
     flags = "--json --days 2 --budget 5"
 

@@ -50,7 +50,7 @@ def baseline_errors(folder):
 
 
 def replay_errors_k(folder):
-    """The zone temperature's RMSE in each recording of two weeks or more, replayed open loop through the env."""
+    """The zone temperature's RMSE in each recording of two weeks or more, replayed through the env."""
     errors_k = {}
     for run in pd.read_csv(folder / "runs" / "index.csv").query("days >= 14").itertuples():
         assert run.input_kind == "held"
