@@ -116,7 +116,7 @@ def _checked_header(header: Any) -> Record:
     version = header["format_version"]
     _require(
         version == FORMAT_VERSION,
-        f"its format_version is {version!r}, but this release reads {FORMAT_VERSION} (upgrade heatpump-tariff)",
+        f"its format_version is {version!r}, but this release reads only {FORMAT_VERSION}",
     )
     _check_fields(header, _HEADER)
     _check_fields(header["suite"], _SUITE)

@@ -34,9 +34,8 @@ def load_results(*places: str | os.PathLike[str]) -> Results:
     """Read folders of results, or single files. They must all be of one suite and version."""
     files = {path.resolve(): path for place in places for path in entry_files(place)}
     if not files:
-        raise InputError(
-            f"There are no result files in {', '.join(map(str, places))}. Give the --out of benchmark or evaluate."
-        )
+        named = ", ".join(map(str, places))
+        raise InputError(f"There are no result files in {named}. Give the --out of benchmark or evaluate.")
     return tabulate([read_entry(path) for path in files.values()])
 
 

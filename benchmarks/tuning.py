@@ -1,5 +1,6 @@
-"""One tuning run. The harness owns budget, first point and evaluations; the tuner only proposes."""
+"""One tuning run. The harness owns the budget, the first point and the evaluations; tuners only propose."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -67,6 +68,14 @@ def first_point(box: Mapping[str, tuple[float, float]], seed: int) -> dict[str, 
     return {name: rng.uniform(low, high) for name, (low, high) in box.items()}
 
 
+def round_point(box: Mapping[str, tuple[float, float]], point: Mapping[str, float]) -> dict[str, float]:
+    """To the fewest decimals that leave each range 10,000 steps or more."""
+    return {
+        name: float(min(max(round(point[name], 4 - math.floor(math.log10(high - low))), low), high))
+        for name, (low, high) in box.items()
+    }
+
+
 def tune(
     task: Task,
     tuner: str | type = "config",
@@ -74,9 +83,13 @@ def tune(
     seed: int = 0,
     *,
     start: Mapping[str, float] | None = None,
+    rounded: bool = False,
     on_evaluation: Callable[[], None] | None = None,
 ) -> Run:
-    """Let a tuner, by name or class, spend `budget` evaluations. The first is `start`, or from the seed."""
+    """Let a tuner, by name or class, spend `budget` evaluations. The first is `start`, or from the seed.
+
+    With `rounded`, each proposal is simulated at `round_point`, so that a few digits record it exactly.
+    """
     name, cls = (tuner, find_tuner(tuner)) if isinstance(tuner, str) else (tuner.__name__, tuner)
     budget, seed, box = check_integer("budget", budget, 1), check_integer("seed", seed, 0), task.box
     point = checked_point(box, start or first_point(box, seed))
@@ -86,7 +99,7 @@ def tune(
     # One thread: runs go side by side, and results must not depend on how many cores there are.
     with threadpool_limits(1), task.open() as simulator:
         while True:
-            evaluations.append(simulator.evaluate(point))
+            evaluations.append(simulator.evaluate(round_point(box, point) if rounded else point))
             if on_evaluation:
                 on_evaluation()
             trial, started = evaluations[-1].trial, time.process_time()

@@ -1,0 +1,80 @@
+"""`heatpump-tariff benchmark`."""
+
+import re
+import shlex
+from pathlib import Path
+
+from ..envs.errors import InputError
+from . import output
+from .flags import Json, split_names
+from .running import Scheduler, Workers, plain_rows, run_progress, trouble
+
+
+def benchmark(
+    *,
+    out: Path,
+    suite: str = "standard",
+    tuners: str = "config,penalty-bo,random",
+    about: str = "",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> int:
+    """Run tuners on a whole suite. The same command resumes; it exits with 1 if a tuner lost all its runs.
+
+    Parameters
+    ----------
+    out
+        The folder for the results, a file for each tuner.
+    suite
+        standard, paper or quick.
+    tuners
+        Built-in names, module:Class or file.py:Class, with commas between them. NAME=file.py:Class names
+        the entry.
+    about
+        A description to keep with the results.
+    """
+    from ..benchmarks.runner import run_benchmark
+
+    named = _named_tuners(tuners)
+    with run_progress(suite, out) as tell:
+        results = run_benchmark(
+            suite, named, out, about=about, workers=workers, scheduler=scheduler, on_progress=tell
+        )
+    runs = results.runs.assign(lost=results.runs["error"].notna())
+    table = runs.groupby("entry", sort=False).agg(
+        runs=("seed", "size"),
+        feasible_runs=("feasible", "sum"),
+        lost_runs=("lost", "sum"),
+        tuner_seconds=("tuner_seconds", "sum"),
+        cpu_seconds=("cpu_seconds", "sum"),
+    )
+    rows = plain_rows(table.rename_axis("name").reset_index())
+    status = int(any(row["lost_runs"] == row["runs"] for row in rows))
+    version = results.suite["version"]
+    if as_json:
+        about_run = {"suite": suite, "suite_version": version, "out": str(out), "notes": trouble(runs)}
+        output.print_json(about_run | {"tuners": rows})
+        return status
+    output.say(f"Suite {suite}, version {version}, {results.suite['budget']} evaluations a run")
+    output.print_table(
+        ["", "Runs", "Feasible\nruns", "Lost\nruns", "Tuner's own\nCPU s", "All\nCPU s"],
+        ([name, *(f"{figure:.0f}" for figure in figures)] for name, *figures in map(dict.values, rows)),
+    )
+    for line in trouble(runs):
+        output.say(line, "red")
+    output.say(f"To rank them: heatpump-tariff leaderboard {shlex.quote(str(out))}")
+    return status
+
+
+def _named_tuners(text: str) -> dict[str, str]:
+    from ..benchmarks.runner import tuner_name
+
+    named: dict[str, str] = {}
+    for entry in split_names("--tuners", text):
+        match = re.fullmatch(r"([^=/\\]+)=(.+)", entry)
+        name, tuner = (match[1].strip(), match[2].strip()) if match else (tuner_name(entry), entry)
+        if name in named:
+            raise InputError(f"Two entries would be named {name!r}. Rename one, as in other={tuner}.")
+        named[name] = tuner
+    return named

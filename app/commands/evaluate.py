@@ -1,0 +1,128 @@
+"""`heatpump-tariff evaluate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from . import output
+from .flags import AgentFlags, Json, split_names
+from .running import Scheduler, Workers, plain_rows, run_progress, trouble
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_COLUMNS = {
+    "bill_eur": ("Bill\nEUR", ".2f"),
+    "saving_vs_baseline": ("Saves vs\nbaseline", ".1%"),
+    "pmv_p80": ("|PMV|\n80 %", ".3f"),
+    "mean_occupied_c": ("Mean\n°C", ".1f"),
+    "peak_kw": ("Peak\nkW", ".2f"),
+    "starts_per_day": ("Starts\na day", ".1f"),
+}
+
+
+def evaluate(
+    *,
+    out: Path | None = None,
+    name: str | None = None,
+    about: str = "",
+    suite: str = "standard",
+    contracts: Annotated[str | None, Parameter(name=["--contracts", "--contract"])] = None,
+    months: Annotated[str | None, Parameter(name=["--months", "--month"])] = None,
+    tuner: str | None = None,
+    forecast_steps: int | None = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    agent: AgentFlags | None = None,
+) -> int:
+    """Score a controller or a trained policy on a suite's cells. It exits with 1 if it failed in any.
+
+    Parameters
+    ----------
+    out
+        Keep the entry in this folder, for leaderboard. The same command then resumes.
+    name
+        The entry's name; the agent's by default.
+    about
+        A description to keep with it, such as how it was trained.
+    suite
+        standard, paper or quick.
+    contracts
+        Only these of the suite's contracts, with commas between them.
+    months
+        Only these of its months.
+    tuner
+        First tune the agent in each cell with this tuner and the suite's budget.
+    forecast_steps
+        For a policy that was trained with another forecast length than 36.
+    """
+    from ..benchmarks import evaluation
+    from ..benchmarks.references import load_references
+
+    agent = agent or AgentFlags()
+    if name is None and Path(agent.agent).is_file():
+        name = Path(agent.agent).stem + (f" tuned by {Path(tuner).name}" if tuner else "")
+    with run_progress(suite, out) as tell:
+        results = evaluation.evaluate(
+            agent.task({}).controller if tuner else agent.controller(),
+            out,
+            name=name,
+            about=about,
+            suite=suite,
+            contracts=[] if contracts is None else split_names("--contracts", contracts.lower()),
+            months=[] if months is None else split_names("--months", months),
+            tuner=tuner,
+            forecast_steps=forecast_steps,
+            workers=workers,
+            scheduler=scheduler,
+            on_progress=tell,
+        )
+    runs = results.runs.merge(load_references(suite)[["contract", "month", "baseline_eur"]])
+    runs["saving_vs_baseline"] = 1 - runs["bill_eur"] / runs["baseline_eur"]
+    entry, status = results.entries.iloc[0], int(runs["bill_eur"].isna().any())
+    if as_json:
+        means = runs[[*_COLUMNS, "decision_s"]].mean().to_frame().T
+        output.print_json(
+            {
+                "name": entry["entry"],
+                "suite": suite,
+                "suite_version": results.suite["version"],
+                "file": out and str(entry["path"]),
+                "feasible_cells": int(runs["feasible"].sum()),
+                "mean": plain_rows(means)[0],
+                "cells": plain_rows(runs.drop(columns=["entry", "kind", "seed"])),
+                "notes": trouble(runs),
+            }
+        )
+        return status
+    output.say(f"{entry['entry']} on suite {suite}, version {results.suite['version']}")
+    _print_months(runs[runs["bill_eur"].notna()])
+    output.say(f"Within the comfort limits in {runs['feasible'].sum()} of {len(runs)} cells.")
+    if runs["decision_s"].notna().any():
+        output.say(f"A decision takes {1000 * runs['decision_s'].mean():.3g} ms.")
+    for line in trouble(runs):
+        output.say(line, "red")
+    output.say(f"Saved to {entry['path']}" if out else "To keep this for the leaderboard, add --out FOLDER.")
+    return status
+
+
+def _print_months(runs: "DataFrame") -> None:
+    if runs.empty:
+        return
+    groups = [*runs.groupby("month", sort=False), ("all", runs)]
+    output.print_table(
+        ["Mean of", "Within\nlimits", *(heading for heading, _ in _COLUMNS.values())],
+        (
+            [
+                str(month),
+                f"{own['feasible'].sum()} of {len(own)}",
+                *(
+                    format(own[column].mean(), form).replace("%", " %")
+                    for column, (_, form) in _COLUMNS.items()
+                ),
+            ]
+            for month, own in groups
+        ),
+    )
