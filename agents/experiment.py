@@ -12,7 +12,7 @@ from ..envs.arrays import Floats
 from ..envs.calendar import STEPS_PER_DAY
 from ..envs.env import HeatPumpTariffEnv
 from ..envs.observation import split_observation
-from .identification import Operation, fit_power, fit_predictor, prediction_errors_k
+from .identification import Operation, fit_heat, fit_power, fit_predictor, prediction_errors_k
 from .model import Model
 
 WEATHER = "generated:1"  # not the year that scores the controllers
@@ -60,7 +60,7 @@ def identify_twin() -> tuple[Model, Floats]:
         for meter in ("all", "compressor")
     )
     power = fit_power(log.modulation, log.outdoor_c, compressor_kw, all_kw - compressor_kw)
-    return Model(predictor, power), np.sqrt(np.mean(errors_k**2, axis=0))
+    return Model(predictor, power, fit_heat(log)), np.sqrt(np.mean(errors_k**2, axis=0))
 
 
 if __name__ == "__main__":

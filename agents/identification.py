@@ -1,6 +1,6 @@
 """Fit the predictor and the power model to logged operation, by least squares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..envs.arrays import Floats
 from ..envs.errors import InputError
 from ..envs.twin.heat_pump import START_ABOVE
-from .model import PowerModel
+from .model import MAX_HEAT_PER_K, MAX_RUNNING_HEAT, HeatModel, PowerModel
 from .predictor import Predictor, condense
 
 ORDER = 10
@@ -29,9 +29,22 @@ class Operation:
     def series(self) -> tuple[Floats, Floats, Floats, Floats]:
         return self.temperature_c, self.modulation, self.outdoor_c, self.sun_w_m2
 
+    def with_heat(self, running: float, per_k: float) -> "Operation":
+        """With the heat of a `HeatModel` in place of the modulation."""
+        heat = running + self.modulation * (1 - running + per_k * self.outdoor_c)
+        return replace(self, modulation=np.where(self.modulation <= START_ABOVE, 0.0, np.maximum(heat, 0.0)))
+
 
 def fit_predictor(log: Operation, order: int = ORDER, delay_steps: int = 0) -> Predictor:
     """The ARX model with the least one-step error. Rows near gaps are left out; an unstable fit is refused."""
+    solution, _ = _regress(log, order, delay_steps)
+    temperature, *inputs = solution[:-1].reshape(4, order).tolist()
+    modulation, outdoor, sun = ((0.0,) * delay_steps + tuple(weights) for weights in inputs)
+    return Predictor(tuple(temperature), modulation, outdoor, sun, float(solution[-1]))
+
+
+def _regress(log: Operation, order: int, delay_steps: int) -> tuple[Floats, Floats]:
+    """The coefficients, and the one-step errors that they leave."""
     lags, unknowns = order + delay_steps, 4 * order + 1
     too_short = InputError(f"A predictor of order {order} needs more than {unknowns + lags} rows in a row.")
     if len(log.temperature_c) <= lags:
@@ -42,10 +55,25 @@ def fit_predictor(log: Operation, order: int = ORDER, delay_steps: int = 0) -> P
     table = table[np.isfinite(table).all(axis=1)]
     if len(table) <= unknowns:
         raise too_short
-    solution = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=None)[0]
-    temperature, *inputs = solution[:-1].reshape(4, order).tolist()
-    modulation, outdoor, sun = ((0.0,) * delay_steps + tuple(weights) for weights in inputs)
-    return Predictor(tuple(temperature), modulation, outdoor, sun, float(solution[-1]))
+    solution: Floats = np.linalg.lstsq(table[:, :-1], table[:, -1], rcond=None)[0]
+    return solution, table[:, :-1] @ solution - table[:, -1]
+
+
+def fit_heat(log: Operation, order: int = ORDER, delay_steps: int = 0) -> HeatModel:
+    """The heat curve whose predictor has the least one-step error. That takes several speeds."""
+    from scipy.optimize import least_squares
+
+    most = np.array([MAX_RUNNING_HEAT, MAX_HEAT_PER_K])
+    found = least_squares(
+        lambda curve: _regress(log.with_heat(*curve), order, delay_steps)[1],
+        most / 2,
+        bounds=(0, most),
+        x_scale=most,
+        diff_step=1e-4,
+    )
+    # Rounded, so that the search's last digits do not reach the predictor.
+    running, per_k = np.round(found.x, 3).tolist()
+    return HeatModel(running, per_k, fit_predictor(log.with_heat(running, per_k), order, delay_steps))
 
 
 def prediction_errors_k(predictor: Predictor, log: Operation, horizon: int) -> Floats:

@@ -10,6 +10,7 @@ from .predictor import Predictor
 from .stored import read_stored, record_from, write_stored
 
 BUILT_IN_FILE = Path(__file__).parent / "data" / "model.json"
+MAX_RUNNING_HEAT, MAX_HEAT_PER_K = 0.5, 0.08
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,34 @@ class PowerModel:
 
 
 @dataclass(frozen=True)
+class HeatModel:
+    """The heat at modulation u > 0, as a share of that at full speed and 0 C outdoors:
+    `running + u x (1 - running + per_k x outdoor C)`. With the power model, this gives the efficiency.
+    """
+
+    running: float
+    per_k: float
+    predictor: Predictor
+    """It takes that heat in place of the modulation."""
+
+    def __post_init__(self) -> None:
+        check_number("The heat model's running", self.running, 0, MAX_RUNNING_HEAT)
+        check_number("The heat model's per_k", self.per_k, 0, MAX_HEAT_PER_K)
+        object.__setattr__(self, "predictor", record_from(Predictor, "heat predictor", self.predictor))
+
+
+@dataclass(frozen=True)
 class Model:
     predictor: Predictor
     power: PowerModel
+    heat: HeatModel | None = None
+    """For `tariff-mpc`. Without it, the heat is taken to be the modulation in any weather."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "predictor", record_from(Predictor, "predictor", self.predictor))
         object.__setattr__(self, "power", record_from(PowerModel, "power model", self.power))
+        if self.heat is not None:
+            object.__setattr__(self, "heat", record_from(HeatModel, "heat model", self.heat))
 
     def save(self, path: FilePath) -> None:
         write_stored(path, "model", asdict(self))
