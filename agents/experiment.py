@@ -1,6 +1,6 @@
 """The experiments on the twin behind the built-in model.
 
-`python -m heatpump_tariff.agents.experiment FILE` runs them, prints the prediction error and writes the model.
+`python -m heatpump_tariff.agents.experiment FILE` runs them, prints the error and writes the model.
 """
 
 import sys

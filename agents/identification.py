@@ -36,7 +36,7 @@ class Operation:
 
 
 def fit_predictor(log: Operation, order: int = ORDER, delay_steps: int = 0) -> Predictor:
-    """The ARX model with the least one-step error. Rows near gaps are left out; an unstable fit is refused."""
+    """The ARX model with the least one-step error. Rows near gaps are left out. It must be stable."""
     solution, _ = _regress(log, order, delay_steps)
     temperature, *inputs = solution[:-1].reshape(4, order).tolist()
     modulation, outdoor, sun = ((0.0,) * delay_steps + tuple(weights) for weights in inputs)
@@ -77,7 +77,7 @@ def fit_heat(log: Operation, order: int = ORDER, delay_steps: int = 0) -> HeatMo
 
 
 def prediction_errors_k(predictor: Predictor, log: Operation, horizon: int) -> Floats:
-    """Predicted minus logged temperature: a row for each start with no gap in reach, a column for each lead."""
+    """Predicted minus logged temperature: a row for each start with no gap in reach, a column a lead."""
     lags = predictor.lags
     if len(log.temperature_c) <= lags + horizon:
         return np.empty((0, horizon))

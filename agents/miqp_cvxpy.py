@@ -22,6 +22,8 @@ class CvxpyOnOffSolver:
 
     def __init__(self, gain: Floats, name: str) -> None:
         import cvxpy as cp
+        from cvxpy.atoms.affine.binary_operators import multiply
+        from cvxpy.atoms.sum_squares import sum_squares
 
         self._name, horizon = name, len(gain)
         self._data = [cp.Parameter(horizon) for _ in range(5)]
@@ -30,8 +32,8 @@ class CvxpyOnOffSolver:
         self._on = on = cp.Variable(horizon, boolean=True)
         slack_k, rise_k = cp.Variable(horizon), gain.T @ plan
         self._problem = cp.Problem(
-            cp.Minimize(cost @ plan + running_cost @ on + cp.sum_squares(slack_k)),
-            [plan <= cp.multiply(most, on), floor_k - slack_k <= rise_k, rise_k <= ceiling_k + slack_k],
+            cp.Minimize(cost @ plan + running_cost @ on + sum_squares(slack_k)),
+            [plan <= multiply(most, on), floor_k - slack_k <= rise_k, rise_k <= ceiling_k + slack_k],
         )
         for parameter in self._data:
             parameter.value = np.zeros(horizon)
@@ -61,6 +63,6 @@ class CvxpyOnOffSolver:
         if self._problem.status != cp.OPTIMAL:
             raise Unsolved
         # A move of 1e-9 left by the solver's tolerances would start the heat pump.
-        plan = np.clip(self._plan.value, 0, qp.most) * np.round(self._on.value)
+        plan = np.clip(np.asarray(self._plan.value), 0, qp.most) * np.round(np.asarray(self._on.value))
         schedule = schedule_of(problem, np.where(plan > 1e-6, plan, 0.0))
         return Answer(*schedule, cutoff(schedule.value, GAP), searched=True, improved=True)

@@ -46,12 +46,12 @@ class ScipSolver:
         self, problem: OnOffProblem, relaxed_plan: Floats, target: float
     ) -> tuple[Floats | None, float]:
         """The binaries of a schedule that costs less than `target`, if one is found, and a lower bound."""
-        from pyscipopt import SCIP_PARAMSETTING, Model
+        from pyscipopt.scip import PY_SCIP_PARAMSETTING, Model
 
         model = Model()
         model.hideOutput()
         for set_emphasis in (model.setPresolve, model.setHeuristics, model.setSeparating):
-            set_emphasis(SCIP_PARAMSETTING.OFF)
+            set_emphasis(PY_SCIP_PARAMSETTING.OFF)
         limits = {"nodes": self._node_limit, "gap": self._gap, "absgap": self._gap * SMALLEST_OBJECTIVE}
         model.setParams(SETTINGS | {f"limits/{name}": limit for name, limit in limits.items()})
         moves, on = _add_moves(model, problem)

@@ -14,8 +14,8 @@ from ..envs.arrays import Floats, Integers
 from ..envs.compiled import inner_kernel, kernel
 
 BREACH_EUR_PER_K2 = 1.0  # a step: several times the price of running, so these bounds are all but hard
-# A step is cold or it is not. The ramp stands for the prediction error, and the slope beyond it pulls the house
-# up when no schedule can reach the wanted temperature.
+# A step is cold or it is not. The ramp stands for the prediction error, and the slope beyond it pulls the
+# house up when no schedule can reach the wanted temperature.
 RAMP_K, COLDER_PER_K = 0.1, 0.05
 START, END, EARLIER = range(3)  # a node's latest run, and the node from which that began
 OFF, ON = range(2)

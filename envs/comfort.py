@@ -33,3 +33,7 @@ def checked_limits(limits: Iterable[Any]) -> tuple[ComfortLimit, ...]:
         ComfortLimit(check_number("A comfort share", share, 0, 1), check_number("A PMV limit", pmv, 0))
         for share, pmv in pairs
     )
+
+
+def limits_text(limits: Iterable[ComfortLimit]) -> str:
+    return " and ".join(map(str, limits)) or "none"

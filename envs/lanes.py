@@ -35,13 +35,13 @@ class Lanes(types.Type):
         self.vectors = ir.LiteralStructType(
             [ir.VectorType(ir.DoubleType(), length) for length in self.lengths]
         )
-        super().__init__(f"Lanes({count})")  # type: ignore[no-untyped-call]
+        super().__init__(f"Lanes({count})")  # type: ignore[no-untyped-call, unused-ignore]
 
 
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, lanes.vectors)
+        super().__init__(manager, lanes, lanes.vectors)  # type: ignore[no-untyped-call, unused-ignore]
 
 
 def _addresses(

@@ -1,10 +1,9 @@
 import os
 from pathlib import Path
 
+import heatpump_tariff  # noqa: F401  (registers the env)
 import pytest
 from hypothesis import settings
-
-import heatpump_tariff  # noqa: F401  (registers the env)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

@@ -52,6 +52,8 @@ class Log:
     outdoor_c: Floats | None = None
     sun_w_m2: Floats | None = None
     power_kw: Floats | None = None
+    utc_offset_h: float | None = None
+    """Of that standard time. None for seconds of the simulated year, which keep the weather's clock."""
 
 
 def read_log(
@@ -80,7 +82,7 @@ def read_log(
     # BOPTEST reads power before the row's input acts, so it tells of the step that ends there.
     power_lags = found["power_kw"] is None or found["power_kw"] in boptest_powers
 
-    time_s = _time_s(table, columns.get("time"))
+    time_s, utc_offset_h = _time_s(table, columns.get("time"))
     rows = _distinct_rows(table, time_s, values)
     time_s = time_s[rows]
     steps = np.arange(np.ceil(time_s[0] / STEP_S), time_s[-1] // STEP_S + 1, dtype=np.float64)
@@ -97,7 +99,7 @@ def read_log(
     for name in ("temperature_c", "modulation"):
         if name not in present:
             raise InputError(f"{path} has too few values for {name}. Log it at least every hour.")
-    return Log(grid_s, **present)
+    return Log(grid_s, **present, utc_offset_h=utc_offset_h)
 
 
 def _find(table: Table, name: str, given: str | None) -> int | None:
@@ -133,7 +135,7 @@ def _read(table: Table, name: str, column: int, temperature_unit: str | None) ->
     return np.clip(values, 0.0, high)
 
 
-def _time_s(table: Table, given: str | None) -> Floats:
+def _time_s(table: Table, given: str | None) -> tuple[Floats, float | None]:
     if given is None:
         starts, ends = find_time_columns(table)
         columns = starts or ends
@@ -148,8 +150,7 @@ def _time_s(table: Table, given: str | None) -> Floats:
         # Seconds of the year may start again at New Year.
         jumps = np.diff(time_s, prepend=time_s[0])
         turns = np.cumsum(np.where(np.abs(jumps) > 0.9 * YEAR_S, -np.sign(jumps), 0))
-        unwrapped: Floats = time_s + (turns - turns.min()) * YEAR_S
-        return unwrapped
+        return time_s + (turns - turns.min()) * YEAR_S, None
     standard_s = times.utc_s() + STANDARD_OFFSET_S
     if (skipped := np.isnan(standard_s)).any():
         problem = table.error(np.argmax(skipped), f"the clock of {times.zone} skips this time.")
@@ -159,7 +160,8 @@ def _time_s(table: Table, given: str | None) -> Floats:
         standard_s = times.written_s
     start = time.gmtime(standard_s.min())
     past_leap_day = calendar.isleap(start.tm_year) and start.tm_mon > 2
-    return standard_s - calendar.timegm((start.tm_year, 1, 1, 0, 0, 0)) - DAY_S * past_leap_day
+    year_start_s = calendar.timegm((start.tm_year, 1, 1, 0, 0, 0)) + DAY_S * past_leap_day
+    return standard_s - year_start_s, STANDARD_OFFSET_S / HOUR_S
 
 
 def _distinct_rows(table: Table, time_s: Floats, values: Mapping[str, Floats]) -> Integers:
