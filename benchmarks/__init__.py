@@ -7,6 +7,8 @@ from .task import Evaluation, Task
 from .tuning import Run, tune
 
 if TYPE_CHECKING:
+    from .advice import advise
+    from .contract_ranking import Advice
     from .evaluation import evaluate
     from .references import load_references
     from .results import Results, load_results
@@ -15,11 +17,13 @@ if TYPE_CHECKING:
 
 __all__ = [
     "SUITES",
+    "Advice",
     "Evaluation",
     "Results",
     "Run",
     "Suite",
     "Task",
+    "advise",
     "evaluate",
     "load_references",
     "load_results",
@@ -29,6 +33,8 @@ __all__ = [
 
 # On first use, as most of them bring pandas.
 _MODULES = {
+    "advise": "advice",
+    "Advice": "contract_ranking",
     "evaluate": "evaluation",
     "load_references": "references",
     "Results": "results",

@@ -52,24 +52,21 @@ def evaluate(
         workers, scheduler: As for `run_benchmark`. An object runs in this process unless one is given.
     """
     suite = find_suite(suite)
-    contracts, months = ([one] if isinstance(one, str | int) else one for one in (contracts, months))
-    cells = suite.select(contracts, [MONTH_NAMES[month_index(month)] for month in months])
+    month_names = [
+        MONTH_NAMES[month_index(one)] for one in ([months] if isinstance(months, str | int) else months)
+    ]
+    cells = suite.select([contracts] if isinstance(contracts, str) else contracts, month_names)
     entrant = Entrant(name="", kind="controller", cells=cells, about=about, forecast_steps=forecast_steps)
-    if isinstance(policy, str | os.PathLike | Controller):
-        entrant = with_controller(
-            entrant, policy if isinstance(policy, Controller) else load_controller(policy)
-        )
-        is_file = not isinstance(policy, Controller) and Path(policy).is_file()
-        default_name = (
-            Path(policy).stem if is_file else short_reference(getattr(policy, "agent", str(policy)))
-        )
+    if isinstance(policy, Controller):
+        entrant, default_name = with_controller(entrant, policy), short_reference(policy.agent)
+    elif isinstance(policy, str | os.PathLike):
+        entrant = with_controller(entrant, load_controller(policy))
+        default_name = Path(policy).stem if Path(policy).is_file() else short_reference(str(policy))
     elif tuner is not None:
         raise InputError("An object has no parameters to tune. Give its class by name, as in mine.py:Mine.")
     else:
-        entrant, default_name = (
-            replace(entrant, policy=policy),
-            getattr(policy, "__name__", type(policy).__name__),
-        )
+        entrant = replace(entrant, policy=policy)
+        default_name = getattr(policy, "__name__", type(policy).__name__)
         if workers is None and scheduler is None:
             workers = 0  # it may not survive being sent
     entrant = prepared(suite, entrant, tuner)

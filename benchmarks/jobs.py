@@ -19,7 +19,7 @@ from .entries import OUTCOME_FIELDS, Record, differences
 from .origin import public_text, versions
 from .suites import Cell, Suite, run_seed
 from .task import NOISE_SEED, Evaluation, Task
-from .tuning import tune
+from .tuning import first_point, tune
 from .user_code import UserCode
 
 # Timers, BLAS limits and users' modules belong to the process, and a Dask worker may have several threads.
@@ -108,13 +108,12 @@ class Job:
 
     def _tuning(self, task: Task, tuner: str | type | UserCode) -> Record:
         suite = self.suite
-        has_start = suite.starts and task.controller == suite.controller
         run = tune(
             task,
             tuner.local_reference() if isinstance(tuner, UserCode) else tuner,
             suite.budget,
             run_seed(self.cell, self.seed),
-            start=suite.starts[self.seed] if has_start else None,
+            start=start_of(suite, task, self.cell, self.seed),
             rounded=True,
         )
         failure = next((evaluation.error for evaluation in run.evaluations if evaluation.error), None)
@@ -128,6 +127,12 @@ class Job:
             if is_controller:
                 record["summary"] = _tuned_summary(task, answer.parameters)
         return record
+
+
+def start_of(suite: Suite, task: Task, cell: Cell, seed: int) -> Mapping[str, float]:
+    """The first point of a run, which no tuner chooses."""
+    has_starts = suite.starts and task.controller == suite.controller
+    return suite.starts[seed] if has_starts else first_point(task.box, run_seed(cell, seed))
 
 
 def outcome_record(outcome: Outcome) -> Record:

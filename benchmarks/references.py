@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..agents.stored import read_stored
 from ..envs.errors import InputError
+from .entries import Record
 from .suites import QUICK, STANDARD, SUITES, Suite, find_suite
 
 FOLDER = Path(__file__).parent / "data"
@@ -14,6 +15,11 @@ FOLDER = Path(__file__).parent / "data"
 def reference_file(suite: Suite) -> Path:
     source = STANDARD if suite is QUICK else suite
     return FOLDER / f"references-{source.name}-{source.version}.json"
+
+
+def frozen_record(suite: Suite) -> Record:
+    """The suite's settings when its references were made. Unlike `suite.record()`, this needs no weather."""
+    return QUICK.record() if suite is QUICK else read_stored(reference_file(suite), "references")["suite"]
 
 
 def load_references(suite: str | Suite = "standard") -> pd.DataFrame:

@@ -32,14 +32,20 @@ class Results:
 
 def load_results(*places: str | os.PathLike[str]) -> Results:
     """Read folders of results, or single files. They must all be of one suite and version."""
+    return tabulate(read_entries(places))
+
+
+def read_entries(places: Sequence[str | os.PathLike[str]]) -> list[Entry]:
     files = {path.resolve(): path for place in places for path in entry_files(place)}
     if not files:
         named = ", ".join(map(str, places))
         raise InputError(f"There are no result files in {named}. Give the --out of benchmark or evaluate.")
-    return tabulate([read_entry(path) for path in files.values()])
+    entries = [read_entry(path) for path in files.values()]
+    check_together(entries)
+    return entries
 
 
-def tabulate(entries: Sequence[Entry]) -> Results:
+def check_together(entries: Sequence[Entry]) -> None:
     suite, seen = entries[0].header["suite"], dict[str, Entry]()
     for entry in entries:
         check_same_suite(suite, entry, f"It cannot be compared with {entries[0].path}: load them apart.")
@@ -47,6 +53,9 @@ def tabulate(entries: Sequence[Entry]) -> Results:
             raise InputError(
                 f"{seen[entry.name].path} and {entry.path} are both named {entry.name!r}. Leave one out."
             )
+
+
+def tabulate(entries: Sequence[Entry]) -> Results:
     runs = pd.DataFrame(
         [_run_row(entry, run) for entry in entries for run in entry.runs],
         columns=[*_KEY, "kind", "feasible", *OUTCOME_FIELDS, "evaluations", *_RUN_FIELDS],
@@ -55,7 +64,7 @@ def tabulate(entries: Sequence[Entry]) -> Results:
         [row for entry in entries for run in entry.runs for row in _trial_rows(entry, run)],
         columns=[*_KEY, "evaluation", "bill_eur", "feasible", "violation", "constraints", "parameters"],
     ).astype({"feasible": bool, "bill_eur": float, "violation": float})
-    return Results(suite, pd.DataFrame(map(_entry_row, entries)), runs, trials)
+    return Results(entries[0].header["suite"], pd.DataFrame(map(_entry_row, entries)), runs, trials)
 
 
 def _entry_row(entry: Entry) -> Record:

@@ -66,6 +66,12 @@ class Task:
     def limits(self) -> tuple[ComfortLimit, ...]:
         return checked_limits(self.env_arguments.get("comfort_limits", STANDARD_LIMITS))
 
+    @property
+    def reference_controllers(self) -> tuple[Controller, Controller]:
+        """The two that savings are measured against."""
+        horizon = min(HORIZON, self.env_arguments.get("forecast_steps", HORIZON))
+        return Controller("baseline"), Controller("qp-mpc", {"horizon": horizon})
+
     @contextmanager
     def open(self) -> Iterator["Simulator"]:
         env = gymnasium.make(ENV_ID, **self.env_arguments)
@@ -103,10 +109,7 @@ class Simulator:
         agent.act(observation)
 
     def references(self) -> dict[str, Outcome]:
-        """The two controllers that savings are measured against."""
-        horizon = min(HORIZON, self._task.env_arguments.get("forecast_steps", HORIZON))
-        controllers = Controller("baseline"), Controller("qp-mpc", {"horizon": horizon})
-        return {controller.agent: self.run(controller) for controller in controllers}
+        return {controller.agent: self.run(controller) for controller in self._task.reference_controllers}
 
 
 def saving(bill_eur: float, reference_eur: float) -> float | None:

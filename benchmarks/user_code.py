@@ -1,4 +1,4 @@
-"""A user's own tuner or agent as text, so that it can be told from an edited one and sent to other machines."""
+"""A user's own tuner or agent as text, to tell it from an edited one and to send it to other machines."""
 
 import ast
 import hashlib

@@ -1,13 +1,11 @@
 """`heatpump-tariff evaluate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-from cyclopts import Parameter
+from typing import TYPE_CHECKING
 
 from . import output
-from .flags import AgentFlags, Json, split_names
-from .running import Scheduler, Workers, plain_rows, run_progress, trouble
+from .flags import AgentFlags, Json
+from .running import Contracts, Months, Scheduler, Workers, chosen_cells, plain_rows, run_progress, trouble
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,8 +26,8 @@ def evaluate(
     name: str | None = None,
     about: str = "",
     suite: str = "standard",
-    contracts: Annotated[str | None, Parameter(name=["--contracts", "--contract"])] = None,
-    months: Annotated[str | None, Parameter(name=["--months", "--month"])] = None,
+    contracts: Contracts = None,
+    months: Months = None,
     tuner: str | None = None,
     forecast_steps: int | None = None,
     workers: Workers = None,
@@ -49,10 +47,6 @@ def evaluate(
         A description to keep with it, such as how it was trained.
     suite
         standard, paper or quick.
-    contracts
-        Only these of the suite's contracts, with commas between them.
-    months
-        Only these of its months.
     tuner
         First tune the agent in each cell with this tuner and the suite's budget.
     forecast_steps
@@ -62,6 +56,7 @@ def evaluate(
     from ..benchmarks.references import load_references
 
     agent = agent or AgentFlags()
+    chosen_contracts, chosen_months = chosen_cells(contracts, months)
     if name is None and Path(agent.agent).is_file():
         name = Path(agent.agent).stem + (f" tuned by {Path(tuner).name}" if tuner else "")
     with run_progress(suite, out) as tell:
@@ -71,8 +66,8 @@ def evaluate(
             name=name,
             about=about,
             suite=suite,
-            contracts=[] if contracts is None else split_names("--contracts", contracts.lower()),
-            months=[] if months is None else split_names("--months", months),
+            contracts=chosen_contracts,
+            months=chosen_months,
             tuner=tuner,
             forecast_steps=forecast_steps,
             workers=workers,

@@ -126,7 +126,7 @@ class AgentFlags:
 
         loaded = self._loaded()
         kept = {name: value for name, value in loaded.parameters.items() if name not in loaded.box}
-        named = (_named("--range", text, "t_occupied=19:22") for text in ranges or ())
+        named = (split_named("--range", text, "t_occupied=19:22") for text in ranges or ())
         ends = {name: _pair("--range", text, "NAME=LOW:HIGH", "t_occupied=19:22") for name, text in named}
         return Task(env_arguments, self._changed(replace(loaded, parameters=kept)), ends)
 
@@ -140,7 +140,7 @@ class AgentFlags:
 
         from ..agents.model import load_model
 
-        named = (_named("--set", text, "u_max=0.9") for text in self.settings or ())
+        named = (split_named("--set", text, "u_max=0.9") for text in self.settings or ())
         parameters = {name: _value(text) for name, text in named}
         if self.solver is not None and (self.solver != "fast" or "solver" in controller.arguments()):
             parameters["solver"] = self.solver
@@ -181,7 +181,7 @@ def split_names(flag: str, text: str) -> list[str]:
     return names
 
 
-def _named(flag: str, text: str, example: str) -> tuple[str, str]:
+def split_named(flag: str, text: str, example: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals or not name.strip():
         raise InputError(f"{flag} needs a name and a value, as in {example}, not {text!r}.")

@@ -77,18 +77,17 @@ def describe(env: "HeatPumpTariffEnv") -> list[str]:
     """The episode in a line, the comfort limits, and what a reader should know about the contract's rates."""
     from ..envs.boptest import redact
     from ..envs.calendar import day_name, month_of_day
-    from ..envs.comfort import checked_limits
+    from ..envs.comfort import checked_limits, limits_text
 
     episode, settings = env.episode, env.settings
     first, last = episode.start_day, episode.start_day + episode.days - 1
     place = [] if settings.backend == "twin" else [f"on {redact(settings.backend)}"]
     if episode.weather or not place:
         place.append(f"weather {episode.weather.name if episode.weather else 'brussels'}")
-    limits = " and ".join(map(str, checked_limits(settings.comfort_limits))) or "none"
     return [
         f"Contract {episode.contract.name}, {day_name(first)} to {day_name(last)}, {', '.join(place)}, "
         f"meter {settings.meter}",
-        f"Comfort limits: {limits}",
+        f"Comfort limits: {limits_text(checked_limits(settings.comfort_limits))}",
         *episode.contract.notes(range(month_of_day(first), month_of_day(last) + 1)),
     ]
 

@@ -1,7 +1,8 @@
-"""The pictures of `simulate` and `compare`."""
+"""The pictures of `simulate`, `compare` and `advise`."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,6 +17,9 @@ from ..envs.errors import InputError
 from ..envs.pmv import pmv_table
 from ..envs.rendering import COOL, MUTED, WARM, shade_comfort
 from ..envs.report import Trace
+
+if TYPE_CHECKING:
+    from ..benchmarks.contract_ranking import Advice
 
 
 def plain(text: str) -> str:
@@ -95,4 +99,29 @@ def plot_convergence(
     axes.set(xlabel="Evaluations", ylabel="Best feasible bill, EUR", xlim=(0, budget))
     axes.set_title(f"{plain(title)}\nMedian run, and the range from best to worst", fontsize=10, wrap=True)
     axes.legend(loc="upper right")
+    save_figure(figure, path)
+
+
+def plot_advice(advice: "Advice", path: Path) -> None:
+    contracts = advice.contracts
+    figure = Figure(figsize=(9, 2 + 0.35 * len(contracts)), layout="constrained")
+    axes, rows = figure.subplots(), np.arange(len(contracts))
+    items = {"fixed_cost_eur": MUTED, "capacity_cost_eur": WARM, "energy_cost_eur": COOL}
+    ends_eur = np.zeros(len(contracts))
+    for item, colour in items.items():
+        amounts_eur = np.array([one.total(item) if one.feasible else 0.0 for one in contracts])
+        bars = axes.barh(rows, amounts_eur, left=ends_eur, color=colour, label=item.partition("_")[0])
+        ends_eur = ends_eur + amounts_eur
+    totals = [
+        "breaks the comfort limits" if one.bill_eur is None else f"{one.bill_eur:.0f}" for one in contracts
+    ]
+    axes.bar_label(bars, totals, padding=4)
+    for name, marker in zip(contracts[0].untuned_eur, "xo", strict=True):
+        bills_eur = [one.untuned_eur[name] for one in contracts]
+        axes.plot(bills_eur, rows, marker, color="black", fillstyle="none", label=f"untuned {name}")
+    axes.set_yticks(rows, [plain(one.name[:40]) for one in contracts])
+    months = ", ".join(month.month[:3].title() for month in contracts[0].months)
+    axes.set(xlabel=f"EUR for {months}", ylim=(len(contracts) - 0.4, -0.6))
+    axes.set_title("Each contract with the controller tuned for it")
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
     save_figure(figure, path)

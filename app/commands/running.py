@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from . import output
+from .flags import split_names
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,13 +22,28 @@ Workers = Annotated[
     int | None, Parameter(help="How many processes to use; all cores by default. 0 runs in this one.")
 ]
 Scheduler = Annotated[str | None, Parameter(help="The address of a Dask cluster to run on instead.")]
+Contracts = Annotated[
+    str | None,
+    Parameter(name=["--contracts", "--contract"], help="Only these contracts, with commas between them."),
+]
+Months = Annotated[str | None, Parameter(name=["--months", "--month"], help="Only these months.")]
 
 LINE_EVERY_S = 15.0
 
 
+def chosen_cells(contracts: str | None, months: str | None) -> tuple[list[str], list[str]]:
+    """A suite's contracts and months by their own names. An empty list means all."""
+    from ..envs.calendar import MONTH_NAMES, month_index
+
+    return (
+        [] if contracts is None else split_names("--contracts", contracts.lower()),
+        [] if months is None else [MONTH_NAMES[month_index(one)] for one in split_names("--months", months)],
+    )
+
+
 @contextmanager
 def run_progress(title: str, out: Path | None) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and a line now and then in a log. Users' code prints to standard error meanwhile."""
+    """A bar on a terminal, and a line now and then in a log. Users' code prints to standard error."""
     console, title = Console(stderr=True), output.printable(title)
     bar = Progress(
         BarColumn(),

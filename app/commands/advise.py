@@ -1,0 +1,240 @@
+"""`heatpump-tariff advise`."""
+
+import shlex
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from ..envs.errors import InputError
+from . import output
+from .flags import AgentFlags, Json, Ranges, ReadFlags, WorldFlags, check_picture, split_names
+from .running import Scheduler, Workers, run_progress, trouble
+
+if TYPE_CHECKING:
+    from ..benchmarks.contract_ranking import Advice, ContractAdvice
+
+_ITEMS = "energy_cost_eur", "capacity_cost_eur", "fixed_cost_eur", "energy_kwh"
+
+
+def advise(
+    *,
+    contracts: Annotated[str, Parameter(name=["--contracts", "--contract"])] = "all",
+    months: Annotated[str, Parameter(name=["--months", "--month"])] = "november,december,january,february",
+    tuner: str = "config",
+    budget: int = 30,
+    seeds: int = 3,
+    out: Path | None = None,
+    plot: Path | None = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    agent: AgentFlags | None = None,
+    ranges: Ranges = None,
+    env: WorldFlags | None = None,
+    read: ReadFlags = None,
+) -> None:
+    """Tune under every contract and rank them by their total. The same command resumes.
+
+    Parameters
+    ----------
+    contracts
+        Codes or TOML files, with commas between them. all stands for the twelve built in.
+    months
+        Names or numbers, with commas between them; or all.
+    tuner
+        A built-in name, module:Class or file.py:Class.
+    budget
+        How many episodes each tuning run may try.
+    seeds
+        How many runs each contract gets in each month. Their range is the tuner's spread.
+    out
+        The folder for the runs, the chart and the winner's controllers; a new one under advice/ by default.
+    plot
+        Draw the chart to this file instead.
+    """
+    from ..benchmarks import advice as advising
+    from ..envs.calendar import MONTH_NAMES, month_index
+    from ..envs.comfort import limits_text
+    from ..envs.contracts import CONTRACT_CODES, load_contract
+    from .plots import plot_advice
+
+    agent, env = agent or AgentFlags(), env or WorldFlags()
+    check_picture("--plot", plot)
+    named = split_names("--contracts", contracts)
+    offers = [
+        load_contract(one, read) for name in named for one in (CONTRACT_CODES if name == "all" else [name])
+    ]
+    task = agent.task(env.arguments(read), ranges)
+    with run_progress("Tuning", out or Path("advice")) as tell:
+        found = advising.advise(
+            task,
+            out,
+            contracts=offers,
+            months=MONTH_NAMES if months == "all" else split_names("--months", months),
+            tuner=tuner,
+            budget=budget,
+            seeds=seeds,
+            workers=workers,
+            scheduler=scheduler,
+            on_progress=tell,
+        )
+    month_names = [month.month for month in found.contracts[0].months]
+    files, plot = _save_winner(found, env), plot or found.folder / "advice.png"
+    plot_advice(found, plot)
+    notes = [
+        "The house is BOPTEST's, not yours: trust the order of the contracts more than the amounts.",
+        f"Comfort limits: {limits_text(task.limits)}",
+        *dict.fromkeys(note for offer in offers for note in offer.notes(map(month_index, month_names))),
+        *trouble(found.results.runs),
+    ]
+    if as_json:
+        about = {"env": env.given(), "notes": notes, "folder": str(found.folder), "chart": str(plot)}
+        output.print_json(_as_json(found, month_names) | about | {"controllers": list(map(str, files))})
+        return
+    output.say(
+        f"Total for {', '.join(map(str.title, month_names))}, with {task.controller.agent} tuned by {tuner}"
+    )
+    _print_ranking(found)
+    _print_months(found, month_names)
+    output.say("\n".join([*_conclusions(found), "", *notes, f"The chart is {plot}"]))
+    if files:
+        output.say(f"The controllers are in {files[0].parent}. To run one, add your flags to:")
+        contract = _as_named(found.contracts[0].name, named, read)
+        flags = "--agent", str(files[0]), "--month", month_names[0], "--contract", contract
+        output.say(f"  heatpump-tariff simulate {shlex.join(flags)}")
+
+
+def _as_named(name: str, named: list[str], read: Any) -> str:
+    """The code or file that stood for this contract."""
+    from ..envs.contracts import CONTRACT_CODES, load_contract
+
+    files = [one for one in named if one != "all" and one not in CONTRACT_CODES]
+    return next((one for one in files if len(named) == 1 or load_contract(one, read).name == name), name)
+
+
+def _save_winner(advice: "Advice", env: WorldFlags) -> list[Path]:
+    winner, folder = advice.contracts[0], advice.folder / "controllers"
+    if not winner.feasible:
+        return []
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}. The runs are saved.") from None
+    paths = [folder / f"{month.month}.json" for month in winner.months]
+    for month, path in zip(winner.months, paths, strict=True):
+        replace(month.controller, tuned_for={**month.controller.tuned_for, "env": env.given()}).save(path)
+    return paths
+
+
+def _as_json(advice: "Advice", months: list[str]) -> dict[str, Any]:
+    def choice(month: str | None) -> dict[str, Any] | None:
+        return found._asdict() if (found := advice.choice(month)) else None
+
+    def contract(one: "ContractAdvice") -> dict[str, Any]:
+        return {
+            "name": one.name,
+            "bill_eur": one.bill_eur,
+            "feasible": one.feasible,
+            **{item: one.total(item) if one.feasible else None for item in _ITEMS},
+            "spread_eur": one.spread_eur,
+            "within_spread_of": advice.within_spread_of(one),
+            "untuned_eur": dict(one.untuned_eur),
+            "months": [
+                {"month": month.month, "parameters": month.parameters, "spread_eur": month.spread_eur}
+                | asdict(month.outcome)
+                for month in one.months
+            ],
+        }
+
+    return {
+        "contracts": list(map(contract, advice.contracts)),
+        "choice": choice(None),
+        "choice_by_month": {month: choice(month) for month in months},
+        "untuned_choices": {name: one.name for name, one in advice.untuned_choices().items()},
+    }
+
+
+def _print_ranking(advice: "Advice") -> None:
+    feasible = [one for one in advice.contracts if one.feasible]
+    rows = [
+        [
+            one.name,
+            *(f"{one.total(item):.2f}" for item in ("bill_eur", *_ITEMS[:3])),
+            f"{one.total('bill_eur') - feasible[0].total('bill_eur'):+.2f}",
+            "-" if one.spread_eur is None else f"{one.spread_eur:.2f}",
+            *(f"{bill_eur:.2f}" for bill_eur in one.untuned_eur.values()),
+        ]
+        for one in feasible
+    ]
+    if rows:
+        headings = "EUR", "Bill", "Energy", "Capacity", "Fixed", "Above\nbest", "Tuner's\nspread"
+        output.print_table([*headings, "With\nbaseline", "With\nQP MPC"], rows)
+    broken = [(one, month) for one in advice.contracts for month in one.months if not month.outcome.feasible]
+    if broken:
+        output.say("No setting that was tried meets the comfort limits here. These came closest:", "red")
+        output.print_table(
+            ["", "Over by\n|PMV|", "Bill\nEUR", *broken[0][1].parameters],
+            (
+                [
+                    f"{one.name}, {month.month}",
+                    f"{max(month.outcome.constraints):.3f}",
+                    f"{month.outcome.bill_eur:.2f}",
+                    *(f"{value:.3f}" for value in month.parameters.values()),
+                ]
+                for one, month in broken
+            ),
+        )
+
+
+def _print_months(advice: "Advice", months: list[str]) -> None:
+    by_name, rows = {one.name: one for one in advice.contracts}, []
+    for index, month in enumerate(months):
+        if choice := advice.choice(month):
+            outcome = by_name[choice.best].months[index].outcome
+            figures = (
+                f"{choice.bill_eur:.2f}",
+                f"{choice.saving_potential_eur:.2f}",
+                _percent(choice.saving_ratio),
+            )
+            comfort = f"{outcome.pmv_p80:.3f}", f"{outcome.mean_occupied_c:.1f}", f"{outcome.peak_kw:.2f}"
+            rows.append([f"{month.title()}: {choice.best}", *figures, *comfort])
+    if rows:
+        headings = "Bill\nEUR", "Potential\nEUR", "Saving\nratio", "|PMV|\n80 %", "Mean\n°C", "Peak\nkW"
+        output.print_table(["Best by month", *headings], rows)
+
+
+def _conclusions(advice: "Advice") -> list[str]:
+    choice, winner = advice.choice(), advice.contracts[0]
+    if choice is None:
+        return ["No contract meets the comfort limits in every month. Widen --range or --comfort-limits."]
+    lines = [
+        f"Cheapest: {choice.best}. The saving potential against {choice.worst} is "
+        f"{choice.saving_potential_eur:.2f} EUR, a ratio of {_percent(choice.saving_ratio)}."
+    ]
+    order = [one.name for one in advice.contracts]
+    pairs = [
+        f"{one.name} and {other}"
+        for position, one in enumerate(advice.contracts)
+        for other in advice.within_spread_of(one)
+        if order.index(other) > position
+    ]
+    if pairs:
+        lines.append(f"Within the tuner's spread, so too close to call: {'; '.join(pairs)}.")
+    if any(one.feasible and one.spread_eur is None for one in advice.contracts):
+        lines.append("A spread needs two runs with an answer in every month: raise --seeds or --budget.")
+    elif not pairs:
+        lines.append("Every difference exceeds the tuner's spread.")
+    for name, chosen in advice.untuned_choices().items():
+        verdict = " too."
+        if chosen.bill_eur is None:
+            verdict = ", where tuning found nothing within the limits."
+        elif chosen is not winner:
+            verdict = f", which costs {chosen.bill_eur - choice.bill_eur:.2f} EUR more once tuned."
+        lines.append(f"Untuned, {name} would choose {chosen.name}{verdict}")
+    return lines
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.1f} %"

@@ -1,0 +1,99 @@
+"""`heatpump-tariff leaderboard`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..envs.errors import InputError
+from . import output
+from .flags import Json
+from .running import Contracts, Months, Workers, chosen_cells, run_progress
+
+if TYPE_CHECKING:
+    from ..leaderboard import Board, Verification
+
+MAX_FAULTS_SHOWN = 5
+
+
+def leaderboard(
+    *folders: Path,
+    out: Path | None = None,
+    suite: str | None = None,
+    alone: bool = False,
+    contracts: Contracts = None,
+    months: Months = None,
+    verify: bool = False,
+    sample: int | None = None,
+    workers: Workers = None,
+    as_json: Json = False,
+) -> None:
+    """Score results and render the board.
+
+    Parameters
+    ----------
+    folders
+        Folders or files from benchmark and evaluate. They are ranked among the shipped results.
+    out
+        Also write the whole board to this folder: README.md with plots, index.html and CSV files.
+    suite
+        Without folders, whose shipped board to show: standard (the default), paper or quick.
+    alone
+        Leave the shipped results out.
+    verify
+        First simulate every claimed trial again, and refuse results that differ.
+    sample
+        With --verify, check only this many of each entry's claims.
+    """
+    from ..leaderboard import load_board, tables, write_board
+
+    if sample is not None and not verify:
+        raise InputError("--sample limits --verify. Add --verify, or leave it out.")
+    board, chosen = load_board(*folders, suite=suite, alone=alone), chosen_cells(contracts, months)
+    cells = board.suite.select(*chosen)
+    verified = _verified(board, sample, workers) if verify else None
+    scores, comparisons = board.tuners(*chosen), board.controllers(*chosen)
+    notes = tables.findings(scores) + tables.caveats(board, comparisons)
+    if verified:
+        notes.append(f"Simulated {verified.simulated:,} claims again, and none differs.")
+        notes += [f"{name} is not verified, as its policy is not built in." for name in verified.unverifiable]
+    written = write_board(board, out) if out else []
+    if as_json:
+        output.print_json(
+            {
+                "suite": board.suite.name,
+                "suite_version": board.suite.version,
+                "cells": len(cells),
+                "tuners": [asdict(score) for score in scores],
+                "controllers": [asdict(comparison) for comparison in comparisons],
+                "verification": verified and asdict(verified),
+                "notes": notes,
+                "files": list(map(str, written)),
+            }
+        )
+        return
+    is_part = len(cells) < len(board.suite.cells)
+    output.say(tables.title(board) + f". Shown: {len(cells)} of them." * is_part + "\n")
+    for table in tables.tuner_table(scores) + tables.controller_tables(comparisons, cells):
+        output.say(table.title, "bold")
+        output.print_table(
+            ["", *(column.heading for column in table.columns[2:])],
+            ([f"{rank:2} {name}", *figures] for rank, name, *figures in table.texts),
+        )
+    for line in notes:
+        output.say(line)
+    if written:
+        output.say(f"Wrote {', '.join(path.name for path in written)} to {out}")
+
+
+def _verified(board: "Board", sample: int | None, workers: int | None) -> "Verification":
+    from ..leaderboard import verify
+
+    with run_progress("Verifying", None) as tell:
+        found = verify(board, sample, workers=workers, on_progress=tell)
+    if found.faults:
+        more = len(found.faults) - MAX_FAULTS_SHOWN
+        lines = [*found.faults[:MAX_FAULTS_SHOWN], *[f"... and {more:,} more."] * (more > 0)]
+        raise InputError(
+            "These results are rejected. Restore the files, or run them again.\n  " + "\n  ".join(lines)
+        )
+    return found
