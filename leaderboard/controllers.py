@@ -12,7 +12,7 @@ _MEANS = "peak_kw", "mean_occupied_c", "starts_per_day", "decision_s"
 
 @dataclass(frozen=True)
 class ControllerScore:
-    """Means over the cells. A lost cell is outside the limits, at the baseline's bill, with no other figure."""
+    """Means over the cells. A lost cell is outside the limits, with the baseline's bill alone."""
 
     rank: int
     name: str
@@ -69,7 +69,9 @@ def _score(entry: Entry, baseline_eur: Mapping[Cell, float]) -> ControllerScore:
         and run["error"] is None
     }
     outcomes = finished.values()
-    bill_eur = fmean(finished[cell]["bill_eur"] if cell in finished else eur for cell, eur in baseline_eur.items())
+    bill_eur = fmean(
+        finished[cell]["bill_eur"] if cell in finished else eur for cell, eur in baseline_eur.items()
+    )
     return ControllerScore(
         rank=0,
         name=entry.name,
