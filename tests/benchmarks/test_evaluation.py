@@ -1,0 +1,88 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from heatpump_tariff.agents import Baseline, Controller, run_episode
+from heatpump_tariff.benchmarks import evaluate, run_benchmark
+from heatpump_tariff.envs import InputError, split_observation
+
+from .small import SMALL
+
+
+def thermostat(observation):
+    return float(split_observation(observation).temperature_c < 20.5)
+
+
+class ThermostatAgent:
+    def reset(self):
+        pass
+
+    def act(self, observation):
+        return thermostat(observation)
+
+
+class ThermostatModel:
+    def predict(self, observation, state=None, episode_start=None, deterministic=False):
+        assert deterministic
+        return np.array([thermostat(observation)], np.float32), None
+
+
+def bills_eur(policy, out=None, **options):
+    return evaluate(policy, out, suite=SMALL, **{"workers": 0} | options).runs["bill_eur"].tolist()
+
+
+def test_every_kind_of_policy_gets_the_bills_of_the_env(tmp_path):
+    envs = [gym.make("HeatPumpTariff-v0", contract=code, days=2) for code in SMALL.contracts]
+    expected = pytest.approx([run_episode(env, thermostat).bill_eur for env in envs], abs=1e-4)
+    for policy in (thermostat, ThermostatAgent(), ThermostatModel(), f"{__name__}:thermostat"):
+        assert bills_eur(policy) == expected
+    Controller("baseline").save(tmp_path / "saved.json")
+    assert bills_eur("baseline") == bills_eur(Baseline()) == bills_eur(tmp_path / "saved.json") != expected
+
+
+def test_a_closure_runs_on_workers_too():
+    level = 0.4
+    assert bills_eur(lambda _: level, workers=1) == bills_eur(lambda _: level, workers=None)
+
+
+def test_a_tuned_controller_is_the_tuners_run_with_seed_0(tmp_path):
+    runs = run_benchmark(SMALL, ["config"], tmp_path, workers=0).runs.query("seed == 0")
+    assert bills_eur("simplified-mpc", tmp_path, tuner="config") == runs["bill_eur"].tolist()
+
+
+def test_cells_and_the_forecast_length_can_be_chosen():
+    sizes = set()
+    runs = evaluate(
+        lambda seen: sizes.add(len(seen)) or 0.5, suite=SMALL, contracts="sns", forecast_steps=4
+    ).runs
+    assert runs["contract"].tolist() == ["sns"] and sizes == {10 + 5 * 4}
+
+
+def test_a_policy_that_fails_in_one_cell_loses_that_cell():
+    def fragile(observation):
+        return np.nan if split_observation(observation).capacity_eur_per_kw == 0 else 0.5
+
+    runs = evaluate(fragile, suite=SMALL).runs
+    assert runs["error"].isna().tolist() == [True, False] and "NaN" in runs["error"][1]
+    assert not runs["feasible"][1]
+
+
+def test_a_retrained_policy_does_not_inherit_the_old_ones_bills(tmp_path):
+    first = bills_eur(lambda _: 0.5, tmp_path, name="mine")
+    assert bills_eur(lambda _: 0.5, tmp_path, name="mine") == first
+    with pytest.raises(InputError, match="mine has changed since"):
+        bills_eur(lambda _: 0.6, tmp_path, name="mine")
+
+
+@pytest.mark.parametrize(
+    ("policy", "options", "message"),
+    [
+        (lambda _: [0.1, 0.2], {}, "failed at step 1.*one number"),
+        (3, {}, "policy"),
+        (thermostat, {"tuner": "config"}, "no parameters to tune"),
+        ("baseline", {"months": ["july"]}, "Unknown small month 'july'"),
+    ],
+)
+def test_what_would_fail_everywhere_is_refused_at_once(tmp_path, policy, options, message):
+    with pytest.raises(InputError, match=message):
+        bills_eur(policy, tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
