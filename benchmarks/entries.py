@@ -22,6 +22,7 @@ OUTCOME_FIELDS = (
 Record = dict[str, Any]
 RunKey = tuple[str, str, int]
 
+_BLANK = object()
 _NUMBER, _TEXT = (int, float), (str, NoneType)
 _HEADER = {
     "name": str, "kind": str, "about": str, "suite": dict, "versions": dict, "cells": list, "seeds": int,
@@ -84,10 +85,11 @@ def read_entry(path: Path) -> Entry:
         runs, open_keys = [], set(planned_runs(header))
         number += 1
         for run in records:
-            _check_run(run, header)
-            _require(run_key(run) in open_keys, "the run is there twice, or is none of the entry's")
-            open_keys.remove(run_key(run))
-            runs.append(run)
+            if run is not _BLANK:
+                _check_run(run, header)
+                _require(run_key(run) in open_keys, "the run is there twice, or is none of the entry's")
+                open_keys.remove(run_key(run))
+                runs.append(run)
             number += 1
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
@@ -101,7 +103,9 @@ def _records(path: Path) -> Iterator[Any]:
     with path.open("rb") as file:
         for line in file:
             try:
-                yield json.loads(line, parse_float=_finite, parse_constant=_finite)
+                yield (
+                    json.loads(line, parse_float=_finite, parse_constant=_finite) if line.strip() else _BLANK
+                )
             except (json.JSONDecodeError, UnicodeDecodeError):
                 _require(not line.endswith(b"\n"), "this is not valid JSON")
 

@@ -1,28 +1,12 @@
-import json
 import statistics
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from heatpump_tariff.cli import COMMANDS, main
+from heatpump_tariff.cli import COMMANDS
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "data"
-
-
-@pytest.fixture(autouse=True)
-def scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def printed(capsys):
-    def run(command, *more):
-        assert main([*command.split(), *map(str, more)]) == 0
-        out = capsys.readouterr().out
-        return json.loads(out) if "--json" in command else out
-
-    return run
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -147,12 +131,19 @@ def test_the_convergence_curve_leaves_out_cheaper_infeasible_trials():
         ("tune --out .", "is a folder"),
         ("compare --tuners random,random", "different names"),
         ("compare --seeds 0", "--seeds"),
+        ("benchmark --suite quick", "--out"),
+        ("benchmark --out results --suite fast", "Choose from: standard"),
+        ("benchmark --out results --tuners gone.py:Mine", "gone.py"),
+        ("evaluate --agent baseline --contracts xyz", "Choose from: ddd"),
+        ("leaderboard gone", "no folder gone"),
+        ("leaderboard --sample 3", "Add --verify"),
+        ("advise --contracts ddd,ddd", "twice"),
+        ("advise --months smarch", "Did you mean 'march'"),
+        ("identify gone.csv", "gone.csv"),
     ],
 )
-def test_a_mistake_exits_2_with_one_message(capsys, command, message):
-    assert main(command.split()) == 2
-    out, err = capsys.readouterr()
-    assert out == "" and message in err and err.count("heatpump-tariff:") == 1 and "secret" not in err
+def test_a_mistake_exits_2_with_one_message(refused, command, message):
+    assert message in (said := refused(command)) and "secret" not in said
 
 
 @pytest.mark.slow

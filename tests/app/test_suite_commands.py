@@ -1,0 +1,83 @@
+"""`benchmark`, `evaluate`, `leaderboard` and `advise`."""
+
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+from heatpump_tariff.cli import main
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "data"
+MINE = """
+from heatpump_tariff.tuners import Tuner
+
+class Mine(Tuner):
+    def ask(self):
+        print("chatter")
+        return self.from_unit(self.generator().random(len(self.box)))
+
+class Broken(Tuner):
+    def ask(self):
+        raise KeyError("oops")
+"""
+SHORT_ADVICE = "advise --months november --budget 4 --seeds 2 --workers 0"
+
+
+def test_a_users_tuner_is_ranked_among_the_shipped_ones_under_its_own_name(printed, refused):
+    Path("mine.py").write_text(MINE)
+    name = "[red]mine :smile:"
+    command = "benchmark --json --suite quick --out results --workers 0 --tuners"
+    (summary,) = printed(command, f"{name}=mine.py:Mine")["tuners"]
+    assert (summary["name"], summary["runs"], summary["lost_runs"]) == (name, 8, 0)
+    scores = {score["name"]: score for score in printed("leaderboard results --json")["tuners"]}
+    assert len(scores) == 7 and scores[name]["regret"] > scores["config"]["regret"]
+    text = printed("leaderboard results --verify --sample 4 --workers 0 --out board")
+    assert name in text and "Simulated 4 claims" in text and Path("board/index.html").exists()
+
+    (path,) = Path("results").glob("*.jsonl")
+    header, first, *_ = map(json.loads, path.read_text().splitlines())
+    first["trials"][5][4] -= 1
+    path.write_text(f"{json.dumps(header)}\n{json.dumps(first)}\n")
+    assert "trial 6: bill_eur is" in refused("leaderboard results --verify --workers 0")
+
+
+def test_a_tuner_that_loses_every_run_exits_1_with_the_reason(capsys):
+    Path("mine.py").write_text(MINE)
+    assert main(shlex.split("benchmark --suite quick --out results --workers 0 --tuners mine.py:Broken")) == 1
+    out, err = capsys.readouterr()
+    assert "KeyError: 'oops'" in out and "left" in err
+
+
+def test_an_evaluated_controller_joins_the_controllers_table(printed):
+    flags = "--agent qp-mpc --set t_occupied=20 --contracts ddd --name mine --out results --workers 0"
+    result = printed(f"evaluate --json {flags}")
+    assert result["feasible_cells"] == len(result["cells"]) == 4
+    assert "4 of 4 cells" in printed(f"evaluate {flags}")
+    rows = {row["name"]: row for row in printed("leaderboard results --json")["controllers"][1]["rows"]}
+    assert rows["mine"]["bill_eur"] == pytest.approx(result["mean"]["bill_eur"])
+    assert rows["tuned-mpc"]["rank"] < rows["mine"]["rank"] < rows["qp-mpc"]["rank"]
+
+
+def test_advice_on_a_users_files_saves_a_controller_that_gives_its_bill(printed):
+    flags = "--load", EXAMPLES / "household_load.csv", "--clo", "1.1"
+    offers = "--contracts", f"sns,{EXAMPLES / 'contract.toml'}"
+    result = printed(f"{SHORT_ADVICE} --json", *offers, *flags)
+    best, worst = result["contracts"]
+    assert best["bill_eur"] == pytest.approx(
+        sum(best[f"{item}_cost_eur"] for item in ("energy", "capacity", "fixed"))
+    )
+    assert result["choice"]["saving_potential_eur"] == worst["bill_eur"] - best["bill_eur"] > 0
+    assert Path(result["chart"]).read_bytes().startswith(b"\x89PNG")
+
+    text = printed(SHORT_ADVICE, *offers, *flags)
+    assert f"Cheapest: {best['name']}" in text and "Untuned, baseline would choose" in text
+    suggested = shlex.split(text.split("heatpump-tariff simulate")[1])
+    assert printed("simulate --json", *suggested, *flags)["bill_eur"] == best["bill_eur"]
+
+
+def test_advice_says_when_nothing_meets_the_limits_and_saves_no_controller(printed):
+    command = f"{SHORT_ADVICE} --contracts ddd --comfort-limits 1:0.01 --out here"
+    text, result = printed(command), printed(f"{command} --json")
+    assert "came closest" in text and "No contract meets" in text and "Cheapest" not in text
+    assert result["contracts"][0]["bill_eur"] is result["choice"] is None
+    assert not Path("here/controllers").exists()

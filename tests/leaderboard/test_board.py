@@ -1,0 +1,115 @@
+from dataclasses import replace
+
+import pytest
+from heatpump_tariff.envs import InputError
+from heatpump_tariff.leaderboard import load_board, tables
+from heatpump_tariff.tuners import TUNER_NAMES
+
+BILL = 4  # its place in a trial
+
+
+def own(scores):
+    return {score.name: replace(score, rank=0, tied_with=()) for score in scores}
+
+
+def controller_rows(folder):
+    return {row.name: row for row in load_board(folder).controllers()[0].rows}
+
+
+def test_a_newcomer_stands_among_the_shipped_tuners_and_changes_none_of_their_scores(edited):
+    before, after = own(load_board(suite="quick").tuners()), own(load_board(edited()).tuners())
+    assert set(before) == set(TUNER_NAMES)
+    assert after == before | {"mine": replace(before["random"], name="mine")}
+    assert own(load_board(edited(), alone=True).tuners()) == {"mine": after["mine"]}
+
+
+def test_neither_a_cheap_infeasible_trial_nor_a_stated_answer_moves_a_score(edited):
+    def cheapen(header, runs):
+        for run in runs:
+            run["outcome"] = run["outcome"] and run["outcome"] | {"bill_eur": 1}
+            for trial in run["trials"]:
+                trial[BILL] = 1 if max(trial[BILL + 1 :]) > 0 else trial[BILL]
+
+    scores = own(load_board(edited(change=cheapen)).tuners())
+    assert replace(scores["mine"], name="random") == scores["random"] and scores["mine"].violation_pmv > 0
+
+
+def test_lost_runs_score_as_nothing_feasible_and_are_said(edited):
+    def lose(header, runs):
+        for run in runs:
+            run["error"] = "KeyError"
+
+    scores = load_board(edited("quick/config", lose)).tuners()
+    assert (scores[-1].name, scores[-1].feasible_share, scores[-1].saving_vs_baseline) == ("mine", 0, 0)
+    assert "mine lost 8 of its 8 runs to errors." in tables.findings(scores)
+
+
+def test_the_board_says_when_config_loses(edited):
+    def improve(header, runs):
+        for run in runs:
+            run["trials"][0][BILL:] = [100, -1, -1]
+
+    assert "CONFIG (config) loses to mine" in " ".join(
+        tables.findings(load_board(edited(change=improve)).tuners())
+    )
+
+
+def test_an_unfinished_entry_is_named_but_not_ranked(edited):
+    board = load_board(edited(change=lambda header, runs: runs.pop()))
+    assert "mine" not in own(board.tuners()) and "lacks 1 run" in tables.caveats(board, [])[0]
+
+
+def test_no_file_can_pass_for_a_shipped_entry(edited):
+    scores = own(load_board(edited(name="config")).tuners())
+    assert scores["config (yours)"].regret == scores["random"].regret != scores["config"].regret
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda header, runs: header["suite"].update(version=2), "quick version 2, not of quick version 1"),
+        (lambda header, runs: header["suite"].update(budget=99), r"other settings: budget"),
+        (lambda header, runs: header["suite"].update(name="private"), "no reference bills"),
+        (lambda header, runs: header["box"].update(t_occupied=[10, 23]), "suite's rules: box"),
+        (lambda header, runs: header["controller"].update(agent="tariff-mpc"), "suite's rules: controller"),
+        (lambda header, runs: (header["cells"].pop(), runs.pop(), runs.pop()), "suite's rules: cells"),
+    ],
+)
+def test_results_of_another_version_or_other_rules_are_refused(edited, change, message):
+    with pytest.raises(InputError, match=message):
+        load_board(edited(change=change))
+
+
+def test_a_filter_scores_its_cells_alone():
+    board = load_board(suite="quick")
+    assert {score.runs for score in board.tuners(["ddd"], ["january"])} == {2}
+    with pytest.raises(InputError, match="Unknown quick contract 'dds'"):
+        board.tuners(["dds"])
+
+
+def test_comfort_ranks_controllers_before_the_bill(edited):
+    def cheap_but_cold_once(header, runs):
+        for run in runs:
+            run["outcome"]["bill_eur"] = 1
+        runs[0]["outcome"]["constraints"][0] = 0.01
+
+    rows = controller_rows(edited("standard/baseline", cheap_but_cold_once))
+    assert (rows["mine"].feasible_cells, rows["mine"].bill_eur) == (47, 1)
+    assert rows["mine"].rank > rows["baseline"].rank
+
+
+def test_a_controller_gains_nothing_by_failing_in_a_dear_cell(edited):
+    rows = controller_rows(
+        edited("standard/baseline", lambda _, runs: runs[2].update(outcome=None, error="x"))
+    )
+    assert rows["mine"].bill_eur == pytest.approx(rows["baseline"].bill_eur) and rows["mine"].lost_cells == 1
+
+
+def test_the_shipped_controllers_meet_their_targets_and_the_miqp_stands_apart():
+    whole, ddd = load_board().controllers()
+    rows = {row.name: row for row in whole.rows}
+    assert set(rows) == {"baseline", "qp-mpc", "tuned-mpc", "tariff-mpc", "ppo"}
+    assert {row.name for row in ddd.rows} == {*rows, "miqp-mpc"} and len(ddd.cells) == 4
+    assert rows["tuned-mpc"].feasible_cells == rows["tariff-mpc"].feasible_cells == 48
+    assert rows["tariff-mpc"].bill_eur < rows["tuned-mpc"].bill_eur
+    assert rows["ppo"].feasible_cells >= 44 and rows["ppo"].saving_vs_baseline > 0

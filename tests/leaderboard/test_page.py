@@ -1,0 +1,79 @@
+"""The HTML page in headless Chromium."""
+
+import os
+import shutil
+
+import pytest
+from heatpump_tariff.leaderboard import load_board, tables
+from heatpump_tariff.leaderboard.board import SHIPPED
+from heatpump_tariff.leaderboard.page import html_page
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a file, and afterwards checks that it raised no error and asked for nothing else."""
+    page, events = browser.new_page(), []
+    page.on("pageerror", events.append)
+    page.on("console", lambda message: events.append(message.text))
+    page.on("request", lambda request: request.is_navigation_request() or events.append(request.url))
+
+    def open_file(path=SHIPPED.parent / "index.html"):
+        page.goto(path.as_uri())
+        return page
+
+    yield open_file
+    page.close()
+    assert events == []
+
+
+def column(page, number, table="#tuners"):
+    return page.locator(f"{table} table").first.locator(f"td:nth-child({number})").all_text_contents()
+
+
+def test_a_heading_sorts_by_value_both_ways(show):
+    page = show()
+    heading = page.locator("#tuners th", has_text="Violation")
+    for reverse in (False, True):
+        heading.locator("button").click()
+        values = list(map(float, column(page, 9)))
+        assert len(values) == 6 and values == sorted(values, reverse=reverse)
+
+
+def test_the_filter_shows_that_cells_scores_and_curves(show):
+    page, board = show(), load_board()
+    curves = page.locator("#chart").inner_html()
+    page.select_option("#contract", "sns")
+    page.select_option("#month", "february")
+    (expected,) = tables.tuner_table(board.tuners(["sns"], ["february"]))
+    assert page.locator("#tuners td").all_text_contents() == [cell for row in expected.texts for cell in row]
+    assert set(column(page, 3, "#controllers")) <= {"0 of 1", "1 of 1"}
+    assert page.locator("#chart").inner_html() != curves
+
+
+def test_each_tuner_has_a_curve_and_a_band_that_the_legend_hides(show):
+    page = show()
+    assert page.locator("#chart polyline").count() == page.locator("#chart polygon").count() == 6
+    page.get_by_label("random").uncheck()
+    assert page.locator("#chart polyline").count() == 5 and "NaN" not in page.locator("#chart").inner_html()
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_a_name_stays_text_and_the_page_fits_its_window(show, edited, odd_name, tmp_path, width):
+    (tmp_path / "index.html").write_text(html_page(load_board(edited(name=odd_name, about=odd_name))))
+    page = show(tmp_path / "index.html")
+    page.set_viewport_size({"width": width, "height": 700})
+    assert odd_name in column(page, 2) and odd_name in page.locator("dd").all_text_contents()
+    assert page.locator("img").count() == 0 and page.evaluate("window.hit") is None
+    assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from heatpump_tariff.leaderboard.scores import TunerRuns, convergence, rank_tuners
+from heatpump_tariff.leaderboard.statistics import interquartile_mean, interval, resampled_means
+from scipy.stats import trim_mean
+
+
+def runs_of(name, best_eur, cells=6, seeds=4):
+    """Against a reference of 100 EUR and a baseline of 150."""
+    best_eur, zeros = (
+        np.broadcast_to(best_eur, (cells, seeds, np.shape(best_eur)[-1])),
+        np.zeros((cells, seeds)),
+    )
+    return TunerRuns(name, best_eur, zeros, zeros, zeros, np.full(cells, 100.0), np.full(cells, 150.0))
+
+
+def test_the_interquartile_mean_is_scipys_trimmed_mean_and_weighs_straddling_values():
+    values = np.random.default_rng(0).lognormal(size=(3, 192))
+    assert interquartile_mean(values) == pytest.approx(trim_mean(values, 0.25, axis=-1))
+    assert interquartile_mean(np.array([0, 1, 2, 9, 99.0])) == pytest.approx((0.75 * 1 + 2 + 0.75 * 9) / 2.5)
+
+
+def test_the_interval_covers_the_truth_about_95_times_in_100():
+    rng = np.random.default_rng(0)
+    levels = rng.uniform(0, 1, (12, 1))
+    truth = interquartile_mean((levels + rng.normal(size=(12, 20_000))).ravel())
+    ends = np.array([interval(resampled_means(levels + rng.normal(size=(12, 4)))) for _ in range(200)])
+    assert 0.90 <= np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1])) <= 0.99
+
+
+def test_differences_between_cells_do_not_widen_the_interval():
+    low, high = interval(resampled_means(np.arange(12.0)[:, None] * np.ones(4)))
+    assert low == high == pytest.approx(5.5)
+
+
+def test_the_figures_of_a_run_worked_by_hand():
+    runs = runs_of("one", [np.inf, 160, 110, 100.5])
+    (score,) = rank_tuners([runs])
+    assert convergence(runs)[1] == pytest.approx([0.5, 0.5, 0.1, 0.005])
+    assert (score.regret, score.final_regret) == pytest.approx((1.105 / 4, 0.005))
+    assert score.saving_vs_baseline == pytest.approx(0.33)
+    assert (score.evaluations_to_target, score.feasible_share, score.runs) == (4, 1, 24)
+
+
+def test_sooner_beats_a_better_end_and_nothing_feasible_comes_last():
+    scores = rank_tuners(
+        [runs_of("never", [np.inf] * 3), runs_of("late", [140, 140, 100]), runs_of("soon", [103, 102, 102])]
+    )
+    assert [(score.rank, score.name) for score in scores] == [(1, "soon"), (2, "late"), (3, "never")]
+    assert (scores[2].regret, scores[2].feasible_share, scores[2].saving_vs_baseline) == (0.5, 0, 0)
+    assert scores[0].evaluations_to_target is None
+
+
+def test_a_difference_within_the_noise_is_a_tie():
+    noisy = 110 + np.random.default_rng(1).normal(0, 3, (6, 4, 1))
+    scores = rank_tuners([runs_of("a", noisy), runs_of("b", noisy[:, ::-1] + 0.1), runs_of("c", noisy + 9)])
+    assert [(score.rank, score.tied_with) for score in scores] == [(1, ("b",)), (1, ("a",)), (3, ())]

@@ -1,0 +1,27 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from heatpump_tariff.benchmarks import load_results
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+pytestmark = pytest.mark.slow
+
+
+def run(script, *arguments):
+    done = subprocess.run([sys.executable, EXAMPLES / script, *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_ppo_trains_and_leaves_an_entry_that_says_how(tmp_path):
+    pytest.importorskip("stable_baselines3")
+    assert "of 4 cells" in run("train_ppo.py", "--steps", "512", "--suite", "quick", "--out", tmp_path)
+    results = load_results(tmp_path)
+    assert "512 steps with seed 0" in results.entries["about"][0] and results.runs["bill_eur"].notna().all()
+
+
+def test_the_tariff_mpc_study_runs():
+    assert "| Five other weather years | 5 |" in run("tariff_mpc_study.py", "--quick")
