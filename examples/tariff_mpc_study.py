@@ -48,9 +48,7 @@ for cell in cells:
             )
             rows.append({"world": world, "entry": entry, **vars((run.best or run.closest).outcome)})
 
-print(
-    "| Tuned MPC / `tariff-mpc` | Months | Bill, EUR | Saving | Within the limits | Mean °C | Worst PMV 80 %, max |"
-)
+print("| Tuned MPC / `tariff-mpc` | Months | Bill, EUR | Saving | Feasible | Mean °C | Worst PMV 80 %, max |")
 print("|---|--:|--:|--:|--:|--:|--:|")
 for world, table in pd.DataFrame(rows).groupby("world", sort=False):
     both = [table[table["entry"] == entry] for entry in AGENTS]

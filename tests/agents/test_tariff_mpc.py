@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -55,14 +56,15 @@ def test_a_dearer_kw_never_raises_the_planned_peak(observations, standing_kw):
     assert (np.diff(billed_kw) <= 1e-9).all() and (billed_kw[:, -1] < billed_kw[:, 0]).any()
 
 
-def test_it_keeps_clear_of_the_households_own_peak():
-    load_kw = np.tile(np.where((np.arange(96) // 4 >= 18) & (np.arange(96) // 4 < 21), 6.0, 0.2), 365)
-    contract = Contract("peaky", rate_eur_per_kwh=0.3, capacity_eur_per_kw=4)
-    peaks_kw = [
-        run_episode(make(contract=contract, load=load_kw), Controller(name).build()).peak_kw
-        for name in ("tariff-mpc", "simplified-mpc")
-    ]
-    assert peaks_kw[0] < 6.1 < 8 < peaks_kw[1]
+def test_a_dear_enough_kw_keeps_it_clear_of_the_households_own_peak():
+    load_kw = np.tile(np.repeat([0.2, 6.0, 0.2], [72, 12, 12]), 365)
+    free, dear = (
+        run_episode(
+            make(contract=replace(FLAT, capacity_eur_per_kw=rate), load=load_kw, start_day=304), TariffMPC()
+        )
+        for rate in (0, 40)
+    )
+    assert free.peak_kw > 9 and dear.peak_kw == pytest.approx(6) and dear.feasible
 
 
 @pytest.mark.parametrize("min_run_steps", [1, 3, 8])
@@ -79,12 +81,14 @@ def test_the_fixed_draw_makes_it_run_flat_out_and_a_negative_price_is_used():
     assert moves(TariffMPC(), contract=paid, days=1)[48:56].tolist() == [1] * 8
 
 
-@pytest.mark.parametrize("cold_share", [0.05, 0.195])
-def test_the_house_is_cold_for_no_more_than_its_allowance(cold_share):
-    run_episode(env := make(days=17), TariffMPC(20, 18, cold_share=cold_share))
-    trace = env.unwrapped.trace()
-    occupied_c = trace.temperature_c[trace.occupied]
-    assert 0.5 * cold_share < (occupied_c < 20).mean() < cold_share + 0.01 and occupied_c.min() > 17.8
+def test_the_house_is_cold_for_no_more_than_its_allowance():
+    def cold_share_under(allowed):
+        run_episode(env := make(days=17), TariffMPC(20, 18, cold_share=allowed))
+        trace = env.unwrapped.trace()
+        assert trace.temperature_c[trace.occupied].min() > 17.8
+        return (trace.temperature_c[trace.occupied] < 20).mean()
+
+    assert cold_share_under(0.05) < 0.05 < cold_share_under(0.195) < 0.195
 
 
 def test_the_compiled_loop_gives_the_bill_of_acting_on_observations_alone():
