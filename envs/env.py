@@ -68,7 +68,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     - `meter="all"`: compressor, fan and pump; or `"compressor"`.
     - `load=None`: the rest of the household, as a file or as kW at each of the year's 35,040 steps.
     - `read_options=None`: settles what those files leave open.
-    - `comfort_weight=2.0`, `comfort_limits=[(0.8, 0.5), (1.0, 1.0)]`, `clo=1.0`, `met=1.2`.
+    - `comfort_weight=10.0`, `comfort_limits=[(0.8, 0.5), (1.0, 1.0)]`, `clo=1.0`, `met=1.2`.
     - `forecast_steps=36`, `forecast_error_k=0`, `forecast_error_sun=0`, `sensor_noise_k=0`.
     - `randomize=None`: `True` for winter training episodes on generated weather, in which the contract, days
       and initial temperature are drawn unless given; or a `Randomization`.

@@ -88,9 +88,9 @@ class Settings:
     meter: str = "all"
     load: FilePath | Floats | None = None
     read_options: ReadOptions | Mapping[str, Any] | None = None
-    # One kelvin less saves about 0.2 EUR per occupied hour and unit of PMV. At ten times that, crossing
-    # the limit does not pay, even for the fifth of the time that the limit allows.
-    comfort_weight: float = 2.0
+    # A colder house saves about 0.2 EUR per occupied hour and unit of PMV. A learned policy scatters around
+    # its aim, so it takes a far higher weight to keep it inside the limit.
+    comfort_weight: float = 10.0
     comfort_limits: Sequence[tuple[float, float]] = STANDARD_LIMITS
     clo: float = DEFAULT_CLO
     met: float = DEFAULT_MET

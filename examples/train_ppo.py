@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 ENVS = 64
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--steps", type=int, default=4_000_000)
+parser.add_argument("--steps", type=int, default=8_000_000)
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--suite", default="standard", help="standard, or quick for four cells")
 parser.add_argument("--out", help="keep the entry in this folder, for the leaderboard")
