@@ -21,6 +21,7 @@ OUTCOME_HEADINGS = (
     "Bill\nEUR", "Saves vs\nbaseline", "Saves vs\nQP MPC", "|PMV|\n80 %", "|PMV|\nmax", "Mean\n°C",
     "Peak\nkW", "Starts\na day",
 )  # fmt: skip
+UNFOLDED_NAME_WIDTH = 20
 
 
 def printable(text: str) -> str:
@@ -37,24 +38,25 @@ def print_json(content: Mapping[str, Any]) -> None:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """The first column holds names, which may fold; the others hold figures, which are never cut."""
-    table, rows = (
-        Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True),
-        list(rows),
-    )
-    table.add_column(Text(printable(headings[0])), overflow="fold")
-    for heading in headings[1:]:
-        table.add_column(Text(printable(heading)), justify="right", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    columns = list(zip(headings, *rows, strict=True))[1:]
-    figures_width = sum(
-        max(len(line) for cell in column for line in cell.split("\n")) + 2 for column in columns
-    )
+    """Long names in the first column fold. Figures are never cut: those that do not fit go on below."""
     console = Console()
-    console.width = max(console.width, figures_width + 14)
-    console.print()
-    console.print(table)
+    columns = [list(map(printable, column)) for column in zip(headings, *rows, strict=True)]
+    widths = [max(len(line) for cell in column for line in cell.split("\n")) for column in columns]
+    room = console.width - min(widths[0], UNFOLDED_NAME_WIDTH)
+    parts: list[list[int]] = [[]]
+    for at in range(1, len(columns)):
+        if parts[-1] and sum(widths[shown] + 2 for shown in (*parts[-1], at)) > room:
+            parts.append([])
+        parts[-1].append(at)
+    for part in parts:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        table.add_column(Text(columns[0][0]), overflow="fold")
+        for at in part:
+            table.add_column(Text(columns[at][0]), justify="right", no_wrap=True)
+        for row in zip(*(columns[at][1:] for at in (0, *part)), strict=True):
+            table.add_row(*map(Text, row))
+        console.print()
+        console.print(table)
     console.print()
 
 

@@ -81,3 +81,15 @@ def test_advice_says_when_nothing_meets_the_limits_and_saves_no_controller(print
     assert "came closest" in text and "No contract meets" in text and "Cheapest" not in text
     assert result["contracts"][0]["bill_eur"] is result["choice"] is None
     assert not Path("here/controllers").exists()
+
+
+@pytest.mark.parametrize("width", [50, 80, 200])
+def test_a_narrow_terminal_cuts_no_name_and_no_figure(printed, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    scores, text = printed("leaderboard --suite quick --json")["tuners"], printed("leaderboard --suite quick")
+    for score in scores:
+        rows = [line for line in text.splitlines() if line[3:].startswith(f"{score['name']}  ")]
+        assert max(map(len, rows)) <= width
+        assert {f"{100 * score['regret']:.2f}", f"{score['tuner_seconds']:.2f}"} <= set(
+            " ".join(rows).split()
+        )
