@@ -41,6 +41,8 @@ def tables(run):
         ("Process start to the first env step", seconds("start_to_first_step"), " s", AT_MOST, 2.5, None),
         ("A tuning worker's memory", extra("tuning_worker", "peak_mb"), " MB", AT_MOST, 500, None),
         ("`compare` with its defaults", seconds("main_job"), " s", AT_MOST, 90, None),
+        ("The `quick` suite with three tuners", seconds("quick_suite"), " s", AT_MOST, 180, None),
+        ("January of `miqp-mpc`", seconds("month_of_miqp_mpc"), " s", AT_MOST, 900, 180),
     ]  # fmt: skip
     yield "| What | Measured | Must be | Aim |\n|---|---|---|---|"
     for what, value, unit, sense, must, aim in rows:

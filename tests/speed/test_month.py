@@ -58,3 +58,8 @@ def test_daqp_alone_on_the_months_problems(benchmark, simulator):
 def test_month_of_tariff_mpc(benchmark, simulator):
     outcome = benchmark.pedantic(simulator.run, (Controller("tariff-mpc"),), rounds=10, warmup_rounds=1)
     assert outcome.steps == 2976 and outcome.failed_solves == 0
+
+
+def test_month_of_miqp_mpc(benchmark, simulator):
+    outcome = benchmark.pedantic(simulator.run, (Controller("miqp-mpc"),), rounds=1)
+    assert outcome.steps == 2976 and outcome.failed_solves == 0

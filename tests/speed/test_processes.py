@@ -42,3 +42,8 @@ def test_tuning_worker(benchmark):
 
 def test_main_job(benchmark):
     assert "penalty-bo" in benchmark.pedantic(python, ("-m", "heatpump_tariff", "compare"), rounds=1)
+
+
+def test_quick_suite(benchmark, tmp_path):
+    command = "-m", "heatpump_tariff", "benchmark", "--suite", "quick", "--out", tmp_path
+    assert "penalty-bo" in benchmark.pedantic(python, command, rounds=1)
