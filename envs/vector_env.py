@@ -21,16 +21,19 @@ from .building import Episode
 from .compiled import thread_count, threaded_kernel
 from .env import reset_info
 from .errors import InputError, check_integer
+from .lanes import aligned
 from .ledger import END_STEP, FIRST_STEP, INFO_KEYS, LEDGER_SIZE, STEP, settle
 from .observation import observation_space, observe
 from .report import make_report
 from .tables import calendar_table
 from .twin.building import TwinBuilding
-from .twin.stepping import HOUSE_SIZE, advance
+from .twin.stepping import BOUNDARY_COUNT, HOUSE_SIZE, SUBSTEPS_PER_STEP, read_meters, substep_side_by_side
 from .world import World
 
-WEATHER_YEAR, CONTRACT = range(2)
+WEATHER_YEAR, CONTRACT, BOUNDARY_ROW = range(3)
+SIDE_BY_SIDE = 16  # houses that take each phase together; this many stay in the fastest cache
 HOUSES_PER_THREAD = 256  # fewer are done before another thread has woken
+HEAD_START = 192  # extra houses for the calling thread, so that it finishes last and need not be woken
 
 
 class Stack:
@@ -71,14 +74,15 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         self.observation_space = batch_space(space, count)
         self._observations_shape = (count, *space.shape)
         self._generators: list[np.random.Generator | None] = [None] * count
-        self._houses, self._ledgers = np.zeros((count, HOUSE_SIZE)), np.zeros((count, LEDGER_SIZE))
-        self._choices = np.zeros((count, 2), np.int64)
+        self._houses, self._ledgers = aligned(np.zeros((count, HOUSE_SIZE))), np.zeros((count, LEDGER_SIZE))
+        self._places = np.zeros((3, count), np.int64)  # where each house is in the stacked tables
         self._boundaries, self._weathers, self._prices = Stack(), Stack(), Stack()
         # A ring of rows, one per call of step, as long as the longest episode.
         self._temperatures_c, self._row = np.zeros((1, count)), 0
         self._ended: Flags | None = None
         threads = max(min(count // HOUSES_PER_THREAD, thread_count()), 1)
-        self._shares = list(pairwise(count * share // threads for share in range(threads + 1)))
+        ends = (HEAD_START + (count - HEAD_START) * share // threads for share in range(1, threads + 1))
+        self._shares = list(pairwise([0, *ends]))
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -134,7 +138,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         modulations: Floats = numbers.astype(np.float64).ravel()
         if np.isnan(modulations).any():
             raise InputError(f"The action of env {np.argmax(np.isnan(modulations))} is NaN.")
-        return modulations
+        return modulations.clip(0.0, 1.0, out=modulations)
 
     def _start(self, index: int, seed: int | None, options: dict[str, Any] | None) -> Episode:
         rng = self._generators[index]
@@ -144,7 +148,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         start = twin.start(episode, self._world.settings.forecast_steps)
         self._houses[index], self._ledgers[index] = twin.house, self._world.open_ledger(episode, start, rng)
         self._boundaries.number(episode.weather, twin.boundary)
-        self._choices[index] = (
+        self._places[[WEATHER_YEAR, CONTRACT], index] = (
             self._weathers.number(episode.weather, start.weather),
             self._prices.number(episode.contract, self._world.tables(episode, start).prices),
         )
@@ -156,10 +160,14 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         observations = np.empty(self._observations_shape, np.float32)
         rewards, ended = np.zeros(self.num_envs), np.zeros(self.num_envs, bool)
         values = np.zeros((len(INFO_KEYS), self.num_envs))
-        by_choice = self._boundaries.array, self._weathers.array, self._prices.array
+        by_choice = (
+            self._boundaries.array.reshape(-1, BOUNDARY_COUNT),
+            self._weathers.array,
+            self._prices.array,
+        )
         step_share = partial(
             _step_houses,
-            (self._houses, self._ledgers, self._choices),
+            (self._houses, self._ledgers, self._places),
             (*by_choice, calendar_table(), self._world.household, self._world.pmv),
             modulations,
             resting,
@@ -196,19 +204,31 @@ def _step_houses(
     end: int,
 ) -> None:
     """Of the houses from `first` up to `end`, step those that are not resting, and observe them all."""
-    houses, ledgers, choices = state
-    boundaries, weathers, prices_by_contract, calendar, household, pmv_table = tables
+    houses, ledgers, places = state
+    years, contracts, rows = places[WEATHER_YEAR], places[CONTRACT], places[BOUNDARY_ROW]
+    boundary, weathers, prices_by_contract, calendar, household, pmv_table = tables
     observations, rewards, ended, values = results
-    for index in range(first, end):
-        ledger, year = ledgers[index], choices[index, WEATHER_YEAR]
-        prices = prices_by_contract[choices[index, CONTRACT]]
-        if not resting[index]:
-            modulation = min(max(modulations[index], 0.0), 1.0)
-            measured = advance(houses[index], boundaries[year], int(ledger[STEP]), modulation)
-            rewards[index], info = settle(
-                ledger, calendar, household, prices, pmv_table, modulation, measured
-            )
-            ended[index] = ledger[STEP] == ledger[END_STEP]
-            for key in range(len(info)):
-                values[key, index] = info[key]
-        observe(observations[index], ledger, calendar, household, prices, weathers[year])
+    rows_per_year = len(boundary) // len(weathers)
+    while first < end:
+        stop = first + 1
+        if not resting[first]:
+            while stop < min(first + SIDE_BY_SIDE, end) and not resting[stop]:
+                stop += 1
+            for index in range(first, stop):
+                rows[index] = years[index] * rows_per_year + int(ledgers[index, STEP]) * SUBSTEPS_PER_STEP
+            for part in range(SUBSTEPS_PER_STEP):
+                substep_side_by_side(
+                    houses[first:stop], boundary, rows[first:stop], part, modulations[first:stop]
+                )
+        for index in range(first, stop):
+            ledger, prices = ledgers[index], prices_by_contract[contracts[index]]
+            if not resting[index]:
+                measured = read_meters(houses[index])
+                rewards[index], info = settle(
+                    ledger, calendar, household, prices, pmv_table, modulations[index], measured
+                )
+                ended[index] = ledger[STEP] == ledger[END_STEP]
+                for key in range(len(info)):
+                    values[key, index] = info[key]
+            observe(observations[index], ledger, calendar, household, prices, weathers[years[index]])
+        first = stop

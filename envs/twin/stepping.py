@@ -1,8 +1,10 @@
 """The kernel that moves the house on in time. A house is one flat array, laid out by the indices below."""
 
+import math
+
 import numpy as np
 
-from ..arrays import Floats, Floats32
+from ..arrays import Floats, Floats32, Integers
 from ..calendar import STEP_S
 from ..compiled import inner_kernel, kernel
 from ..lanes import load, plus_scaled, store
@@ -23,12 +25,13 @@ OUTDOOR, OCCUPIED = network.BOUNDARY.index("outdoor_c"), network.BOUNDARY.index(
 FACE_NODES = tuple(network.NODES.index(face.node) for face in FACES)
 WATER_HEATING = network.SOURCES.index("water_heating_w")
 
-# After the network's results come the plant's state, its flows in the last sub-step, and working space.
+# After the network's results come the plant's state, its flows in the last sub-step, their sums over the
+# step so far, and working space. The size is a whole number of cache lines.
 INTEGRAL_K, MODULATION, RUNNING, COMPRESSOR_W, CONDENSER_W, LAST_RISE_K = range(
     RESULT_COUNT, RESULT_COUNT + 6
 )
-FIRST_SOURCE = RESULT_COUNT + 8
-HOUSE_SIZE = FIRST_SOURCE + len(network.SOURCES)
+COMPRESSOR_SUM_W, AUXILIARY_SUM_W, FIRST_SOURCE = range(LAST_RISE_K + 1, LAST_RISE_K + 4)
+HOUSE_SIZE = 8 * math.ceil((FIRST_SOURCE + len(network.SOURCES)) / 8)
 
 TRANSITIONS = np.stack([network.transition(pump_on=False), network.transition(pump_on=True)])
 NO_RESULTS = np.zeros(RESULT_COUNT)
@@ -57,25 +60,7 @@ def _extra_convection_w(face: int, face_minus_air_k: float) -> float:
 
 
 @inner_kernel
-def _spread_heat(house: Floats, boundary: Floats32, pump_on: int) -> None:
-    """One exact step of the network, as yet without the heat pump's heat."""
-    for node in range(NODE_COUNT):
-        house[FIRST_SOURCE + node] = house[node]
-    for column in range(BOUNDARY_COUNT):
-        house[FIRST_SOURCE + NODE_COUNT + column] = boundary[column]
-    for face in range(FACE_COUNT):
-        extra_w = _extra_convection_w(face, house[FACE_NODES[face]] - house[AIR])
-        house[FIRST_SOURCE + NODE_COUNT + BOUNDARY_COUNT + face] = extra_w
-    results = load(NO_RESULTS, 0, RESULT_COUNT)
-    for source in range(WATER_HEATING):
-        weights = load(TRANSITIONS[pump_on, source], 0, RESULT_COUNT)
-        results = plus_scaled(results, house[FIRST_SOURCE + source], weights)
-    store(house, 0, results)
-
-
-@inner_kernel
-def substep(house: Floats, boundary: Floats32, modulation: float, wanted_c: float) -> None:
-    """Advance 300 s under one row of boundary conditions. Either override may be `NOT_SET`."""
+def _control(house: Floats, boundary: Floats32, modulation: float, wanted_c: float) -> None:
     if wanted_c == NOT_SET:
         wanted_c = set_point_c(boundary[OCCUPIED])
     # BOPTEST's controller is continuous. Evaluated at the sub-step's start it would lag by 150 s, so this is
@@ -86,35 +71,88 @@ def substep(house: Floats, boundary: Floats32, modulation: float, wanted_c: floa
     house[INTEGRAL_K] = integral_k + SUBSTEP_S * integral_rate_k_s(error_k, middle_integral_k)
     if modulation == NOT_SET:
         modulation = pi_modulation(error_k, middle_integral_k)
-    running = is_running(modulation, house[RUNNING] > 0)
+    house[MODULATION], house[RUNNING] = modulation, is_running(modulation, house[RUNNING] > 0)
+    house[LAST_RISE_K] = -start_c  # until the heat pump's phase adds the temperature at the end
 
-    _spread_heat(house, boundary, int(running))
+
+@inner_kernel
+def _gather_sources(house: Floats, boundary: Floats32) -> None:
+    for node in range(NODE_COUNT):
+        house[FIRST_SOURCE + node] = house[node]
+    for column in range(BOUNDARY_COUNT):
+        house[FIRST_SOURCE + NODE_COUNT + column] = boundary[column]
+    for face in range(FACE_COUNT):
+        extra_w = _extra_convection_w(face, house[FACE_NODES[face]] - house[AIR])
+        house[FIRST_SOURCE + NODE_COUNT + BOUNDARY_COUNT + face] = extra_w
+
+
+@inner_kernel
+def _spread_heat(house: Floats) -> None:
+    """One exact step of the network, as yet without the heat pump's heat."""
+    results, pump_on = load(NO_RESULTS, 0, RESULT_COUNT), int(house[RUNNING] > 0)
+    for source in range(WATER_HEATING):
+        weights = load(TRANSITIONS[pump_on, source], 0, RESULT_COUNT)
+        results = plus_scaled(results, house[FIRST_SOURCE + source], weights)
+    store(house, 0, results)
+
+
+@inner_kernel
+def _run_heat_pump(house: Floats, boundary: Floats32) -> None:
     power_w = heat_w = 0.0
-    if running:
+    if house[RUNNING] > 0:
         supply_k_per_w = TRANSITIONS[1, WATER_HEATING, MEAN_SUPPLY]
         power_w, heat_w = operating_point(
-            modulation, float(boundary[OUTDOOR]), house[MEAN_SUPPLY], supply_k_per_w
+            house[MODULATION], float(boundary[OUTDOOR]), house[MEAN_SUPPLY], supply_k_per_w
         )
         weights = load(TRANSITIONS[1, WATER_HEATING], 0, RESULT_COUNT)
         store(house, 0, plus_scaled(load(house, 0, RESULT_COUNT), heat_w + PUMP_W, weights))
-    house[MODULATION], house[RUNNING] = modulation, running
     house[COMPRESSOR_W], house[CONDENSER_W] = power_w, heat_w
-    house[LAST_RISE_K] = house[OPERATIVE] - start_c
+    house[COMPRESSOR_SUM_W] += power_w
+    house[AUXILIARY_SUM_W] += house[RUNNING] * (FAN_W + PUMP_W)
+    house[LAST_RISE_K] += house[OPERATIVE]
+
+
+@inner_kernel
+def substep(house: Floats, boundary: Floats32, modulation: float, wanted_c: float) -> None:
+    """Advance 300 s under one row of boundary conditions. Either override may be `NOT_SET`."""
+    _control(house, boundary, modulation, wanted_c)
+    _gather_sources(house, boundary)
+    _spread_heat(house)
+    _run_heat_pump(house, boundary)
+
+
+@inner_kernel
+def substep_side_by_side(
+    houses: Floats, boundary: Floats32, rows: Integers, part: int, modulations: Floats
+) -> None:
+    """`substep` for several houses, each under row `rows[index] + part` of the boundary.
+
+    Within a house each phase waits for the one before. Across houses, the processor overlaps them.
+    """
+    for index in range(len(houses)):
+        _control(houses[index], boundary[rows[index] + part], modulations[index], NOT_SET)
+        _gather_sources(houses[index], boundary[rows[index] + part])
+    for index in range(len(houses)):
+        _spread_heat(houses[index])
+    for index in range(len(houses)):
+        _run_heat_pump(houses[index], boundary[rows[index] + part])
+
+
+@inner_kernel
+def read_meters(house: Floats) -> tuple[float, float, float]:
+    """End a step. Returns the operative temperature in C, and the mean kW of the compressor and the rest."""
+    to_mean_kw = 1e-3 / SUBSTEPS_PER_STEP
+    measured = house[OPERATIVE], house[COMPRESSOR_SUM_W] * to_mean_kw, house[AUXILIARY_SUM_W] * to_mean_kw
+    house[COMPRESSOR_SUM_W] = house[AUXILIARY_SUM_W] = 0.0
+    return measured
 
 
 @kernel
 def advance(house: Floats, boundary: Floats32, step: int, modulation: float) -> tuple[float, float, float]:
-    """Run one step of the year.
-
-    Returns the operative temperature in C at its end, and the mean kW of the compressor and of fan and pump.
-    """
-    compressor_w = auxiliary_w = 0.0
+    """Run one step of the year, and read the meters."""
     for part in range(SUBSTEPS_PER_STEP):
         substep(house, boundary[step * SUBSTEPS_PER_STEP + part], modulation, NOT_SET)
-        compressor_w += house[COMPRESSOR_W]
-        auxiliary_w += house[RUNNING] * (FAN_W + PUMP_W)
-    to_mean_kw = 1e-3 / SUBSTEPS_PER_STEP
-    return house[OPERATIVE], compressor_w * to_mean_kw, auxiliary_w * to_mean_kw
+    return read_meters(house)
 
 
 @kernel
