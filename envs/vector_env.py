@@ -33,7 +33,6 @@ from .world import World
 WEATHER_YEAR, CONTRACT, BOUNDARY_ROW = range(3)
 SIDE_BY_SIDE = 16  # houses that take each phase together; this many stay in the fastest cache
 HOUSES_PER_THREAD = 256  # fewer are done before another thread has woken
-HEAD_START = 192  # extra houses for the calling thread, so that it finishes last and need not be woken
 
 
 class Stack:
@@ -81,8 +80,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._temperatures_c, self._row = np.zeros((1, count)), 0
         self._ended: Flags | None = None
         threads = max(min(count // HOUSES_PER_THREAD, thread_count()), 1)
-        ends = (HEAD_START + (count - HEAD_START) * share // threads for share in range(1, threads + 1))
-        self._shares = list(pairwise([0, *ends]))
+        self._shares = list(pairwise(count * share // threads for share in range(threads + 1)))
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None

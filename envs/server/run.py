@@ -12,7 +12,7 @@ from ..twin.construction import PIPE_TO_SCREED_W_K
 from ..twin.heat_pump import FAN_W, PUMP_W
 from ..twin.network import SUBSTEP_S
 from ..twin.stepping import NOT_SET
-from ..twin.thermostat import OCCUPIED_SET_POINT_C, UNOCCUPIED_SET_POINT_C
+from ..twin.thermostat import GAIN_PER_K, OCCUPIED_SET_POINT_C, UNOCCUPIED_SET_POINT_C
 from ..weather.sun import ZERO_C_IN_K
 from .points import MODULATION, SET_POINT, STATION
 from .tables import LOWER_EMPTY_K, LOWER_OCCUPIED_K, UPPER_EMPTY_K, UPPER_OCCUPIED_K, Tables
@@ -43,8 +43,12 @@ class Run:
         self._start_s = start_s
         self._house = stepping.cold_house()
         self._history = np.empty((max_substeps + 1, len(_COLUMN)))  # takes memory only as it is filled
-        # At the first instant BOPTEST shows the baseline controller already at work.
-        self._simulate(self._house.copy(), self._history[:1], None, None)
+        # At the first instant BOPTEST shows the baseline controller already at work, with no integral yet.
+        is_home = self._next_boundary(1)[0, stepping.OCCUPIED] > 0.5
+        wanted_c = OCCUPIED_SET_POINT_C if is_home else UNOCCUPIED_SET_POINT_C
+        first_modulation = GAIN_PER_K * (wanted_c - self._house[stepping.OPERATIVE])
+        self._simulate(self._house.copy(), self._history[:1], first_modulation, None)
+        self._history[0, _COLUMN[MODULATION.switch]] = 0
         self._history[0, : len(_TEMPERATURES)] = self._house[list(_TEMPERATURES.values())] + ZERO_C_IN_K
         self.advance(warmup_substeps)
 

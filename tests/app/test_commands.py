@@ -137,7 +137,7 @@ def test_the_convergence_curve_leaves_out_cheaper_infeasible_trials():
         ("evaluate --agent baseline --contracts xyz", "Choose from: ddd"),
         ("leaderboard gone", "no folder gone"),
         ("leaderboard --sample 3", "Add --verify"),
-        ("advise --contracts ddd,ddd", "twice"),
+        ("advise --contracts all,ddd", "twice"),
         ("advise --months smarch", "Did you mean 'march'"),
         ("identify gone.csv", "gone.csv"),
     ],
