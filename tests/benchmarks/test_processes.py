@@ -32,7 +32,8 @@ class Fatal(Slow):
         return os._exit(1) if self.seed % 2 else super().ask()
 """
 RUNNER = """
-import sys
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs start without it
 from heatpump_tariff.benchmarks import run_benchmark
 from tests.benchmarks.small import SMALL
 run_benchmark(SMALL, {"slow": sys.argv[1]}, sys.argv[2], workers=2)
