@@ -23,6 +23,10 @@ def tables(run):
         times = " / ".join(duration(seconds(name)) for name in (first, second))
         return f"{what} ({times})", seconds(first) / seconds(second), "x", *target
 
+    def slowing(what, name):
+        last_ms, first_ms = extra(name, "last_ms"), extra(name, "first_ms")
+        return f"{what} ({duration(last_ms / 1000)} / {duration(first_ms / 1000)})", last_ms / first_ms, "x"
+
     month = "month_as_tuners_evaluate_it"
     rows = [
         ratio("January through CVXPY and Clarabel / as tuners run it", "month_step_by_step[clarabel-1]", month, AT_LEAST, 50, 150),
@@ -44,6 +48,14 @@ def tables(run):
         ("The `quick` suite with three tuners", seconds("quick_suite"), " s", AT_MOST, 180, None),
         ("January of `miqp-mpc`", seconds("month_of_miqp_mpc"), " s", AT_MOST, 900, 180),
     ]  # fmt: skip
+    for side in ("client", "server"):
+        year, late = f"a_year_of_{side}_steps", f"{side}_on_day_10_and_day_340"
+        rows += [
+            (*slowing(f"BOPTEST {side}: a step in a year's last tenth / its first", year), AT_MOST, 1.3, None),
+            (*slowing(f"BOPTEST {side}: day 340 / day 10", late), AT_MOST, 1.2, None),
+            (f"BOPTEST {side}: memory growth over that year", extra(year, "growth_mb"), " MB", None, None, None),
+            (f"BOPTEST {side}: over 200 resets", extra(f"200_{side}_resets", "growth_mb"), " MB", None, None, None),
+        ]  # fmt: skip
     yield "| What | Measured | Must be | Aim |\n|---|---|---|---|"
     for what, value, unit, sense, must, aim in rows:
         goals = " | ".join(verdict(value, sense, goal, unit) for goal in (must, aim))

@@ -66,20 +66,14 @@ def served():
         yield connection, lambda: psutil.Process(process.pid).memory_info().rss / 1e6
 
 
-def publish(benchmark, **figures):
-    benchmark.extra_info.update(figures)
-    print("\n" + ", ".join(f"{name} {value:.2f}" for name, value in figures.items()))
-
-
-def test_day_10_and_day_340(benchmark, served):
+def test_server_on_day_10_and_day_340(benchmark, served):
     runs = [Run(served[0], day) for day in (10, 340)]
     benchmark.pedantic(lambda: [run.step() for run in runs], rounds=500)
-    day_10_ms, day_340_ms = (np.median(run.step_ms) for run in runs)
-    publish(benchmark, day_10_ms=day_10_ms, day_340_ms=day_340_ms)
-    assert benchmark.disabled or day_340_ms == pytest.approx(day_10_ms, rel=0.2)
+    benchmark.extra_info.update(first_ms=np.median(runs[0].step_ms), last_ms=np.median(runs[1].step_ms))
+    assert runs[1].reply_bytes[-1] < 1.2 * runs[0].reply_bytes[-1]
 
 
-def test_200_resets(benchmark, served):
+def test_200_server_resets(benchmark, served):
     connection, memory_mb = served
     run, after_mb = Run(connection, day=16), []
 
@@ -91,17 +85,17 @@ def test_200_resets(benchmark, served):
 
     benchmark.pedantic(reset_200_times)
     growth_mb = max(after_mb[100:]) - max(after_mb[:20])
-    publish(benchmark, growth_mb=growth_mb)
+    benchmark.extra_info["growth_mb"] = growth_mb
     assert growth_mb < 5
 
 
-@pytest.mark.slow
-def test_a_year_of_steps(benchmark, served):
+def test_a_year_of_server_steps(benchmark, served):
     connection, memory_mb = served
-    old, start_mb, tenth = Run(connection, day=0), memory_mb(), YEAR_STEPS // 10
+    steps = 960 if benchmark.disabled else YEAR_STEPS
+    old, start_mb, tenth = Run(connection, day=0), memory_mb(), steps // 10
 
     def run_the_year():
-        for _ in range(YEAR_STEPS - tenth):
+        for _ in range(steps - tenth):
             old.step()
         young = Run(connection, day=0)
         for _ in range(tenth):
@@ -111,8 +105,7 @@ def test_a_year_of_steps(benchmark, served):
 
     young = benchmark.pedantic(run_the_year)
     first_ms, last_ms = np.median(young.step_ms), np.median(old.step_ms[-tenth:])
-    end_mb = memory_mb()
-    publish(benchmark, first_tenth_ms=first_ms, last_tenth_ms=last_ms, start_mb=start_mb, end_mb=end_mb)
-    assert last_ms < 1.3 * first_ms
+    growth_mb = memory_mb() - start_mb
+    benchmark.extra_info.update(first_ms=first_ms, last_ms=last_ms, growth_mb=growth_mb)
     assert np.mean(old.reply_bytes[-tenth:]) < 1.1 * np.mean(young.reply_bytes)
-    assert end_mb - start_mb < 20
+    assert growth_mb < 20
