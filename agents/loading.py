@@ -1,13 +1,19 @@
 """Find a user's class or function from `module:Name` or `file.py:Name`."""
 
+import ast
 import hashlib
 import importlib
 import sys
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from ..envs.errors import InputError, unknown_name
+
+# For each module that was found beside a user's file: where, and the hash of its code then.
+_NEIGHBOURS: dict[str, tuple[Path, str]] = {}
+_ADDED_FOLDERS: set[str] = set()
 
 
 def is_reference(name: str) -> bool:
@@ -42,20 +48,58 @@ def _module(name: str) -> ModuleType:
     return importlib.import_module(name)
 
 
+def source_files(path: Path) -> dict[str, bytes]:
+    """The code of this file, then of the modules beside it that it imports, by their file names."""
+    files, waiting = {}, [path]
+    while waiting:
+        if (file := waiting.pop()).name not in files and file.is_file():
+            files[file.name] = code = file.read_bytes()
+            waiting += [path.with_name(f"{name}.py") for name in reversed(_imported_names(code, file.name))]
+    return files
+
+
+@lru_cache(maxsize=64)
+def _imported_names(code: bytes, file_name: str) -> list[str]:
+    names = []
+    for node in ast.walk(ast.parse(code, file_name)):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names.append(node.module)
+    return names
+
+
+def _code_hash(path: Path) -> str:
+    return hashlib.sha256(b"\0".join([bytes(path), *source_files(path).values()])).hexdigest()[:16]
+
+
 def _module_from_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"There is no file {path}.")
-    path, code = path.resolve(), path.read_bytes()
+    path = path.resolve()
+    _offer_neighbours(path)
     # Named by place and content: two files called mine.py stay apart, and an edit is seen.
-    name = "_user_" + hashlib.sha256(bytes(path) + code).hexdigest()[:16]
+    name = f"_user_{_code_hash(path)}"
     if name not in sys.modules:
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # for the modules beside it
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
         try:
-            exec(compile(code, str(path), "exec"), vars(module))
+            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
         except BaseException:
             del sys.modules[name]
             raise
     return sys.modules[name]
+
+
+def _offer_neighbours(path: Path) -> None:
+    """Let the file import the modules beside it as they are now. A Dask worker may hold earlier ones."""
+    folder = str(path.parent)
+    if folder in _ADDED_FOLDERS or folder not in sys.path:
+        _ADDED_FOLDERS.add(folder)
+        sys.path[:] = [*(entry for entry in sys.path if entry not in _ADDED_FOLDERS), folder]
+    for neighbour in map(path.with_name, list(source_files(path))[1:]):
+        name, now = neighbour.stem, (neighbour, _code_hash(neighbour))
+        before, _NEIGHBOURS[name] = _NEIGHBOURS.get(name, now), now
+        if before != now and getattr(sys.modules.get(name), "__file__", None) == str(before[0]):
+            del sys.modules[name]
+            importlib.invalidate_caches()

@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Sequence
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
 from . import __version__
 from .envs.boptest import BoptestError
@@ -46,7 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return int(build_app()(arguments, exit_on_error=False, print_error=False) or 0)
     except CycloptsError as error:
-        return _fail(f"{error} Run with --help for the choices.", USAGE_ERROR)
+        hint = " A list takes commas, not spaces." * isinstance(error, UnusedCliTokensError)
+        return _fail(f"{error}{hint} Run with --help for the choices.", USAGE_ERROR)
     except (InputError, BoptestError) as error:
         return _fail(str(error), USAGE_ERROR)
     except KeyboardInterrupt:

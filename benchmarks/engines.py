@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -65,6 +66,8 @@ def _serve(runner: int) -> None:
 def _on_processes(
     jobs: Sequence[Callable[[], Result]], count: int
 ) -> Generator[tuple[int, Result | None], None, None]:
+    # loky renews a worker that has grown, as one does by compiling or by loading torch. No job is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     waiting, died_once = deque(range(len(jobs))), set[int]()
     workers: list[_Worker] = []
     running: dict[Future[Result], tuple[int, _Worker]] = {}

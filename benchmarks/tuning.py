@@ -2,8 +2,10 @@
 
 import math
 import time
+import traceback
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -114,8 +116,15 @@ def tune(
                 verdict = str(declared)
                 break
             except (Exception, SystemExit) as raised:
-                error = f"{type(raised).__name__}: {raised}"
+                error = f"{type(raised).__name__}: {raised}{_place_in(cls, raised)}"
                 break
             finally:
                 tuner_seconds += time.process_time() - started
     return Run(name, seed, tuple(evaluations), tuner_seconds, verdict, error)
+
+
+def _place_in(tuner: Any, raised: BaseException) -> str:
+    """The last line that ran in the file of the tuner's `ask`."""
+    file = getattr(getattr(tuner.ask, "__code__", None), "co_filename", None)
+    lines = [frame.lineno for frame in traceback.extract_tb(raised.__traceback__) if frame.filename == file]
+    return f" ({Path(file).name}, line {lines[-1]})" if file and lines else ""

@@ -1,6 +1,5 @@
 """A user's own tuner or agent as text, to tell it from an edited one and to send it to other machines."""
 
-import ast
 import hashlib
 import sys
 import tempfile
@@ -8,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from ..agents.loading import load_object
+from ..agents.loading import load_object, source_files
 
 
 @dataclass(frozen=True)
@@ -29,9 +28,7 @@ class UserCode:
         path = path.expanduser().resolve()
         # A lone module in the working folder is as good as a file.
         is_file = is_file or (path.parent == Path.cwd().resolve() and path.name == f"{source}.py")
-        files: dict[str, bytes] = {}
-        if path.suffix == ".py":
-            _collect(path, files)
+        files = source_files(path) if path.suffix == ".py" else {}
         return cls(f"{path}:{name}" if is_file else reference, path.parent, tuple(files.items()), not is_file)
 
     @property
@@ -45,17 +42,6 @@ class UserCode:
         if self.is_installed or all(path.is_file() and path.read_bytes() == paths[path] for path in paths):
             return self.reference
         return f"{Path(_copy(self.files).name) / self.files[0][0]}:{self.reference.rpartition(':')[2]}"
-
-
-def _collect(path: Path, files: dict[str, bytes]) -> None:
-    files[path.name] = path.read_bytes()
-    for node in ast.walk(ast.parse(files[path.name])):
-        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        if isinstance(node, ast.ImportFrom) and node.module:
-            names = [node.module]
-        for beside in (path.with_name(f"{name}.py") for name in names):
-            if beside.name not in files and beside.is_file():
-                _collect(beside, files)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import difflib
 import hashlib
+import logging
 import os
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,7 +25,9 @@ __all__ = ["CONTRACT_CODES", "Contract", "Window", "load_contract"]
 CONTRACT_CODES = ("ddd", "dds", "dnd", "dns", "sdd", "sds", "snd", "sns", "sdd1", "sds1", "snd1", "sns1")
 FORMAT_VERSION = 1
 MAX_CONTRACT_BYTES = 1_000_000
+LIKELY_YEARLY_EUR_PER_KW = 25.0  # Flemish rates are about 4 EUR/kW a month
 
+_log = logging.getLogger(__name__)
 _BUILT_IN_FOLDER = Path(__file__).parent / "data" / "contracts"
 _CHARGES = ("capacity_eur_per_kw", "minimum_peak_kw", "fixed_eur")
 _KEYS = ("format_version", "name", "rate_eur_per_kwh", "windows", "prices", *_CHARGES, "notes")
@@ -148,7 +151,7 @@ def _built_in(code: str) -> Contract:
 def _read(path: Path, options: ReadOptions) -> Contract:
     text = read_text(path, MAX_CONTRACT_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        return _from_table(tomllib.loads(text), path, options)
+        contract = _from_table(tomllib.loads(text), path, options)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write key = value, with a decimal point in numbers "
@@ -156,6 +159,9 @@ def _read(path: Path, options: ReadOptions) -> Contract:
         ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if contract.capacity_eur_per_kw > LIKELY_YEARLY_EUR_PER_KW:
+        _log.warning("%s: capacity_eur_per_kw is billed each month. Divide a yearly rate by 12.", path)
+    return contract
 
 
 def _from_table(table: dict[str, Any], path: Path, options: ReadOptions) -> Contract:

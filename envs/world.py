@@ -193,5 +193,5 @@ class World:
                     day = start_day + int(np.argmax(np.isnan(needed))) // STEPS_PER_DAY
                     raise InputError(
                         f"{what} does not cover all of {day_name(day)}, which the episode needs. "
-                        "Choose other days (month, or start_day and days), or a file that covers them."
+                        "Choose other months or days, or a file that covers them."
                     )

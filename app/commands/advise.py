@@ -209,9 +209,10 @@ def _conclusions(advice: "Advice") -> list[str]:
     choice, winner = advice.choice(), advice.contracts[0]
     if choice is None:
         return ["No contract meets the comfort limits in every month. Widen --range or --comfort-limits."]
+    ratio = "" if choice.saving_ratio is None else f", a ratio of {_percent(choice.saving_ratio)}"
     lines = [
         f"Cheapest: {choice.best}. The saving potential against {choice.worst} is "
-        f"{choice.saving_potential_eur:.2f} EUR, a ratio of {_percent(choice.saving_ratio)}."
+        f"{choice.saving_potential_eur:.2f} EUR{ratio}."
     ]
     order = [one.name for one in advice.contracts]
     pairs = [

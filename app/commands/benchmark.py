@@ -63,7 +63,8 @@ def benchmark(
     )
     for line in trouble(runs):
         output.say(line, "red")
-    output.say(f"To rank them: heatpump-tariff leaderboard {shlex.quote(str(out))}")
+    if status == 0:
+        output.say(f"To rank them: heatpump-tariff leaderboard {shlex.quote(str(out))}")
     return status
 
 

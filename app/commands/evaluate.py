@@ -8,7 +8,7 @@ from .flags import AgentFlags, Json
 from .running import Contracts, Months, Scheduler, Workers, chosen_cells, plain_rows, run_progress, trouble
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
 _COLUMNS = {
     "bill_eur": ("Bill\nEUR", ".2f"),
@@ -76,9 +76,10 @@ def evaluate(
         )
     runs = results.runs.merge(load_references(suite)[["contract", "month", "baseline_eur"]])
     runs["saving_vs_baseline"] = 1 - runs["bill_eur"] / runs["baseline_eur"]
+    finished = runs[runs["bill_eur"].notna()]
     entry, status = results.entries.iloc[0], int(runs["bill_eur"].isna().any())
     if as_json:
-        means = runs[[*_COLUMNS, "decision_s"]].mean().to_frame().T
+        means = _means(finished).to_frame().T
         output.print_json(
             {
                 "name": entry["entry"],
@@ -93,7 +94,7 @@ def evaluate(
         )
         return status
     output.say(f"{entry['entry']} on suite {suite}, version {results.suite['version']}")
-    _print_months(runs[runs["bill_eur"].notna()])
+    _print_months(finished)
     output.say(f"Within the comfort limits in {runs['feasible'].sum()} of {len(runs)} cells.")
     if runs["decision_s"].notna().any():
         output.say(f"A decision takes {1000 * runs['decision_s'].mean():.3g} ms.")
@@ -101,6 +102,13 @@ def evaluate(
         output.say(line, "red")
     output.say(f"Saved to {entry['path']}" if out else "To keep this for the leaderboard, add --out FOLDER.")
     return status
+
+
+def _means(runs: "DataFrame") -> "Series[float]":
+    """The saving is that of the mean bill, as on the leaderboard."""
+    means = runs[[*_COLUMNS, "decision_s"]].mean()
+    means["saving_vs_baseline"] = 1 - means["bill_eur"] / runs["baseline_eur"].mean()
+    return means
 
 
 def _print_months(runs: "DataFrame") -> None:
@@ -114,7 +122,7 @@ def _print_months(runs: "DataFrame") -> None:
                 str(month),
                 f"{own['feasible'].sum()} of {len(own)}",
                 *(
-                    format(own[column].mean(), form).replace("%", " %")
+                    format(_means(own)[column], form).replace("%", " %")
                     for column, (_, form) in _COLUMNS.items()
                 ),
             ]

@@ -42,7 +42,8 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     console = Console()
     columns = [list(map(printable, column)) for column in zip(headings, *rows, strict=True)]
     widths = [max(len(line) for cell in column for line in cell.split("\n")) for column in columns]
-    room = console.width - min(widths[0], UNFOLDED_NAME_WIDTH)
+    longest_word = max(map(len, " ".join(columns[0]).split()), default=0)
+    room = console.width - min(widths[0], longest_word + len("1= "), UNFOLDED_NAME_WIDTH)
     parts: list[list[int]] = [[]]
     for at in range(1, len(columns)):
         if parts[-1] and sum(widths[shown] + 2 for shown in (*parts[-1], at)) > room:

@@ -110,12 +110,14 @@ def plot_advice(advice: "Advice", path: Path) -> None:
     ends_eur = np.zeros(len(contracts))
     for item, colour in items.items():
         amounts_eur = np.array([one.total(item) if one.feasible else 0.0 for one in contracts])
-        bars = axes.barh(rows, amounts_eur, left=ends_eur, color=colour, label=item.partition("_")[0])
-        ends_eur = ends_eur + amounts_eur
+        starts_eur = np.where(amounts_eur < 0, 0, ends_eur)  # negative prices can make energy an income
+        axes.barh(rows, amounts_eur, left=starts_eur, color=colour, label=item.partition("_")[0])
+        ends_eur = ends_eur + np.maximum(amounts_eur, 0)
     totals = [
         "breaks the comfort limits" if one.bill_eur is None else f"{one.bill_eur:.0f}" for one in contracts
     ]
-    axes.bar_label(bars, totals, padding=4)
+    for row, end_eur, total in zip(rows, ends_eur, totals, strict=True):
+        axes.annotate(total, (end_eur, row), (4, 0), textcoords="offset points", va="center")
     for name, marker in zip(contracts[0].untuned_eur, "xo", strict=True):
         bills_eur = [one.untuned_eur[name] for one in contracts]
         axes.plot(bills_eur, rows, marker, color="black", fillstyle="none", label=f"untuned {name}")

@@ -1,13 +1,13 @@
 """`heatpump-tariff simulate`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
 from . import output
-from .flags import AgentFlags, EnvFlags, Json, ReadFlags, check_picture
+from .flags import AgentFlags, EnvFlags, Json, ReadFlags, WorldFlags, check_picture
 
 
 def simulate(
@@ -50,6 +50,7 @@ def simulate(
     tuned_for = controller.tuned_for.get("episode")
     if tuned_for not in (None, lines[0]):
         lines.append(f"This controller was tuned for another episode: {tuned_for}")
+    lines += _other_flags(controller.tuned_for.get("env"), env)
     details = policy.summary() if hasattr(policy, "summary") else {}
 
     if as_json:
@@ -69,3 +70,17 @@ def simulate(
         output.say(f"{name}: {value:.4g}")
     if outcome.failed_solves:
         output.say(f"{outcome.failed_solves} solves failed; a thermostat took those steps.", "red")
+
+
+def _other_flags(tuned_with: object, env: EnvFlags) -> list[str]:
+    """A line for each flag that differs from those which a controller file was tuned with."""
+    if not isinstance(tuned_with, dict):
+        return []
+    lines, given = [], env.given()
+    for name in (field.name for field in fields(WorldFlags)):
+        if (then := tuned_with.get(name)) != given.get(name):
+            flag = f"--{name.replace('_', '-')}"
+            lines.append(
+                f"This controller was tuned {f'without {flag}' if then is None else f'with {flag} {then}'}."
+            )
+    return lines

@@ -160,6 +160,6 @@ def kind_of(text: str) -> str:
     date, clock = split_stamp(start)
     if parse_date(date) and not (date.isdigit() and not clock):
         return "stamp" if clock else "date"
-    if ":" in start and parse_clock(start):
+    if re.search(r":|\d[hu]\d\d", start, re.IGNORECASE) and parse_clock(start):
         return "clock"
     return "number" if parse_number(text) else "text"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..calendar import HOUR_S
+from ..calendar import DAY_S, HOUR_S
 from .cells import name_key
 from .dates import to_simulated_year
 from .options import ReadOptions
@@ -46,6 +46,7 @@ def read_load(path: FilePath, options: ReadOptions | None = None) -> Floats:
     unit = settle_unit(table, column, _UNITS, options.load_unit, "--load-unit")
     load_kw = values / (1 if unit.startswith("k") else 1000)
     if unit.endswith("h"):
+        _refuse_running_totals(table, column, periods, values)
         load_kw = load_kw * (HOUR_S / periods.length_s)
     table.refuse(
         load_kw < 0, column, "is negative. Give the power taken from the grid, with 0 for injection."
@@ -57,6 +58,17 @@ def read_load(path: FilePath, options: ReadOptions | None = None) -> Floats:
         "and that the values are not running totals.",
     )
     return to_simulated_year(path, to_quarters(table, periods, load_kw), options, zero_allowed=True)
+
+
+def _refuse_running_totals(table: Table, column: int, periods: Periods, values: Floats) -> None:
+    """No household's use rises for a whole day without once falling."""
+    known = ~np.isnan(values)
+    rises = np.diff(pd.Series(values[known]).groupby(periods.start_s[known]).min().to_numpy())
+    if np.ptp(periods.start_s) >= DAY_S and (rises >= 0).all() and (rises > 0).sum() > len(rises) / 2:
+        raise table.error(
+            0,
+            f"{table.names[column]!r} only ever rises, so it holds meter readings. Give each row's own use.",
+        )
 
 
 def _offtake_rows(table: Table, register: int, volume: int) -> Table:

@@ -1,6 +1,7 @@
 """Find the weather that a name or a path stands for."""
 
 import hashlib
+import logging
 import os
 from functools import cache, lru_cache
 from pathlib import Path
@@ -23,6 +24,9 @@ BOPTEST_FILES = {
     "Brussels.mos": ("Brussels.mos", "0c800b9e861ced6e1c863ac4eafaa48c327c7fa3311784e657f0fb2343774469"),
     "prices.csv": ("prices.csv", "f5d0c517c44b28272b9c70dd2aac64980d6e166753d50db58a1c0575dddfc9df"),
 }
+CUT_OUT_OUTDOOR_C = -19.0  # the evaporator is then at its limit of -20 C
+
+_log = logging.getLogger(__name__)
 _BUILT_IN_FILE = Path(__file__).parents[1] / "data" / "brussels.csv"
 
 
@@ -96,4 +100,10 @@ _generated = lru_cache(maxsize=32)(generate_year)
 def _read(path: Path, options: ReadOptions | None = None) -> Weather:
     from ..files.weather import read_weather_file
 
-    return read_weather_file(path, options)
+    weather = read_weather_file(path, options)
+    if (coldest_c := weather.outdoor_c.min()) < CUT_OUT_OUTDOOR_C:
+        _log.warning(
+            "%s falls to %.0f C. From about %.0f C down, the compressor stops and the house goes unheated.",
+            path, coldest_c, CUT_OUT_OUTDOOR_C,
+        )  # fmt: skip
+    return weather

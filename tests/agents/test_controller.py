@@ -106,3 +106,14 @@ def test_a_file_runs_no_code_unless_it_is_trusted(tmp_path):
         load_controller(tmp_path / "mine.json")
     assert not (tmp_path / "ran").exists()
     assert bill_eur(load_controller(tmp_path / "mine.json", trust=True)) > 0 and (tmp_path / "ran").exists()
+
+
+def test_a_file_meets_the_modules_beside_it_as_they_are_now(tmp_path):
+    def level(folder, value):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        (tmp_path / folder / "mine.py").write_text("from near import LEVEL\ndef act(seen): return LEVEL")
+        (tmp_path / folder / "near.py").write_text("from far import LEVEL")
+        (tmp_path / folder / "far.py").write_text(f"LEVEL = {value}")
+        return Controller(f"{tmp_path / folder / 'mine.py'}:act").build().act(None)
+
+    assert [level("a", 0.1), level("a", 0.25), level("b", 0.3), level("a", 0.125)] == [0.1, 0.25, 0.3, 0.125]

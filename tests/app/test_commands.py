@@ -60,6 +60,8 @@ def test_the_tuned_controller_gives_the_same_bill_when_loaded(printed):
     assert tuned["best_bill_eur"] == min(trial["bill_eur"] for trial in tuned["trials"] if trial["feasible"])
     assert printed("simulate --json --days 3 --agent tuned.json")["bill_eur"] == tuned["best_bill_eur"]
     assert "tuned for another episode" in printed("simulate --days 2 --agent tuned.json")
+    assert "was tuned" not in printed("simulate --days 3 --agent tuned.json")
+    assert "was tuned without --clo." in printed("simulate --days 3 --agent tuned.json --clo 1.2")
 
 
 def test_nothing_feasible_is_said_outright_and_saves_nothing(printed):
@@ -90,7 +92,7 @@ def test_compare_on_two_workers_gives_the_runs_of_tune_and_outlives_a_broken_tun
     ]
     assert (
         broken["name"] == "mine.py:Broken"
-        and [run["error"] for run in broken["runs"]] == ["KeyError: 'oops'"] * 2
+        and [run["error"] for run in broken["runs"]] == ["KeyError: 'oops' (mine.py, line 3)"] * 2
     )
 
 
@@ -139,6 +141,7 @@ def test_the_convergence_curve_leaves_out_cheaper_infeasible_trials():
         ("leaderboard --sample 3", "Add --verify"),
         ("advise --contracts all,ddd", "twice"),
         ("advise --months smarch", "Did you mean 'march'"),
+        ("advise --contracts sdd sns", "commas"),
         ("identify gone.csv", "gone.csv"),
     ],
 )

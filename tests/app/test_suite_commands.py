@@ -54,7 +54,8 @@ def test_an_evaluated_controller_joins_the_controllers_table(printed):
     assert result["feasible_cells"] == len(result["cells"]) == 4
     assert "4 of 4 cells" in printed(f"evaluate {flags}")
     rows = {row["name"]: row for row in printed("leaderboard results --json")["controllers"][1]["rows"]}
-    assert rows["mine"]["bill_eur"] == pytest.approx(result["mean"]["bill_eur"])
+    for figure in ("bill_eur", "saving_vs_baseline"):
+        assert rows["mine"][figure] == pytest.approx(result["mean"][figure])
     assert rows["tuned-mpc"]["rank"] < rows["mine"]["rank"] < rows["qp-mpc"]["rank"]
 
 
@@ -73,6 +74,7 @@ def test_advice_on_a_users_files_saves_a_controller_that_gives_its_bill(printed)
     assert f"Cheapest: {best['name']}" in text and "Untuned, baseline would choose" in text
     suggested = shlex.split(text.split("heatpump-tariff simulate")[1])
     assert printed("simulate --json", *suggested, *flags)["bill_eur"] == best["bill_eur"]
+    assert f"was tuned with --load {flags[1]}." in printed("simulate", *suggested)
 
 
 def test_advice_says_when_nothing_meets_the_limits_and_saves_no_controller(printed):

@@ -78,7 +78,7 @@ def test_a_tuner_that_raises_loses_that_run_alone_and_the_reason_names_no_folder
     runs = run(tmp_path, [Moody, "random"]).runs
     lost = runs[runs["error"].notna()]
     assert 0 < len(lost) < RUNS and set(lost["entry"]) == {"Moody"} and not lost["feasible"].any()
-    assert set(lost["error"]) == {"OSError: cannot open cache.bin"}
+    assert lost["error"].str.fullmatch(r"OSError: cannot open cache.bin \(test_runner.py, line \d+\)").all()
     assert (runs.drop(lost.index)["evaluations"] == SMALL.budget).all()
 
 

@@ -156,3 +156,10 @@ def test_mistakes_name_the_file_and_the_remedy(tmp_path, text, message):
 def test_wrong_arguments(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize(("rate", "is_noticed"), [(4.45, False), (53.4, True)])
+def test_a_yearly_capacity_rate_gets_a_notice(tmp_path, caplog, rate, is_noticed):
+    (tmp_path / "mine.toml").write_text(f"rate_eur_per_kwh = 0.3\ncapacity_eur_per_kw = {rate}")
+    assert load_contract(tmp_path / "mine.toml").capacity_eur_per_kw == rate
+    assert ("yearly rate" in caplog.text) == is_noticed

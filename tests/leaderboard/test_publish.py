@@ -46,7 +46,7 @@ def test_the_committed_board_is_what_its_results_give(tmp_path):
     for path in write_board(load_board(), tmp_path):
         committed = (ROOT / "leaderboard" / path.name).read_bytes()
         is_same = path.suffix == ".png" or committed == path.read_bytes()  # pictures move with Matplotlib
-        assert is_same, f"{path.name} is out of date. Run: heatpump-tariff leaderboard --out leaderboard"
+        assert is_same, f"{path.name} is out of date. docs/development.md has its command."
 
 
 @pytest.mark.slow

@@ -103,3 +103,22 @@ def test_the_example_covers_the_winter_and_comes_from_its_script(tmp_path):
     load_kw, time_s = read_load(example), step_times_s()
     assert (np.isfinite(load_kw) == np.isin(month_of(time_s), [10, 11, 0, 1])).all()
     assert hour_of(time_s)[load_kw > 3.7].min() >= 20
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_small_meter_readings_are_not_taken_for_use(tmp_path, order):
+    times = belgian_times("2024-01-15", "2024-01-18")[::order]
+    readings_kwh = (np.arange(times.size) / 50)[::order]
+    with pytest.raises(InputError, match="only ever rises"):
+        read_load(write(tmp_path, plain_lines(times, readings_kwh, "time,Meterstand (kWh)")))
+    steady = plain_lines(times, np.full(times.size, 0.1), "time,kWh")
+    assert covered(read_load(write(tmp_path, steady))) == pytest.approx(0.4)
+
+
+def test_a_column_of_dutch_or_french_clock_times(tmp_path):
+    for mark in "uh":
+        lines = ["Datum;Tijd;Vermogen (kW)", *(f"16/01/2024;18{mark}{minute};0,3" for minute in ("00", "15"))]
+        assert np.flatnonzero(read_load(write(tmp_path, lines)) == 0.3).tolist() == [
+            step(1, 15, 18),
+            step(1, 15, 18.25),
+        ]

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs import InputError, load_weather
 from heatpump_tariff.envs.files.options import ReadOptions
 from heatpump_tariff.envs.files.weather import read_weather_file
 
@@ -110,3 +110,10 @@ def test_weather_and_built_in_contracts_need_no_pandas():
         "contracts.load_contract('ddd'); assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_weather_that_stops_the_compressor_gets_a_notice(tmp_path, caplog):
+    load_weather(changed(tmp_path, [50], outdoor="-15"))
+    assert not caplog.text
+    load_weather(changed(tmp_path, [50], outdoor="-23"))
+    assert "falls to -23 C" in caplog.text
