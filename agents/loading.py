@@ -13,7 +13,7 @@ from ..envs.errors import InputError, unknown_name
 
 # For each module that was found beside a user's file: where, and the hash of its code then.
 _NEIGHBOURS: dict[str, tuple[Path, str]] = {}
-_ADDED_FOLDERS: set[str] = set()
+_ADDED_FOLDERS: list[str] = []
 
 
 def is_reference(name: str) -> bool:
@@ -95,8 +95,9 @@ def _offer_neighbours(path: Path) -> None:
     """Let the file import the modules beside it as they are now. A Dask worker may hold earlier ones."""
     folder = str(path.parent)
     if folder in _ADDED_FOLDERS or folder not in sys.path:
-        _ADDED_FOLDERS.add(folder)
-        sys.path[:] = [*(entry for entry in sys.path if entry not in _ADDED_FOLDERS), folder]
+        # After the installed packages, but before the folders of the user's other files.
+        _ADDED_FOLDERS[:] = dict.fromkeys([folder, *_ADDED_FOLDERS])
+        sys.path[:] = [*(entry for entry in sys.path if entry not in _ADDED_FOLDERS), *_ADDED_FOLDERS]
     for neighbour in map(path.with_name, list(source_files(path))[1:]):
         name, now = neighbour.stem, (neighbour, _code_hash(neighbour))
         before, _NEIGHBOURS[name] = _NEIGHBOURS.get(name, now), now

@@ -125,6 +125,7 @@ def tune(
 
 def _place_in(tuner: Any, raised: BaseException) -> str:
     """The last line that ran in the file of the tuner's `ask`."""
-    file = getattr(getattr(tuner.ask, "__code__", None), "co_filename", None)
+    code = getattr(getattr(tuner, "ask", None), "__code__", None)
+    file = code and code.co_filename
     lines = [frame.lineno for frame in traceback.extract_tb(raised.__traceback__) if frame.filename == file]
     return f" ({Path(file).name}, line {lines[-1]})" if file and lines else ""
