@@ -20,8 +20,10 @@ def tables(run):
         return entry["stats"]["min"] / entry["extra_info"].get("per", 1)
 
     def ratio(what, first, second, *target):
-        times = " / ".join(duration(seconds(name)) for name in (first, second))
-        return f"{what} ({times})", seconds(first) / seconds(second), "x", *target
+        """Without `first`, the single env's step as it was timed between the rounds of `second`."""
+        first_s = seconds(first) if first else extra(second, "single_s")
+        times = f"{duration(first_s)} / {duration(seconds(second))}"
+        return f"{what} ({times})", first_s / seconds(second), "x", *target
 
     def slowing(what, name):
         last_ms, first_ms = extra(name, "last_ms"), extra(name, "first_ms")
@@ -33,9 +35,9 @@ def tables(run):
         ratio("January as tuners run it / DAQP alone on its problems", month, "daqp_alone_on_the_months_problems", AT_MOST, 1.5, 0.7),
         ratio("January with `fast-daqp` / as tuners run it", "month_step_by_step[fast-daqp-5]", month, AT_LEAST, 2, None),
         ratio("January of `tariff-mpc` / of `simplified-mpc`", "month_of_tariff_mpc", month, AT_MOST, 10, None),
-        ratio("Env step / CartPole step", "step", "cartpole_step", AT_MOST, 2, 1),
-        ratio("Env step / a house of 1,024 in the vector env", "step", "vector_step[all]", AT_LEAST, 10, 25),
-        ratio("The same with one thread", "step", "vector_step[one]", None, None, None),
+        ratio("Env step / CartPole step", None, "cartpole_step", AT_MOST, 2, 1),
+        ratio("Env step / a house of 1,024 in the vector env", None, "vector_step[all]", AT_LEAST, 10, 25),
+        ratio("The same with one thread", None, "vector_step[one]", None, None, None),
         ratio("Randomised reset / env step", "randomised_reset", "step", AT_MOST, 200, None),
         ratio("50 rounds of `gp_minimize` / of CONFIG", "gp_minimize_50_rounds", "config_50_rounds", AT_LEAST, 20, 100),
         ratio("Reading ten years of quarter-hours / one", "read_ten_years", "read_one_year", None, None, None),

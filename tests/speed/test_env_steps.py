@@ -13,7 +13,15 @@ pytestmark = pytest.mark.benchmark(group="env")
 
 
 def time_steps(benchmark, env, actions, per):
+    """Our single env is timed before each round, so that both sides of a ratio meet the same machine."""
+    single, single_actions, single_s = gym.make("HeatPumpTariff-v0"), modulations(STEPS, 1), []
+
     def reset():
+        single.reset(seed=0)
+        started = time.perf_counter()
+        for action in single_actions:
+            single.step(action)
+        single_s.append((time.perf_counter() - started) / STEPS)
         env.reset(seed=0)
 
     def run():
@@ -22,7 +30,8 @@ def time_steps(benchmark, env, actions, per):
         return result
 
     benchmark.extra_info["per"] = per
-    _, _, terminated, truncated, _ = benchmark.pedantic(run, setup=reset, rounds=40, warmup_rounds=1)
+    _, _, terminated, truncated, _ = benchmark.pedantic(run, setup=reset, rounds=200, warmup_rounds=1)
+    benchmark.extra_info["single_s"] = min(single_s)
     assert not np.any(terminated) and not np.any(truncated)
 
 
