@@ -3,10 +3,10 @@
 from .baseline import Baseline
 from .controller import AGENT_NAMES, Controller, load_controller
 from .episode import Agent, Outcome, run_episode
-from .miqp import MiqpMPC
-from .model import Model, load_model
-from .mpc import QpMPC, SimplifiedMPC
-from .tariff_mpc import TariffMPC
+from .identification.model import Model, load_model
+from .mpc.miqp import MiqpMPC
+from .mpc.simplified import QpMPC, SimplifiedMPC
+from .mpc.tariff.controller import TariffMPC
 
 __all__ = [
     "AGENT_NAMES",

@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..envs.arrays import Floats, Floats32
-from ..envs.calendar import STEP_S
-from ..envs.compiled import kernel
-from ..envs.observation import SEEN_ACTION, SEEN_OCCUPIED, SEEN_TEMPERATURE, seen
-from ..envs.twin.thermostat import GAIN_PER_K, integral_rate_k_s, pi_modulation, set_point_c
-from .outlook import checked_observation
+from ..envs.buildings.twin.thermostat import GAIN_PER_K, integral_rate_k_s, pi_modulation, set_point_c
+from ..envs.core.arrays import Floats, Floats32
+from ..envs.core.calendar import STEP_S
+from ..envs.core.compiled import kernel
+from ..envs.observation import SEEN_ACTION, SEEN_OCCUPIED, SEEN_TEMPERATURE, checked_observation, seen
 
 
 class Baseline:

@@ -8,19 +8,20 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..envs.errors import InputError, unknown_name
-from ..envs.files.text import FilePath
+from ..envs.core.checks import record_from
+from ..envs.core.errors import InputError, unknown_name
+from ..envs.core.stored import read_stored, write_stored
+from ..envs.core.text import FilePath
 from .episode import Agent, as_agent
+from .identification.model import Model, load_model
 from .loading import is_reference, load_object
-from .model import Model, load_model
-from .stored import read_stored, record_from, write_stored
 
 _BUILT_IN = {
     "baseline": (".baseline", "Baseline"),
-    "qp-mpc": (".mpc", "QpMPC"),
-    "simplified-mpc": (".mpc", "SimplifiedMPC"),
-    "miqp-mpc": (".miqp", "MiqpMPC"),
-    "tariff-mpc": (".tariff_mpc", "TariffMPC"),
+    "qp-mpc": (".mpc.simplified", "QpMPC"),
+    "simplified-mpc": (".mpc.simplified", "SimplifiedMPC"),
+    "miqp-mpc": (".mpc.miqp", "MiqpMPC"),
+    "tariff-mpc": (".mpc.tariff.controller", "TariffMPC"),
 }
 AGENT_NAMES = tuple(_BUILT_IN)
 

@@ -9,9 +9,9 @@ from typing import Any, Protocol, runtime_checkable
 
 import gymnasium
 
-from ..envs.arrays import Floats32
+from ..envs.core.arrays import Floats32
+from ..envs.core.errors import InputError
 from ..envs.env import HeatPumpTariffEnv, twin_run
-from ..envs.errors import InputError
 from ..envs.report import Report
 
 _log = logging.getLogger(__name__)

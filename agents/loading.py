@@ -9,7 +9,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..envs.errors import InputError, unknown_name
+from ..envs.core.errors import InputError, unknown_name
 
 # For each module that was found beside a user's file: where, and the hash of its code then.
 _NEIGHBOURS: dict[str, tuple[Path, str]] = {}

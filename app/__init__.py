@@ -1,9 +1,14 @@
 """A heat-pump house with a real electricity bill. Importing this package registers `HeatPumpTariff-v0`."""
 
+import sys
+
 import gymnasium
+
+from .moved import MovedModules
 
 __version__ = "0.1.0"
 
+sys.meta_path.append(MovedModules())
 gymnasium.register(
     id="HeatPumpTariff-v0",
     entry_point="heatpump_tariff.envs.env:HeatPumpTariffEnv",

@@ -9,7 +9,7 @@ from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
 from . import __version__
 from .envs.boptest import BoptestError
-from .envs.errors import InputError
+from .envs.core.errors import InputError
 
 PROGRAM = "heatpump-tariff"
 COMMANDS = {

@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import __version__
 from ..agents.controller import Controller
-from ..agents.model import load_model
+from ..agents.identification.model import load_model
 
 _LIBRARIES = (
     "numpy", "scipy", "numba", "gymnasium", "pythermalcomfort", "scikit-learn", "scikit-optimize", "optuna",

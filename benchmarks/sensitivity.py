@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..envs.errors import InputError
+from ..envs.core.errors import InputError
 from .task import Task
 
 BASE_POINTS, LEVELS = 6, 3

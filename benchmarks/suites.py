@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..agents.controller import Controller
-from ..envs.calendar import WINTER_MONTHS
-from ..envs.contracts import CONTRACT_CODES, Contract, load_contract
-from ..envs.errors import InputError, unknown_name
+from ..envs.billing.contracts import CONTRACT_CODES, Contract, load_contract
+from ..envs.core.calendar import WINTER_MONTHS
+from ..envs.core.errors import InputError, unknown_name
 from ..envs.weather.sources import load_weather
 from .origin import controller_record
 from .task import Task

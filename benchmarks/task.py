@@ -9,10 +9,11 @@ import gymnasium
 
 from ..agents.controller import Controller
 from ..agents.episode import Outcome, run_episode
-from ..agents.mpc import HORIZON
+from ..agents.mpc.simplified import HORIZON
 from ..envs.boptest import BoptestError
-from ..envs.comfort import STANDARD_LIMITS, ComfortLimit, checked_limits
-from ..envs.errors import InputError, check_number
+from ..envs.core.checks import check_number
+from ..envs.core.errors import InputError
+from ..envs.household.comfort import STANDARD_LIMITS, ComfortLimit, checked_limits
 from ..tuners import Trial
 
 ENV_ID = "HeatPumpTariff-v0"

@@ -12,7 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..agents.loading import is_reference, load_object
-from ..envs.errors import InputError, check_integer, unknown_name
+from ..envs.core.checks import check_integer
+from ..envs.core.errors import InputError, unknown_name
 from ..tuners import TUNER_NAMES, Infeasible, best_feasible, tuner_class
 from ..tuners.validation import checked_point
 from .task import Evaluation, Task

@@ -8,16 +8,17 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
-from .arrays import Floats32
-from .building import Episode, open_building
-from .calendar import STEP_S
-from .errors import InputError, unknown_name
-from .ledger import FIRST_STEP, STEP
+from .billing.ledger import FIRST_STEP, STEP
+from .billing.tables import OCCUPANCY, OUTDOOR_C
+from .buildings.interface import Building, Episode
+from .buildings.twin.building import TwinBuilding
+from .core.arrays import Floats32
+from .core.calendar import STEP_S
+from .core.errors import InputError, unknown_name
+from .household.pmv import pmv_of
 from .observation import observation_space
-from .pmv import pmv_of
 from .report import Report, Trace, make_report
 from .settings import Settings
-from .tables import OCCUPANCY, OUTDOOR_C
 from .transition import (
     TRACE_COLUMNS,
     TRACE_MODULATION,
@@ -27,7 +28,6 @@ from .transition import (
     book_step,
     look,
 )
-from .twin.building import TwinBuilding
 from .world import World
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         self._episode: Episode | None = None
         self._can_step = False
         self._canvas: Canvas | None = None
-        self._building = open_building(self.settings.backend, self.settings.backend_timeout_s)
+        self._building = _open_building(self.settings)
 
     @property
     def settings(self) -> Settings:
@@ -204,6 +204,14 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         if self._episode is None:
             raise ResetNeeded("There is no episode yet. Call reset() first.")
         return int(self._ledger[STEP] - self._ledger[FIRST_STEP])
+
+
+def _open_building(settings: Settings) -> Building:
+    if settings.backend == "twin":
+        return TwinBuilding()
+    from .boptest.client.building import BoptestBuilding
+
+    return BoptestBuilding(settings.backend, settings.backend_timeout_s)
 
 
 def twin_run(env: HeatPumpTariffEnv) -> TwinRun | None:

@@ -7,10 +7,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Floats32
-from .compiled import inner_kernel
-from .errors import InputError
-from .ledger import (
+from .billing.ledger import (
     CAPACITY_EUR_PER_KW,
     FORECAST_ERROR_K,
     FORECAST_ERROR_SUN,
@@ -22,8 +19,11 @@ from .ledger import (
     TEMPERATURE_C,
     standing_peak_kw,
 )
-from .noise import OUTDOOR, SENSOR, SUN, bell_noise
-from .tables import LOAD_KW, OCCUPANCY, OUTDOOR_C, SUN_W_M2
+from .billing.tables import LOAD_KW, OCCUPANCY, OUTDOOR_C, SUN_W_M2
+from .core.arrays import Floats, Floats32
+from .core.compiled import inner_kernel
+from .core.errors import InputError
+from .core.noise import OUTDOOR, SENSOR, SUN, bell_noise
 
 
 class Observation(NamedTuple):
@@ -91,6 +91,19 @@ def forecast_length(size: int) -> int:
             f"An observation has {SCALAR_COUNT} + {FORECAST_COUNT} x forecast_steps entries, not {size}."
         )
     return steps
+
+
+def checked_observation(observation: ArrayLike, horizon: int) -> Floats32:
+    """Kernels do not check their indices, so whatever reaches them is checked here."""
+    flat = np.ascontiguousarray(observation, dtype=np.float32)
+    if flat.ndim != 1:
+        raise InputError(f"An agent takes one observation at a time, not the shape {flat.shape}.")
+    if (steps := forecast_length(len(flat))) < horizon:
+        raise InputError(
+            f"The agent's horizon is {horizon} steps, but the env forecasts {steps}. "
+            "Raise forecast_steps or shorten the horizon."
+        )
+    return flat
 
 
 def split_observation(observation: ArrayLike) -> Observation:

@@ -8,13 +8,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .arrays import Floats
-from .building import Episode
-from .calendar import STEPS_PER_DAY, day_name
-from .comfort import ComfortLimit
-from .pmv import KNOT_C, KNOT_PMV
+from .billing.tables import OCCUPANCY, Tables
+from .buildings.interface import Episode
+from .core.arrays import Floats
+from .core.calendar import STEPS_PER_DAY, day_name
+from .household.comfort import ComfortLimit
+from .household.pmv import KNOT_C, KNOT_PMV
 from .report import Trace
-from .tables import OCCUPANCY, Tables
 
 WARM, COOL, MUTED, BAND = "#c0392b", "#1f5f99", "#7f7f7f", "#dcefdc"
 

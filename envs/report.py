@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import ledger as books
-from .arrays import Flags, Floats
-from .calendar import STEPS_PER_DAY
-from .comfort import ComfortLimit
-from .pmv import pmv_of
-from .tables import OCCUPANCY
+from .billing import ledger as books
+from .billing.tables import OCCUPANCY
+from .core.arrays import Flags, Floats
+from .core.calendar import STEPS_PER_DAY
+from .household.comfort import ComfortLimit
+from .household.pmv import pmv_of
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,18 @@
 """The env's arguments. `HeatPumpTariffEnv` documents them."""
 
-import os
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from .arrays import Floats
-from .calendar import MONTH_DAYS, MONTH_START_DAYS, WINTER_MONTHS, month_index
-from .comfort import DEFAULT_CLO, DEFAULT_MET, STANDARD_LIMITS, checked_limits
-from .contracts import CONTRACT_CODES, Contract
-from .errors import InputError, check_integer, check_number, unknown_name
+from .billing.contracts import CONTRACT_CODES, Contract
+from .core.arrays import Floats
+from .core.calendar import MONTH_DAYS, MONTH_START_DAYS, WINTER_MONTHS, month_index
+from .core.checks import build, check_integer, check_number
+from .core.errors import InputError, unknown_name
+from .core.text import FilePath
 from .files.options import ReadOptions
+from .household.comfort import DEFAULT_CLO, DEFAULT_MET, STANDARD_LIMITS, checked_limits
 from .weather.year import Weather
-
-FilePath = str | os.PathLike[str]
-Record = TypeVar("Record")
 
 METERS = ("all", "compressor")
 MAX_FORECAST_STEPS = 960
@@ -131,16 +129,3 @@ class Settings:
             fixed: dict[str, Any] = {drawn: None for name in given for drawn in _FIXED_BY.get(name, ())}
             return replace(WINTER_TRAINING, **fixed)
         return build(Randomization, "randomize setting", self.randomize or {})
-
-
-def build(record: type[Record], kind: str, values: object) -> Record:
-    """A dataclass from its instance or from a mapping of its fields, with a helpful error for a wrong key."""
-    if isinstance(values, record):
-        return values
-    if not isinstance(values, Mapping):
-        raise InputError(f"Give the {kind}s as a dict or a {record.__name__}, not {values!r}.")
-    valid = [entry.name for entry in fields(record)]  # type: ignore[arg-type]
-    for key in values:
-        if key not in valid:
-            raise unknown_name(kind, key, valid)
-    return record(**values)

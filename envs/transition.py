@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from .arrays import Floats, Floats32
-from .compiled import inner_kernel, kernel
-from .ledger import END_STEP, FIRST_STEP, STEP, Info, settle
+from .billing.ledger import END_STEP, FIRST_STEP, STEP, Info, settle
+from .billing.tables import Tables
+from .buildings.twin.stepping import advance
+from .core.arrays import Floats, Floats32
+from .core.compiled import inner_kernel, kernel
 from .observation import observe
-from .tables import Tables
-from .twin.stepping import advance
 
 TRACE_TEMPERATURE, TRACE_MODULATION, TRACE_POWER, TRACE_COLUMNS = range(4)
 

@@ -16,18 +16,25 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from .arrays import Flags, Floats, Floats32, Integers
-from .building import Episode
-from .compiled import thread_count, threaded_kernel
+from .billing.ledger import END_STEP, FIRST_STEP, INFO_KEYS, LEDGER_SIZE, STEP, settle
+from .billing.tables import calendar_table
+from .buildings.interface import Episode
+from .buildings.twin.building import TwinBuilding
+from .buildings.twin.stepping import (
+    BOUNDARY_COUNT,
+    HOUSE_SIZE,
+    SUBSTEPS_PER_STEP,
+    read_meters,
+    substep_side_by_side,
+)
+from .core.arrays import Flags, Floats, Floats32, Integers
+from .core.checks import check_integer
+from .core.compiled import thread_count, threaded_kernel
+from .core.errors import InputError
+from .core.lanes import aligned
 from .env import reset_info
-from .errors import InputError, check_integer
-from .lanes import aligned
-from .ledger import END_STEP, FIRST_STEP, INFO_KEYS, LEDGER_SIZE, STEP, settle
 from .observation import observation_space, observe
 from .report import make_report
-from .tables import calendar_table
-from .twin.building import TwinBuilding
-from .twin.stepping import BOUNDARY_COUNT, HOUSE_SIZE, SUBSTEPS_PER_STEP, read_meters, substep_side_by_side
 from .world import World
 
 WEATHER_YEAR, CONTRACT, BOUNDARY_ROW = range(3)

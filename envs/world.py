@@ -8,10 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from . import ledger as books
-from .arrays import Floats
-from .building import Episode, Start
-from .calendar import (
+from .billing import ledger as books
+from .billing.contracts import Contract, load_contract
+from .billing.tables import Tables, calendar_table, household_table, price_table
+from .buildings.interface import Episode, Start
+from .buildings.twin.building import twin_year
+from .buildings.twin.heat_pump import START_ABOVE
+from .core.arrays import Floats
+from .core.calendar import (
     DAYS_PER_YEAR,
     MONTH_DAYS,
     MONTH_START_DAYS,
@@ -20,15 +24,12 @@ from .calendar import (
     day_name,
     month_index,
 )
-from .comfort import checked_limits
-from .contracts import Contract, load_contract
-from .errors import InputError, check_integer, check_number, unknown_name
+from .core.checks import build, check_integer, check_number
+from .core.errors import InputError, unknown_name
+from .household.comfort import checked_limits
+from .household.pmv_table import pmv_table
 from .observation import MAX_CAPACITY_EUR_PER_KW, MAX_POWER_KW, MAX_PRICE_EUR_PER_KWH
-from .pmv import pmv_table
-from .settings import INITIAL_RANGE_C, Settings, build
-from .tables import Tables, calendar_table, household_table, price_table
-from .twin.building import twin_year
-from .twin.heat_pump import START_ABOVE
+from .settings import INITIAL_RANGE_C, Settings
 from .weather.sources import load_weather
 
 RESET_OPTIONS = ("contract", "month", "start_day", "days", "weather", "initial_temperature_c")

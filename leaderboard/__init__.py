@@ -1,7 +1,7 @@
 """Scoring and rendering of benchmark results."""
 
-from .board import Board, load_board
-from .publish import write_board
-from .verification import Verification, verify
+from .rendering.publish import write_board
+from .scoring.board import Board, load_board
+from .scoring.verification import Verification, verify
 
 __all__ = ["Board", "Verification", "load_board", "verify", "write_board"]

@@ -1,7 +1,7 @@
 """Constrained black-box optimisers behind one ask/tell interface. They know nothing of buildings."""
 
 from .base import Tuner
-from .contract import check_tuner
+from .checker import check_tuner
 from .errors import Infeasible, TunerError
 from .registry import TUNER_NAMES, tuner_class
 from .trial import Trial, best_feasible

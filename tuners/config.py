@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import search
 from .base import Array, Tuner
 from .errors import Infeasible
-from .gaussian_process import GaussianProcess, fit
-from .history import History, spread
+from .models import search
+from .models.gaussian_process import GaussianProcess, fit
+from .models.history import History, spread
 from .validation import Box, non_negative, whole_number
 
 _CAUTIOUS_BETA = 1.0

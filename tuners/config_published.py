@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from . import search
 from .base import Tuner
 from .config import declare_if_infeasible, optimistic_rule
 from .errors import TunerError
-from .gaussian_process import GaussianProcess, Kernel, squared_exponential
-from .history import History
+from .models import search
+from .models.gaussian_process import GaussianProcess, Kernel, squared_exponential
+from .models.history import History
 from .validation import Box
 
 _BETA = 5.0

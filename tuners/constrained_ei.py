@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.special import erfcx, log_ndtr, ndtr
 
-from . import search
 from .base import Array, Tuner
-from .gaussian_process import fit
-from .history import History
+from .models import search
+from .models.gaussian_process import fit
+from .models.history import History
 from .validation import Box, whole_number
 
 

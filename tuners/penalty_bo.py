@@ -6,7 +6,7 @@ from skopt.utils import cook_estimator
 
 from .base import Array, Tuner
 from .errors import TunerError
-from .history import History, spread
+from .models.history import History, spread
 from .validation import Box, non_negative, whole_number
 
 _ACQUISITIONS = ("EI", "LCB", "PI")

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from ..envs.errors import InputError
+from ..envs.core.errors import InputError
 from . import output
 from .flags import AgentFlags, Json, Ranges, ReadFlags, WorldFlags, check_picture, split_names
 from .running import Scheduler, Workers, run_progress, trouble
 
 if TYPE_CHECKING:
-    from ..benchmarks.contract_ranking import Advice, ContractAdvice
+    from ..benchmarks.advice.ranking import Advice, ContractAdvice
 
 _ITEMS = "energy_cost_eur", "capacity_cost_eur", "fixed_cost_eur", "energy_kwh"
 
@@ -54,10 +54,10 @@ def advise(
     plot
         Draw the chart to this file instead.
     """
-    from ..benchmarks import advice as advising
-    from ..envs.calendar import MONTH_NAMES, month_index
-    from ..envs.comfort import limits_text
-    from ..envs.contracts import CONTRACT_CODES, load_contract
+    from ..benchmarks.advice import by_month as advising
+    from ..envs.billing.contracts import CONTRACT_CODES, load_contract
+    from ..envs.core.calendar import MONTH_NAMES, month_index
+    from ..envs.household.comfort import limits_text
     from .plots import plot_advice
 
     agent, env = agent or AgentFlags(), env or WorldFlags()
@@ -108,7 +108,7 @@ def advise(
 
 def _as_named(name: str, named: list[str], read: Any) -> str:
     """The code or file that stood for this contract."""
-    from ..envs.contracts import CONTRACT_CODES, load_contract
+    from ..envs.billing.contracts import CONTRACT_CODES, load_contract
 
     files = [one for one in named if one != "all" and one not in CONTRACT_CODES]
     return next((one for one in files if len(named) == 1 or load_contract(one, read).name == name), name)

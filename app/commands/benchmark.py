@@ -4,7 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
-from ..envs.errors import InputError
+from ..envs.core.errors import InputError
 from . import output
 from .flags import Json, split_names
 from .running import Scheduler, Workers, plain_rows, run_progress, trouble
@@ -34,7 +34,7 @@ def benchmark(
     about
         A description to keep with the results.
     """
-    from ..benchmarks.runner import run_benchmark
+    from ..benchmarks.runner.running import run_benchmark
 
     named = _named_tuners(tuners)
     with run_progress(suite, out) as tell:
@@ -69,7 +69,7 @@ def benchmark(
 
 
 def _named_tuners(text: str) -> dict[str, str]:
-    from ..benchmarks.runner import tuner_name
+    from ..benchmarks.runner.running import tuner_name
 
     named: dict[str, str] = {}
     for entry in split_names("--tuners", text):

@@ -40,9 +40,9 @@ def compare(
     plot
         Draw the best feasible bill against evaluations to this .png, .svg or .pdf file.
     """
-    from ..benchmarks.pool import run_jobs
+    from ..benchmarks.runner.pool import run_jobs
     from ..benchmarks.tuning import tune
-    from ..envs.errors import check_integer
+    from ..envs.core.checks import check_integer
 
     agent, env, names = agent or AgentFlags(), env or EnvFlags(), split_names("--tuners", tuners)
     check_integer("--seeds", seeds, 1)

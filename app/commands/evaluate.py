@@ -52,8 +52,8 @@ def evaluate(
     forecast_steps
         For a policy that was trained with another forecast length than 36.
     """
-    from ..benchmarks import evaluation
-    from ..benchmarks.references import load_references
+    from ..benchmarks.references.stored import load_references
+    from ..benchmarks.runner import evaluation
 
     agent = agent or AgentFlags()
     chosen_contracts, chosen_months = chosen_cells(contracts, months)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from ..envs.errors import InputError
+from ..envs.core.errors import InputError
 from ..envs.files.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class WorldFlags:
 
     def arguments(self, read: ReadOptions | None) -> dict[str, Any]:
         """The arguments for `gym.make`, with the files already read, so that their notices appear once."""
-        from ..envs.contracts import load_contract
+        from ..envs.billing.contracts import load_contract
         from ..envs.weather.sources import load_weather
 
         values = {name: value for name, value in asdict(self).items() if value is not None}
@@ -138,7 +138,7 @@ class AgentFlags:
     def _changed(self, controller: "Controller") -> "Controller":
         from dataclasses import replace
 
-        from ..agents.model import load_model
+        from ..agents.identification.model import load_model
 
         named = (split_named("--set", text, "u_max=0.9") for text in self.settings or ())
         parameters = {name: _value(text) for name, text in named}

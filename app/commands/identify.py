@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ..envs.errors import InputError
+from ..envs.core.errors import InputError
 from . import output
 from .flags import Json, ReadFlags, check_writable, split_named
 
@@ -45,7 +45,7 @@ def identify(
     delay_steps
         By how many steps its inputs are delayed.
     """
-    from ..agents import log_model
+    from ..agents.identification import log_model
     from ..envs.files.logs import read_log
     from ..envs.weather.sources import load_weather
 

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..envs.errors import InputError
+from ..envs.core.errors import InputError
 from . import output
 from .flags import Json
 from .running import Contracts, Months, Workers, chosen_cells, run_progress
@@ -44,7 +44,8 @@ def leaderboard(
     sample
         With --verify, check only this many of each entry's claims.
     """
-    from ..leaderboard import load_board, tables, write_board
+    from ..leaderboard import load_board, write_board
+    from ..leaderboard.rendering import tables
 
     if sample is not None and not verify:
         raise InputError("--sample limits --verify. Add --verify, or leave it out.")

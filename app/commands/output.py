@@ -79,8 +79,8 @@ def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
 def describe(env: "HeatPumpTariffEnv") -> list[str]:
     """The episode in a line, the comfort limits, and what a reader should know about the contract's rates."""
     from ..envs.boptest import redact
-    from ..envs.calendar import day_name, month_of_day
-    from ..envs.comfort import checked_limits, limits_text
+    from ..envs.core.calendar import day_name, month_of_day
+    from ..envs.household.comfort import checked_limits, limits_text
 
     episode, settings = env.episode, env.settings
     first, last = episode.start_day, episode.start_day + episode.days - 1

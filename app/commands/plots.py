@@ -9,17 +9,17 @@ from matplotlib.figure import Figure
 
 from ..agents.episode import Outcome
 from ..benchmarks.tuning import Run
-from ..envs.arrays import Floats
-from ..envs.calendar import STEPS_PER_DAY, day_name
-from ..envs.comfort import checked_limits
+from ..envs.core.arrays import Floats
+from ..envs.core.calendar import STEPS_PER_DAY, day_name
+from ..envs.core.errors import InputError
 from ..envs.env import HeatPumpTariffEnv
-from ..envs.errors import InputError
-from ..envs.pmv import pmv_table
+from ..envs.household.comfort import checked_limits
+from ..envs.household.pmv_table import pmv_table
 from ..envs.rendering import COOL, MUTED, WARM, shade_comfort
 from ..envs.report import Trace
 
 if TYPE_CHECKING:
-    from ..benchmarks.contract_ranking import Advice
+    from ..benchmarks.advice.ranking import Advice
 
 
 def plain(text: str) -> str:

@@ -33,7 +33,7 @@ LINE_EVERY_S = 15.0
 
 def chosen_cells(contracts: str | None, months: str | None) -> tuple[list[str], list[str]]:
     """A suite's contracts and months by their own names. An empty list means all."""
-    from ..envs.calendar import MONTH_NAMES, month_index
+    from ..envs.core.calendar import MONTH_NAMES, month_index
 
     return (
         [] if contracts is None else split_names("--contracts", contracts.lower()),

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ..envs.errors import InputError
-from ..envs.server.limits import Limits
+from ..envs.boptest.server.limits import Limits
+from ..envs.core.errors import InputError
 
 
 def serve(
@@ -31,9 +31,9 @@ def serve(
     """
     if not (find_spec("starlette") and find_spec("uvicorn")):
         raise InputError('serve needs Starlette and uvicorn. In a clone, run: pip install ".[serve]"')
-    from ..envs.server.app import create_app
-    from ..envs.server.hosting import listen, url_of, web_server
-    from ..envs.server.points import TEST_CASE
+    from ..envs.boptest.server.app import create_app
+    from ..envs.boptest.server.hosting import listen, url_of, web_server
+    from ..envs.boptest.server.points import TEST_CASE
 
     with listen(host, port) as listener, suppress(KeyboardInterrupt):
         app = create_app(weather, limits)

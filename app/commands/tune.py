@@ -90,7 +90,7 @@ def tune(
 def prepare(task: "Task", tuners: list[str], budget: int) -> tuple[list[str], dict[str, "Outcome"]]:
     """Refuse what is wrong before any tuning. Returns the task's description and the reference outcomes."""
     from ..benchmarks.tuning import check_tuners
-    from ..envs.errors import check_integer
+    from ..envs.core.checks import check_integer
 
     check_integer("--budget", budget, 1)
     check_tuners(task, tuners)

@@ -1,7 +1,7 @@
 """A client of BOPTEST's REST API, behind `gym.make("HeatPumpTariff-v0", backend=URL)`."""
 
-from .address import redact
-from .errors import (
+from .client.address import redact
+from .client.errors import (
     BadReplyError,
     BoptestError,
     BoptestWarning,

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Floats
-from ..calendar import DAY_S, HOUR_S
-from ..errors import InputError
+from ..core.arrays import Flags, Floats
+from ..core.calendar import DAY_S, HOUR_S
+from ..core.errors import InputError
 
 BELGIUM = ZoneInfo("Europe/Brussels")
 STANDARD_OFFSET_S = HOUR_S

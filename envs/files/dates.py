@@ -5,13 +5,13 @@ import logging
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Integers
-from ..calendar import FIRST_WEEKDAY, MONTH_DAYS, MONTH_START_DAYS, STEP_S, STEPS_PER_DAY, STEPS_PER_YEAR
-from ..errors import InputError
+from ..core.arrays import Flags, Floats, Integers
+from ..core.calendar import FIRST_WEEKDAY, MONTH_DAYS, MONTH_START_DAYS, STEP_S, STEPS_PER_DAY, STEPS_PER_YEAR
+from ..core.errors import InputError
+from ..core.text import FilePath
 from .clock import spell
 from .options import ReadOptions
 from .series import Quarters
-from .text import FilePath
 
 _JULY = 6
 _NONE = -1

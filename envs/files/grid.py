@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError, unknown_name
+from ..core.errors import InputError, unknown_name
+from ..core.text import FilePath, check_size, decode, read_bytes
 from .cells import kind_of, tidy
-from .text import FilePath, check_size, decode, read_bytes
 
 MAX_LINES = 2_000_000
 MAX_CELLS = 40_000_000

@@ -6,14 +6,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..calendar import DAY_S, HOUR_S
+from ..core.arrays import Floats
+from ..core.calendar import DAY_S, HOUR_S
+from ..core.text import FilePath
 from .cells import name_key
 from .dates import to_simulated_year
 from .options import ReadOptions
 from .series import Periods, read_periods, settle_unit, to_quarters, value_column
 from .table import Table, read_table
-from .text import FilePath
 
 __all__ = ["read_load"]
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Integers
-from ..calendar import DAY_S, HOUR_S, STEP_S, YEAR_S
-from ..errors import InputError, unknown_name
+from ..core.arrays import Floats, Integers
+from ..core.calendar import DAY_S, HOUR_S, STEP_S, YEAR_S
+from ..core.errors import InputError, unknown_name
+from ..core.text import FilePath
 from .clock import STANDARD_OFFSET_S
 from .options import ReadOptions
 from .series import JITTER, step_means
 from .table import Table, read_table
-from .text import FilePath
 from .times import SIMULATED_YEAR_START_S, TimeColumns, find_time_columns, read_times
 
 __all__ = ["LOG_COLUMNS", "Log", "read_log"]

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..errors import InputError, check_integer, unknown_name
+from ..core.checks import check_integer
+from ..core.errors import InputError, unknown_name
 
 FIRST_YEAR, LAST_YEAR = 1970, 2100
 CHOICES = {

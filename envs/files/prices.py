@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
+from ..core.text import FilePath
 from .dates import to_simulated_year
 from .options import ReadOptions
 from .series import read_periods, settle_unit, to_quarters, value_column
 from .table import Table, read_table
-from .text import FilePath
 
 __all__ = ["read_prices"]
 

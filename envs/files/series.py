@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Integers
-from ..calendar import HOUR_S, STEP_S
-from ..errors import InputError
+from ..core.arrays import Floats, Integers
+from ..core.calendar import HOUR_S, STEP_S
+from ..core.errors import InputError
 from .clock import BELGIUM, is_repeated, is_second_pass, is_skipped, spell
 from .table import Table
 from .times import Times, find_time_columns, read_times

@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Floats, Integers
-from ..errors import InputError, unknown_name
+from ..core.arrays import Flags, Floats, Integers
+from ..core.errors import InputError, unknown_name
+from ..core.text import FilePath
 from .cells import MISSING, Number, kind_of, name_key, parse_number
 from .grid import HEAD_ROWS, Texts, holds_value, map_distinct, read_grid
 from .options import ReadOptions
-from .text import FilePath
 
 _TOTAL = re.compile(r"(grand |sub|eind)?(totaa?l|su?o?m|average|mean|gemiddeld|min|max|count)", re.IGNORECASE)
 _UNIT_CELL = re.compile(r"[\[(].*[\])]|[-%s€]?|eur|°?[ck]|k?wh?|w/m.|\S+/[km]wh", re.IGNORECASE)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..calendar import DAY_S, HOUR_S
-from ..errors import InputError
+from ..core.arrays import Floats
+from ..core.calendar import DAY_S, HOUR_S
+from ..core.errors import InputError
 from .cells import Clock, Date, parse_clock, parse_date, split_period, split_stamp
 from .clock import BELGIUM, find_zone, is_second_pass, to_belgian, to_utc
 from .grid import Texts, map_distinct

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..calendar import HOUR_S, HOURS_PER_YEAR, MONTH_DAYS, MONTH_START_DAYS, hour_of, month_of
-from ..errors import check_integer
+from ..core.arrays import Floats
+from ..core.calendar import HOUR_S, HOURS_PER_YEAR, MONTH_DAYS, MONTH_START_DAYS, hour_of, month_of
+from ..core.checks import check_integer
 from .sun import sun_direction
 from .year import COLUMN_RANGES, Weather
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..calendar import DAY_S, HOUR_S
+from ..core.arrays import Floats
+from ..core.calendar import DAY_S, HOUR_S
 
 SOLAR_CONSTANT_W_M2 = 1367.0
 GROUND_REFLECTANCE = 0.2

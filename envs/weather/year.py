@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
-from ..calendar import HOUR_S, HOURS_PER_YEAR, YEAR_S
-from ..errors import InputError, check_number
+from ..core.arrays import Floats
+from ..core.calendar import HOUR_S, HOURS_PER_YEAR, YEAR_S
+from ..core.checks import check_number
+from ..core.errors import InputError
 
 # What each column can hold on Earth. Missing-value codes such as 99.9 and 9999 fall outside.
 COLUMN_RANGES = {

@@ -9,14 +9,14 @@ import numpy as np
 import pyscipopt
 import pytest
 from heatpump_tariff.agents import Controller, QpMPC, load_model, run_episode
-from heatpump_tariff.agents.miqp import MiqpMPC, make_on_off_solver
-from heatpump_tariff.agents.miqp_cvxpy import CvxpyOnOffSolver
-from heatpump_tariff.agents.miqp_problem import GAP, OnOffProblem, Unsolved, cutoff
-from heatpump_tariff.agents.miqp_scip import ScipSolver
-from heatpump_tariff.agents.predictor import condense
-from heatpump_tariff.agents.problem import Problem, objective
-from heatpump_tariff.agents.solvers import DaqpSolver
-from heatpump_tariff.benchmarks.results import load_results
+from heatpump_tariff.agents.identification.predictor import condense
+from heatpump_tariff.agents.mpc.miqp import MiqpMPC, make_on_off_solver
+from heatpump_tariff.agents.solvers.miqp_cvxpy import CvxpyOnOffSolver
+from heatpump_tariff.agents.solvers.miqp_problem import GAP, OnOffProblem, Unsolved, cutoff
+from heatpump_tariff.agents.solvers.miqp_scip import ScipSolver
+from heatpump_tariff.agents.solvers.problem import Problem, objective
+from heatpump_tariff.agents.solvers.qp import DaqpSolver
+from heatpump_tariff.benchmarks.runner.results import load_results
 from heatpump_tariff.benchmarks.suites import STANDARD, Cell
 from heatpump_tariff.envs import Contract, InputError, Window, split_observation
 from hypothesis import given, settings

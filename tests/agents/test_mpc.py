@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from heatpump_tariff.agents import Baseline, QpMPC, SimplifiedMPC, load_model, run_episode
 from heatpump_tariff.envs import Contract, InputError, split_observation
-from heatpump_tariff.envs.calendar import WINTER_MONTHS
+from heatpump_tariff.envs.core.calendar import WINTER_MONTHS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -86,7 +86,7 @@ def test_a_negative_price_is_used_up_to_the_upper_bound():
 
 
 def test_a_failed_solve_is_counted_reported_and_met_by_a_thermostat(monkeypatch, caplog):
-    monkeypatch.setattr("heatpump_tariff.agents.solvers.DaqpSolver.solve", lambda *arguments: False)
+    monkeypatch.setattr("heatpump_tariff.agents.solvers.qp.DaqpSolver.solve", lambda *arguments: False)
     outcome = run_episode(make(start_day=4, days=2), QpMPC(solver="fast-daqp"))
     assert outcome.failed_solves == 192 and "192 of 192 solves failed" in caplog.text
     assert outcome.mean_occupied_c == pytest.approx(21.5, abs=0.3)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from heatpump_tariff.agents import load_model
-from heatpump_tariff.agents.predictor import condense
-from heatpump_tariff.agents.problem import Problem, objective
-from heatpump_tariff.agents.solvers import make_solver
+from heatpump_tariff.agents.identification.predictor import condense
+from heatpump_tariff.agents.solvers.problem import Problem, objective
+from heatpump_tariff.agents.solvers.qp import make_solver
 from heatpump_tariff.envs import InputError
 from hypothesis import given, settings
 from hypothesis import strategies as st

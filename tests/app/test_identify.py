@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from heatpump_tariff.agents import load_model
-from heatpump_tariff.agents.experiment import prbs, run_experiment
+from heatpump_tariff.agents.identification.experiment import prbs, run_experiment
 
 DAYS = 20
 

@@ -6,7 +6,7 @@ import gymnasium as gym
 import pytest
 from heatpump_tariff.agents import run_episode
 from heatpump_tariff.benchmarks import Advice, Task, advise
-from heatpump_tariff.benchmarks.contract_ranking import ContractAdvice, MonthAdvice, ranked
+from heatpump_tariff.benchmarks.advice.ranking import ContractAdvice, MonthAdvice, ranked
 from heatpump_tariff.envs import Contract, InputError
 
 CHEAP, DEAR = Contract("cheap", rate_eur_per_kwh=0.2), Contract("dear", rate_eur_per_kwh=0.3)

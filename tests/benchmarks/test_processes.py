@@ -138,6 +138,6 @@ def test_a_scheduler_that_has_shut_down_is_named(tmp_path, monkeypatch):
 
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
         address = cluster.scheduler_address
-    monkeypatch.setattr("heatpump_tariff.benchmarks.engines.CONNECT_TIMEOUT_S", 0.5)
+    monkeypatch.setattr("heatpump_tariff.benchmarks.runner.engines.CONNECT_TIMEOUT_S", 0.5)
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         run_benchmark(SMALL, ["random"], tmp_path, scheduler=address)

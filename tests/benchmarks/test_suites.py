@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 from heatpump_tariff.benchmarks import SUITES, load_references, tune
-from heatpump_tariff.benchmarks.make_references import search_references
-from heatpump_tariff.benchmarks.reference_search import ShortReferenceSearch
-from heatpump_tariff.benchmarks.references import frozen_record
+from heatpump_tariff.benchmarks.references.making import search_references
+from heatpump_tariff.benchmarks.references.search import ShortReferenceSearch
+from heatpump_tariff.benchmarks.references.stored import frozen_record
 from heatpump_tariff.envs import InputError
 
 from .small import SMALL

@@ -57,7 +57,7 @@ def test_a_read_only_install_caches_in_the_users_folder_or_says_that_it_cannot(t
 
 
 def test_a_kernels_cache_name_follows_the_constants_and_kernels_inside_it():
-    from heatpump_tariff.envs.compiled import _fingerprint, inner_kernel
+    from heatpump_tariff.envs.core.compiled import _fingerprint, inner_kernel
 
     def fingerprint(scale):
         module = {"SCALE": scale, "inner_kernel": inner_kernel}

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from heatpump_tariff.envs.contracts import CONTRACT_CODES, Contract, Window, load_contract
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.billing.contracts import CONTRACT_CODES, Contract, Window, load_contract
+from heatpump_tariff.envs.core.errors import InputError
 from heatpump_tariff.envs.files.options import ReadOptions
 
 from .files.writing import SAMPLES, covered, step, write

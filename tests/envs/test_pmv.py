@@ -3,7 +3,7 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
-from heatpump_tariff.envs import pmv
+from heatpump_tariff.envs.household import pmv
 
 
 def exact(zone_c, clo=1.0, met=1.2):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from heatpump_tariff.agents import Baseline, run_episode
 from heatpump_tariff.envs import InputError, load_weather
-from heatpump_tariff.envs.calendar import MONTH_DAYS, month_of
-from heatpump_tariff.envs.weather import sources
+from heatpump_tariff.envs.core.calendar import MONTH_DAYS, month_of
+from heatpump_tariff.envs.files import downloads
 from heatpump_tariff.envs.weather.generator import BUILT_IN_SEED, generate_year
 from heatpump_tariff.envs.weather.year import COLUMN_RANGES
 
@@ -65,7 +65,7 @@ def test_a_failed_download_says_how_to_get_the_file(tmp_path, monkeypatch):
         raise ConnectionError
 
     monkeypatch.delenv("HEATPUMP_TARIFF_DATA", raising=False)
-    monkeypatch.setattr(sources, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(downloads, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr("pooch.retrieve", offline)
     with pytest.raises(InputError, match=r"fetching it failed \(ConnectionError\).*HEATPUMP_TARIFF_DATA"):
         load_weather("boptest")
@@ -79,10 +79,10 @@ def test_the_file_is_downloaded_once_and_then_cached(boptest_data, tmp_path, mon
         shutil.copy(boptest_data / "Brussels.mos", target)
 
     monkeypatch.delenv("HEATPUMP_TARIFF_DATA")
-    monkeypatch.setattr(sources, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(downloads, "cache_folder", lambda: tmp_path / "cache")
     monkeypatch.setattr("pooch.HTTPDownloader.__call__", download)
     assert load_weather("boptest") == load_weather("boptest")
-    assert fetched == [sources.BOPTEST_RESOURCES + "Brussels.mos"]
+    assert fetched == [downloads.BOPTEST_RESOURCES + "Brussels.mos"]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 from heatpump_tariff.envs import InputError
-from heatpump_tariff.leaderboard import load_board, tables
+from heatpump_tariff.leaderboard import load_board
+from heatpump_tariff.leaderboard.rendering import tables
 from heatpump_tariff.tuners import TUNER_NAMES
 
 BILL = 4  # its place in a trial

@@ -4,9 +4,10 @@ import os
 import shutil
 
 import pytest
-from heatpump_tariff.leaderboard import load_board, tables
-from heatpump_tariff.leaderboard.board import SHIPPED
-from heatpump_tariff.leaderboard.page import html_page
+from heatpump_tariff.leaderboard import load_board
+from heatpump_tariff.leaderboard.rendering import tables
+from heatpump_tariff.leaderboard.rendering.page import html_page
+from heatpump_tariff.leaderboard.scoring.board import SHIPPED
 
 pytestmark = pytest.mark.slow
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from heatpump_tariff.leaderboard.scores import TunerRuns, convergence, rank_tuners
-from heatpump_tariff.leaderboard.statistics import interquartile_mean, interval, resampled_means
+from heatpump_tariff.leaderboard.scoring.scores import TunerRuns, convergence, rank_tuners
+from heatpump_tariff.leaderboard.scoring.statistics import interquartile_mean, interval, resampled_means
 from scipy.stats import trim_mean
 
 

@@ -1,6 +1,6 @@
 import pytest
 from heatpump_tariff.leaderboard import load_board, verify
-from heatpump_tariff.leaderboard.board import SHIPPED
+from heatpump_tariff.leaderboard.scoring.board import SHIPPED
 
 BILL = 4  # its place in a trial
 

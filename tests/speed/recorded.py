@@ -5,7 +5,7 @@ from functools import cache
 
 import gymnasium
 from heatpump_tariff.agents import Controller
-from heatpump_tariff.agents.miqp_problem import Unsolved
+from heatpump_tariff.agents.solvers.miqp_problem import Unsolved
 
 HORIZONS = (36, 96, 360)
 # The day and the step at which each stretch starts. At full length, they cover every hour of the day once.

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.benchmark(group="BOPTEST client")
 
 SERVE = """
 import sys
-from tests.envs.server.running import running_server
+from tests.envs.boptest.server.running import running_server
 with running_server() as url:
     print(url, flush=True)
     sys.stdin.read()

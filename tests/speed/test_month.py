@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from heatpump_tariff.agents import Controller, SimplifiedMPC, run_episode
-from heatpump_tariff.agents.solvers import DaqpSolver
+from heatpump_tariff.agents.solvers.qp import DaqpSolver
 from heatpump_tariff.benchmarks import Task
 
 # Near the optimum, where tuners spend their evaluations.

@@ -13,8 +13,8 @@ import numpy as np
 import psutil
 import pytest
 
-from ..envs.server.calling import CASE, DAY_S, POWER, modulation
-from ..envs.server.running import server_process
+from ..envs.boptest.server.calling import CASE, DAY_S, POWER, modulation
+from ..envs.boptest.server.running import server_process
 
 YEAR_STEPS = 35_040
 

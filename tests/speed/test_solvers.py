@@ -7,11 +7,11 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 import pytest
-from heatpump_tariff.agents.miqp import make_on_off_solver
-from heatpump_tariff.agents.miqp_problem import GAP, Unsolved, schedule_of
-from heatpump_tariff.agents.miqp_scip import ScipSolver
-from heatpump_tariff.agents.problem import objective
-from heatpump_tariff.agents.solvers import OWN_SOLVERS, FastSolver, make_solver
+from heatpump_tariff.agents.mpc.miqp import make_on_off_solver
+from heatpump_tariff.agents.solvers.miqp_problem import GAP, Unsolved, schedule_of
+from heatpump_tariff.agents.solvers.miqp_scip import ScipSolver
+from heatpump_tariff.agents.solvers.problem import objective
+from heatpump_tariff.agents.solvers.qp import OWN_SOLVERS, FastSolver, make_solver
 from threadpoolctl import threadpool_limits
 
 from .recorded import stretches

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from heatpump_tariff.tuners import gaussian_process as gp
+from heatpump_tariff.tuners.models import gaussian_process as gp
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
 

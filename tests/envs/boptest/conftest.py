@@ -2,7 +2,8 @@ import warnings
 
 import gymnasium as gym
 import pytest
-from heatpump_tariff.envs.boptest import BoptestWarning, connection, simulation
+from heatpump_tariff.envs.boptest import BoptestWarning
+from heatpump_tariff.envs.boptest.client import connection, simulation
 
 from .scripted import ScriptedServer
 

@@ -1,6 +1,6 @@
 import numpy as np
-from heatpump_tariff.envs.building import Episode
-from heatpump_tariff.envs.contracts import load_contract
+from heatpump_tariff.envs.billing.contracts import load_contract
+from heatpump_tariff.envs.buildings.interface import Episode
 
 
 def episode(start_day=1, days=1, warmup_days=0, weather=None):

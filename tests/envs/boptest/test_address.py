@@ -6,8 +6,8 @@ import traceback
 
 import pytest
 from heatpump_tariff.envs.boptest import BoptestError, redact
-from heatpump_tariff.envs.boptest.building import BoptestBuilding
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
+from heatpump_tariff.envs.core.errors import InputError
 from hypothesis import given
 from hypothesis import strategies as st
 

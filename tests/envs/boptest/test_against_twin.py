@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from heatpump_tariff.agents import load_controller
 from heatpump_tariff.envs.boptest import NoFreeWorkerError
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.core.errors import InputError
 
-from ..server.running import running_server
+from .server.running import running_server
 
 
 @pytest.fixture(scope="module")

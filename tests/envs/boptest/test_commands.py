@@ -5,8 +5,8 @@ import json
 import pytest
 from heatpump_tariff.cli import main
 
-from ..server.running import running_server
 from .scripted import envelope, reply
+from .server.running import running_server
 
 # Wide limits, so that a budget of two finds a feasible controller.
 EPISODE = ["--start-day", "30", "--days", "1", "--comfort-limits", "1:3"]

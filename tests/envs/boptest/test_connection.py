@@ -14,7 +14,7 @@ from heatpump_tariff.envs.boptest import (
     ServerFailedError,
     TimedOutError,
 )
-from heatpump_tariff.envs.boptest.building import BoptestBuilding
+from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
 
 from .episodes import episode, play
 from .scripted import ENDLESS, NO_ROUTE, drop_after, drop_before, envelope, hang_before, reply

@@ -22,8 +22,8 @@ from heatpump_tariff.envs.boptest import (
     RefusedError,
     WrongServerError,
 )
-from heatpump_tariff.envs.boptest.building import BoptestBuilding
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
+from heatpump_tariff.envs.core.errors import InputError
 
 from .episodes import episode, play
 from .scripted import NO_ROUTE, ScriptedServer, edit, envelope, hang_before, reply

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from heatpump_tariff.agents import Baseline, run_episode
-from heatpump_tariff.envs.boptest.building import BoptestBuilding
+from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
 from heatpump_tariff.envs.weather.sources import load_weather
 
 from .episodes import episode

@@ -5,8 +5,8 @@ import threading
 import numpy as np
 import pytest
 from heatpump_tariff.envs.boptest import BadReplyError, ConnectionLostError, RefusedError, TimedOutError
-from heatpump_tariff.envs.boptest.building import BoptestBuilding
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
+from heatpump_tariff.envs.core.errors import InputError
 
 from .episodes import episode, play
 from .scripted import DROP, drop_after, drop_before, edit, hang_after, hang_before, reply
@@ -55,7 +55,7 @@ def test_lost_advances_leave_the_run_as_it_was(server, make_env, faults):
 
 
 def test_an_advance_that_runs_after_its_connection_broke_is_not_sent_again(server, building, monkeypatch):
-    monkeypatch.setattr("heatpump_tariff.envs.boptest.simulation.SETTLE_S", 2.0)
+    monkeypatch.setattr("heatpump_tariff.envs.boptest.client.simulation.SETTLE_S", 2.0)
     server.fail("advance", lambda serve: threading.Timer(0.1, serve).start() or DROP)
     assert building.advance(1.0)[1] == pytest.approx(FULL_MEAN_KW)
     assert server.routes().count("advance") == steps_taken(server) == 1

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from heatpump_tariff.envs.calendar import STEP_S, month_of, step_times_s, weekday_of
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.core.calendar import STEP_S, month_of, step_times_s, weekday_of
+from heatpump_tariff.envs.core.errors import InputError
 from heatpump_tariff.envs.files.dates import to_simulated_year
 from heatpump_tariff.envs.files.load import read_load
 from heatpump_tariff.envs.files.options import ReadOptions

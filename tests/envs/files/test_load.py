@@ -3,8 +3,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from heatpump_tariff.envs.calendar import hour_of, month_of, step_times_s
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.core.calendar import hour_of, month_of, step_times_s
+from heatpump_tariff.envs.core.errors import InputError
 from heatpump_tariff.envs.files.load import read_load
 from heatpump_tariff.envs.files.options import ReadOptions
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from heatpump_tariff.envs.calendar import YEAR_S
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.core.calendar import YEAR_S
+from heatpump_tariff.envs.core.errors import InputError
 from heatpump_tariff.envs.files.logs import read_log
 from hypothesis import given
 from hypothesis import strategies as st

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.core.errors import InputError
 from heatpump_tariff.envs.files.options import ReadOptions
 from heatpump_tariff.envs.files.prices import read_prices
 

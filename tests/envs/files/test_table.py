@@ -7,14 +7,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import openpyxl
 import pytest
-from heatpump_tariff.envs.errors import InputError
+from heatpump_tariff.envs.core.errors import InputError
+from heatpump_tariff.envs.core.text import MAX_FILE_BYTES
 from heatpump_tariff.envs.files.cells import parse_number, tidy
 from heatpump_tariff.envs.files.grid import MAX_LINES
 from heatpump_tariff.envs.files.load import read_load
 from heatpump_tariff.envs.files.logs import read_log
 from heatpump_tariff.envs.files.options import ReadOptions
 from heatpump_tariff.envs.files.prices import read_prices
-from heatpump_tariff.envs.files.text import MAX_FILE_BYTES
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from heatpump_tariff.envs import InputError, load_weather
 from heatpump_tariff.envs.files.options import ReadOptions
-from heatpump_tariff.envs.files.weather import read_weather_file
+from heatpump_tariff.envs.weather.reading import read_weather_file
 
 from .writing import write
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from heatpump_tariff.envs.calendar import MONTH_START_DAYS, STEPS_PER_DAY
+from heatpump_tariff.envs.core.calendar import MONTH_START_DAYS, STEPS_PER_DAY
 
 SAMPLES = Path(__file__).parent / "samples"
 FLUVIUS_HEADER = (SAMPLES / "fluvius_older.csv").read_text(encoding="utf-8-sig").splitlines()[0]

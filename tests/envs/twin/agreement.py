@@ -11,10 +11,11 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 from heatpump_tariff.agents import Baseline, run_episode
-from heatpump_tariff.envs import calendar, load_weather
-from heatpump_tariff.envs.twin import stepping
-from heatpump_tariff.envs.twin.building import twin_year
-from heatpump_tariff.envs.twin.heat_pump import FAN_W, PUMP_W
+from heatpump_tariff.envs import load_weather
+from heatpump_tariff.envs.buildings.twin import stepping
+from heatpump_tariff.envs.buildings.twin.building import twin_year
+from heatpump_tariff.envs.buildings.twin.heat_pump import FAN_W, PUMP_W
+from heatpump_tariff.envs.core import calendar
 
 AREA_M2, WINDOW_DAYS, SUBSTEP_S, SAMPLE_S = 192, 14, 300, 30
 

@@ -1,5 +1,5 @@
 import pytest
-from heatpump_tariff.envs.calendar import WINTER_MONTHS
+from heatpump_tariff.envs.core.calendar import WINTER_MONTHS
 
 from . import agreement
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from heatpump_tariff.envs.twin import network
-from heatpump_tariff.envs.twin.heat_pump import is_running, operating_point
+from heatpump_tariff.envs.buildings.twin import network
+from heatpump_tariff.envs.buildings.twin.heat_pump import is_running, operating_point
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""`tariff-mpc`, which minimises the bill itself."""

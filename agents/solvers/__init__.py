@@ -1,0 +1,1 @@
+"""The optimisation problems that the MPCs pose, and their solvers."""

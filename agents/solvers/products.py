@@ -1,0 +1,44 @@
+"""Small dense products for kernels, in place."""
+
+import numpy as np
+
+from ...envs.core.arrays import Floats
+from ...envs.core.compiled import inner_kernel
+from ...envs.core.lanes import load, plus_scaled, store
+
+BLOCK = 36  # the usual horizon, which then stays in registers as a whole
+ZEROS = np.zeros(BLOCK)
+
+
+@inner_kernel
+def add_scaled(total: Floats, factor: float, row: Floats) -> None:
+    """`total += factor * row`."""
+    in_blocks = len(total) - len(total) % BLOCK
+    for start in range(0, in_blocks, BLOCK):
+        store(total, start, plus_scaled(load(total, start, BLOCK), factor, load(row, start, BLOCK)))
+    for index in range(in_blocks, len(total)):
+        total[index] += factor * row[index]
+
+
+@inner_kernel
+def set_product(result: Floats, weights: Floats, matrix: Floats) -> None:
+    """`result = weights @ matrix`."""
+    in_blocks = len(result) - len(result) % BLOCK
+    for start in range(0, in_blocks, BLOCK):
+        sums = load(ZEROS, 0, BLOCK)
+        for row in range(len(weights)):
+            sums = plus_scaled(sums, weights[row], load(matrix[row], start, BLOCK))
+        store(result, start, sums)
+    if in_blocks < len(result):
+        for column in range(in_blocks, len(result)):
+            result[column] = 0.0
+        for row in range(len(weights)):
+            add_scaled(result[in_blocks:], weights[row], matrix[row, in_blocks:])
+
+
+@inner_kernel
+def add_outer(matrix: Floats, factor: float, vector: Floats) -> None:
+    """`matrix += factor * outer(vector, vector)`."""
+    for row in range(len(vector)):
+        if vector[row] != 0:
+            add_scaled(matrix[row], factor * vector[row], vector)

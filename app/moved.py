@@ -1,0 +1,49 @@
+"""Keeps the module paths of earlier releases working, for `import` and for `python -m`."""
+
+import sys
+from importlib import import_module
+from importlib.abc import InspectLoader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# Modules that the docs named, that read files, or that defined an exported name (pickles record those).
+MOVED = {
+    "agents.experiment": "agents.identification.experiment",
+    "agents.miqp": "agents.mpc.miqp",
+    "agents.model": "agents.identification.model",
+    "agents.predictor": "agents.identification.predictor",
+    "agents.tariff_mpc": "agents.mpc.tariff.controller",
+    "benchmarks.contract_ranking": "benchmarks.advice.ranking",
+    "benchmarks.evaluation": "benchmarks.runner.evaluation",
+    "benchmarks.make_references": "benchmarks.references.making",
+    "benchmarks.results": "benchmarks.runner.results",
+    "envs.boptest.address": "envs.boptest.client.address",
+    "envs.boptest.building": "envs.boptest.client.building",
+    "envs.boptest.errors": "envs.boptest.client.errors",
+    "envs.comfort": "envs.household.comfort",
+    "envs.contracts": "envs.billing.contracts",
+    "envs.errors": "envs.core.errors",
+    "envs.files.weather": "envs.weather.reading",
+    "envs.pmv": "envs.household.pmv_table",
+    "envs.rates": "envs.billing.rates",
+    "leaderboard.board": "leaderboard.scoring.board",
+    "leaderboard.publish": "leaderboard.rendering.publish",
+    "leaderboard.reproduction": "leaderboard.rendering.reproduction",
+    "leaderboard.verification": "leaderboard.scoring.verification",
+    "tuners.contract": "tuners.checker",
+}
+_NEW_NAMES = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in MOVED.items()}
+
+
+class MovedModules(MetaPathFinder, InspectLoader):
+    """Gives the very same module under its old name, so that nothing is loaded twice."""
+
+    def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(fullname, self) if fullname in _NEW_NAMES else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(_NEW_NAMES[module.__name__])
+
+    def get_source(self, fullname: str) -> str:
+        """What `python -m` runs."""
+        return f"import runpy; runpy.run_module({_NEW_NAMES[fullname]!r}, None, '__main__', alter_sys=True)"

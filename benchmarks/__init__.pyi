@@ -1,0 +1,25 @@
+from .advice.by_month import advise
+from .advice.ranking import Advice
+from .references.stored import load_references
+from .runner.evaluation import evaluate
+from .runner.results import Results, load_results
+from .runner.running import run_benchmark
+from .suites import SUITES, Suite
+from .task import Evaluation, Task
+from .tuning import Run, tune
+
+__all__ = [
+    "SUITES",
+    "Advice",
+    "Evaluation",
+    "Results",
+    "Run",
+    "Suite",
+    "Task",
+    "advise",
+    "evaluate",
+    "load_references",
+    "load_results",
+    "run_benchmark",
+    "tune",
+]

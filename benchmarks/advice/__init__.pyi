@@ -1,0 +1,3 @@
+from .by_month import advise
+
+__all__ = ["advise"]

@@ -1,0 +1,3 @@
+from .stored import load_references
+
+__all__ = ["load_references"]

@@ -1,0 +1,3 @@
+from .running import run_benchmark
+
+__all__ = ["run_benchmark"]

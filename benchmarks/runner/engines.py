@@ -1,0 +1,148 @@
+"""Where the runner's jobs run. Workers only compute: the runner alone writes."""
+
+import logging
+import os
+import signal
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from typing import Any, TypeVar
+
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+from ...envs.core.errors import InputError
+
+_log = logging.getLogger(__name__)
+Result = TypeVar("Result")
+
+CONNECT_TIMEOUT_S = 10
+_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+def execute(
+    jobs: Sequence[Callable[[], Result]], workers: int | None, scheduler: str | None
+) -> Generator[tuple[int, Result | None], None, None]:
+    """Yield each job's index and result as it ends; None for one that kills its process time and again."""
+    if not jobs:
+        return
+    if scheduler is not None:
+        yield from _on_cluster(jobs, scheduler)
+    elif workers == 0:
+        yield from enumerate(job() for job in jobs)
+    else:
+        yield from _on_processes(jobs, workers or cpu_count())
+
+
+class _Worker:
+    """A process in a pool of its own, so that its death is known to be its job's and harms no other."""
+
+    def __init__(self) -> None:
+        self.pool = ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+        self.started = self.pool.submit(os.getpid)
+
+    def stop(self) -> None:
+        self.pool.shutdown(kill_workers=True)
+
+
+def _serve(runner: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the runner hears Ctrl-C too, and stops its workers
+    os.dup2(2, 1)  # standard output is for the command's own report
+
+    def leave_with_runner() -> None:
+        while os.getppid() == runner:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=leave_with_runner, daemon=True).start()
+
+
+def _on_processes(
+    jobs: Sequence[Callable[[], Result]], count: int
+) -> Generator[tuple[int, Result | None], None, None]:
+    # loky renews a worker that has grown, as one does by compiling or by loading torch. No job is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
+    waiting, died_once = deque(range(len(jobs))), set[int]()
+    workers: list[_Worker] = []
+    running: dict[Future[Result], tuple[int, _Worker]] = {}
+    try:
+        while waiting or running:
+            while len(workers) < min(count, len(running) + len(waiting)):
+                workers.append(_Worker())
+            busy = [worker for _, worker in running.values()]
+            for worker in [worker for worker in workers if worker not in busy][: len(waiting)]:
+                index = waiting.popleft()
+                running[_submit(worker, jobs[index])] = index, worker
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                index, worker = running.pop(future)
+                if not isinstance(future.exception(), TerminatedWorkerError):
+                    yield index, future.result()
+                    continue
+                worker.stop()
+                workers.remove(worker)
+                if index not in died_once:  # the first time, it may have been killed from outside
+                    died_once.add(index)
+                    waiting.appendleft(index)
+                elif worker.started.exception():
+                    raise InputError("Worker processes die as they start. Free memory, or use --workers 0.")
+                else:
+                    yield index, None
+    finally:
+        for worker in workers:
+            worker.stop()
+
+
+def _submit(worker: _Worker, job: Callable[[], Result]) -> Future[Result]:
+    future = Future[Result]()
+    try:
+        future = worker.pool.submit(job)
+    except TerminatedWorkerError as error:  # it died while idle
+        future.set_exception(error)
+    return future
+
+
+def _on_cluster(
+    jobs: Sequence[Callable[[], Result]], address: str
+) -> Generator[tuple[int, Result | None], None, None]:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        raise InputError('--scheduler needs Dask. In a clone, run: pip install ".[dask]"') from None
+    try:
+        client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            "No Dask scheduler answers at the --scheduler address. Start one with `dask scheduler`, and give "
+            "the address that it prints, such as tcp://localhost:8786."
+        ) from None
+
+    def submit(index: int) -> Any:
+        return client.submit(jobs[index].__call__, pure=False)  # type: ignore[operator]
+
+    try:
+        if not client.nthreads():
+            _log.warning("The Dask cluster has no workers yet. Waiting for one.")
+        futures, suspects = {submit(index): index for index in range(len(jobs))}, []
+        for future in as_completed(futures, loop=client.loop):
+            try:
+                yield futures[future], future.result()
+            except KilledWorker:
+                suspects.append(futures[future])
+        # Dask blames every job that a dying worker held. Alone, only the guilty one fails.
+        for index in suspects:
+            try:
+                yield index, submit(index).result()
+            except KilledWorker:
+                yield index, None
+    except (CancelledError, OSError) as error:
+        raise InputError(
+            f"The Dask cluster failed ({type(error).__name__}). Finished runs are saved: repeat the command."
+        ) from error
+    finally:
+        client.close()

@@ -1,0 +1,189 @@
+"""Result files. An entry is one tuner or controller on one suite: a header line, then a line for each run."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from types import NoneType
+from typing import Any
+
+from ...envs.core.errors import InputError
+
+FORMAT_VERSION = 1
+SUFFIX = ".jsonl"
+MAX_BYTES = 200_000_000
+OUTCOME_FIELDS = (
+    "bill_eur", "energy_cost_eur", "capacity_cost_eur", "fixed_cost_eur", "energy_kwh", "peak_kw", "pmv_p80",
+    "pmv_max", "mean_occupied_c", "starts_per_day", "decision_s", "failed_solves",
+)  # fmt: skip
+
+Record = dict[str, Any]
+RunKey = tuple[str, str, int]
+
+_BLANK = object()
+_NUMBER, _TEXT = (int, float), (str, NoneType)
+_HEADER = {
+    "name": str, "kind": str, "about": str, "suite": dict, "versions": dict, "cells": list, "seeds": int,
+    "tuner": _TEXT, "controller": dict, "box": dict, "constraints": int,
+}  # fmt: skip
+_SUITE = {"name": str, "version": int, "budget": int, "seeds": int, "weather_sha256": str}
+_RUN = {
+    "contract": str, "month": str, "seed": int, "error": _TEXT, "verdict": _TEXT, "tuner_seconds": _NUMBER,
+    "cpu_seconds": _NUMBER, "seconds": _NUMBER, "parameters": dict, "outcome": (dict, NoneType),
+    "summary": dict, "failure": _TEXT, "trials": list,
+}  # fmt: skip
+_OUTCOME = dict.fromkeys(OUTCOME_FIELDS, _NUMBER) | {"feasible": bool, "constraints": list}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A checked result file. docs/benchmark.md lists the fields of the header and the runs."""
+
+    path: Path
+    header: Record
+    runs: list[Record]
+
+    @property
+    def name(self) -> str:
+        return str(self.header["name"])
+
+    @property
+    def missing(self) -> list[RunKey]:
+        """The runs that are still to do."""
+        done = {run_key(run) for run in self.runs}
+        return [key for key in planned_runs(self.header) if key not in done]
+
+
+def run_key(run: Mapping[str, Any]) -> RunKey:
+    return run["contract"], run["month"], run["seed"]
+
+
+def planned_runs(header: Mapping[str, Any]) -> list[RunKey]:
+    return [(contract, month, seed) for contract, month in header["cells"] for seed in range(header["seeds"])]
+
+
+def as_line(record: Mapping[str, Any]) -> bytes:
+    return json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def entry_files(place: str | os.PathLike[str]) -> list[Path]:
+    """The result files in a folder, or the one that is named."""
+    path = Path(place).expanduser()
+    if not path.exists():
+        raise InputError(f"There is no folder {path}. Give the --out of benchmark or evaluate.")
+    return sorted(path.glob(f"[!.]*{SUFFIX}")) if path.is_dir() else [path]
+
+
+def read_entry(path: Path) -> Entry:
+    """A last line that was cut off in writing is no run yet. Any other damage is refused."""
+    records = _records(path)
+    number = 1
+    try:
+        header = _checked_header(next(records, None))
+        runs, open_keys = [], set(planned_runs(header))
+        number += 1
+        for run in records:
+            if run is not _BLANK:
+                _check_run(run, header)
+                _require(run_key(run) in open_keys, "the run is there twice, or is none of the entry's")
+                open_keys.remove(run_key(run))
+                runs.append(run)
+            number += 1
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    except (ValueError, RecursionError, OverflowError) as error:
+        raise InputError(f"{path}, line {number}: {error}. Restore the file, or move it away.") from None
+    return Entry(path, header, runs)
+
+
+def _records(path: Path) -> Iterator[Any]:
+    _require(path.stat().st_size <= MAX_BYTES, f"a result file has at most {MAX_BYTES:,} bytes")
+    with path.open("rb") as file:
+        for line in file:
+            try:
+                yield (
+                    json.loads(line, parse_float=_finite, parse_constant=_finite) if line.strip() else _BLANK
+                )
+            except (json.JSONDecodeError, UnicodeDecodeError):
+                _require(not line.endswith(b"\n"), "this is not valid JSON")
+
+
+def _finite(text: str) -> float:
+    _require(math.isfinite(value := float(text)), f"{text} is not a finite number")
+    return value
+
+
+def _checked_header(header: Any) -> Record:
+    _require(isinstance(header, dict) and "format_version" in header, "this is not a result file")
+    version = header["format_version"]
+    _require(
+        version == FORMAT_VERSION,
+        f"its format_version is {version!r}, but this release reads only {FORMAT_VERSION}",
+    )
+    _check_fields(header, _HEADER)
+    _check_fields(header["suite"], _SUITE)
+    _require(header["kind"] in ("tuner", "controller"), "kind must be tuner or controller")
+    _require(
+        0 < header["seeds"] <= 1000 and header["constraints"] >= 0, "seeds or constraints is out of range"
+    )
+    _require(all(_is_row(cell, 2, (str,)) for cell in header["cells"]), "a cell is a contract and a month")
+    _require(all(_is_row(ends, 2, _NUMBER) for ends in header["box"].values()), "a range is two numbers")
+    return dict(header)
+
+
+def _check_run(run: Any, header: Record) -> None:
+    _check_fields(run, _RUN)
+    if run["outcome"] is not None:
+        _check_fields(run["outcome"], _OUTCOME)
+        _require(
+            _is_row(run["outcome"]["constraints"], header["constraints"], _NUMBER), "a constraint is amiss"
+        )
+    _require(len(run["trials"]) <= header["suite"]["budget"], "the run has more trials than the budget")
+    box = header["box"].values()
+    for trial in run["trials"]:
+        _require(
+            _is_row(trial, len(box) + 1 + header["constraints"], _NUMBER)
+            or _is_row(trial, len(box), _NUMBER),
+            "a trial must list its parameters, then its bill and constraints",
+        )
+        inside = all(low <= value <= high for value, (low, high) in zip(trial, box, strict=False))
+        _require(inside, "a trial lies outside the box")
+
+
+def _check_fields(record: Any, kinds: Mapping[str, Any]) -> None:
+    _require(isinstance(record, dict), "this is not a record")
+    for name, kind in kinds.items():
+        _require(name in record and isinstance(record[name], kind), f"{name} is missing or of the wrong type")
+
+
+def _is_row(row: Any, length: int, kinds: tuple[type, ...]) -> bool:
+    return isinstance(row, list) and len(row) == length and all(type(value) in kinds for value in row)
+
+
+def _require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)
+
+
+def differences(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> str:
+    """Which fields of two records differ, with the values where they are short."""
+    found = []
+    for key in {**ours, **theirs}:
+        here, there = ours.get(key), theirs.get(key)
+        if here != there and isinstance(here, dict) and isinstance(there, dict):
+            found.append(f"{key} ({differences(here, there)})")
+        elif here != there:
+            values = f" ({there!r} against {here!r})"
+            found.append(key + values * (len(values) < 50))
+    return ", ".join(found[:4]) + ", ..." * (len(found) > 4)
+
+
+def check_same_suite(suite: Mapping[str, Any], entry: Entry, remedy: str) -> None:
+    theirs = entry.header["suite"]
+    titles = [f"{record['name']} version {record['version']}" for record in (theirs, suite)]
+    if titles[0] != titles[1]:
+        raise InputError(f"{entry.path} holds results of {titles[0]}, not of {titles[1]}. {remedy}")
+    if theirs != suite:
+        raise InputError(f"{entry.path} was made with other settings: {differences(suite, theirs)}. {remedy}")

@@ -1,0 +1,97 @@
+"""Result files as pandas tables."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ...envs.core.errors import InputError
+from .entries import OUTCOME_FIELDS, Entry, Record, check_same_suite, entry_files, read_entry
+
+_KEY = ["entry", "contract", "month", "seed"]
+_RUN_FIELDS = (
+    "error", "verdict", "failure", "tuner_seconds", "cpu_seconds", "seconds", "parameters", "summary",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Entries of one suite. docs/benchmark.md lists the columns."""
+
+    suite: Record
+    entries: pd.DataFrame
+    """A row for each tuner or controller."""
+    runs: pd.DataFrame
+    """A row for each cell and seed, with its answer."""
+    trials: pd.DataFrame
+    """A row for each evaluation."""
+
+
+def load_results(*places: str | os.PathLike[str]) -> Results:
+    """Read folders of results, or single files. They must all be of one suite and version."""
+    return tabulate(read_entries(places))
+
+
+def read_entries(places: Sequence[str | os.PathLike[str]]) -> list[Entry]:
+    files = {path.resolve(): path for place in places for path in entry_files(place)}
+    if not files:
+        named = ", ".join(map(str, places))
+        raise InputError(f"There are no result files in {named}. Give the --out of benchmark or evaluate.")
+    entries = [read_entry(path) for path in files.values()]
+    check_together(entries)
+    return entries
+
+
+def check_together(entries: Sequence[Entry]) -> None:
+    suite, seen = entries[0].header["suite"], dict[str, Entry]()
+    for entry in entries:
+        check_same_suite(suite, entry, f"It cannot be compared with {entries[0].path}: load them apart.")
+        if seen.setdefault(entry.name, entry) is not entry:
+            raise InputError(
+                f"{seen[entry.name].path} and {entry.path} are both named {entry.name!r}. Leave one out."
+            )
+
+
+def tabulate(entries: Sequence[Entry]) -> Results:
+    runs = pd.DataFrame(
+        [_run_row(entry, run) for entry in entries for run in entry.runs],
+        columns=[*_KEY, "kind", "feasible", *OUTCOME_FIELDS, "evaluations", *_RUN_FIELDS],
+    ).astype({"feasible": bool} | dict.fromkeys(OUTCOME_FIELDS, float))
+    trials = pd.DataFrame(
+        [row for entry in entries for run in entry.runs for row in _trial_rows(entry, run)],
+        columns=[*_KEY, "evaluation", "bill_eur", "feasible", "violation", "constraints", "parameters"],
+    ).astype({"feasible": bool, "bill_eur": float, "violation": float})
+    return Results(entries[0].header["suite"], pd.DataFrame(map(_entry_row, entries)), runs, trials)
+
+
+def _entry_row(entry: Entry) -> Record:
+    kept = "kind", "about", "tuner", "controller", "box", "cells", "seeds", "versions"
+    return {"entry": entry.name, **{key: entry.header[key] for key in kept}} | {
+        "runs": len(entry.runs),
+        "lost_runs": sum(run["error"] is not None for run in entry.runs),
+        "complete": not entry.missing,
+        "path": entry.path,
+    }
+
+
+def _run_row(entry: Entry, run: Record) -> list[Any]:
+    outcome = run["outcome"] or {}
+    return [
+        *(entry.name, run["contract"], run["month"], run["seed"], entry.header["kind"]),
+        outcome.get("feasible", False),
+        *(outcome.get(name, math.nan) for name in OUTCOME_FIELDS),
+        len(run["trials"]),
+        *(run[name] for name in _RUN_FIELDS),
+    ]
+
+
+def _trial_rows(entry: Entry, run: Record) -> Iterator[list[Any]]:
+    key, box = (entry.name, run["contract"], run["month"], run["seed"]), entry.header["box"]
+    for number, trial in enumerate(run["trials"], start=1):
+        bill_eur, *constraints = trial[len(box) :] or [math.nan]
+        violation = sum(max(value, 0.0) for value in constraints)
+        feasible = not math.isnan(bill_eur) and violation == 0
+        yield [*key, number, bill_eur, feasible, violation, constraints, dict(zip(box, trial, strict=False))]

@@ -1,0 +1,1 @@
+"""Contracts, their prices, and the ledger in which each step is billed."""

@@ -1,0 +1,142 @@
+"""BOPTEST's service routes, as a Starlette application.
+
+Handlers compute on the event loop and never pause halfway, so each request is atomic without locks.
+"""
+
+import logging
+import os
+from collections.abc import Callable
+from functools import partial
+
+from starlette.applications import Starlette
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Route
+
+from .... import __version__
+from ...core.errors import InputError
+from ...weather.year import Weather
+from . import bodies
+from .limits import Limits
+from .points import TEST_CASE
+from .replies import envelope, plain_json
+from .session import Answer, Session
+from .tables import Tables
+from .workers import BusyError, UnknownTestError, Workers
+
+VERSION = f"0.9.0+heatpump-tariff.{__version__}"  # the BOPTEST whose API this is, and who really answers
+
+SessionMethod = Callable[[Session, bodies.Body], Answer]
+SESSION_ROUTES: dict[str, dict[str, SessionMethod]] = {
+    "advance": {"POST": Session.advance},
+    "results": {"PUT": Session.results},
+    "forecast": {"PUT": Session.forecast},
+    "kpi": {"GET": Session.kpi},
+    "initialize": {"PUT": Session.initialize},
+    "step": {"GET": Session.step, "PUT": Session.set_step},
+    "scenario": {"GET": Session.scenario, "PUT": Session.set_scenario},
+    "name": {"GET": Session.name},
+    "inputs": {"GET": Session.inputs},
+    "measurements": {"GET": Session.measurements},
+    "forecast_points": {"GET": Session.forecast_points},
+    "submit": {"POST": Session.submit},
+}
+
+logger = logging.getLogger(__name__)
+
+
+class BodyTooLargeError(Exception):
+    pass
+
+
+def create_app(
+    weather: str | os.PathLike[str] | Weather = "brussels", limits: Limits | None = None
+) -> Starlette:
+    """The twin under this weather, as an ASGI application for one process."""
+    limits = limits or Limits()
+    tables = Tables(weather)
+    new_session = partial(Session, tables, limits)
+    new_session()  # compiles the twin now, not during a client's first request
+    workers = Workers(new_session, limits)
+
+    async def version(_: Request) -> Response:
+        return envelope("This is heatpump-tariff's twin, not BOPTEST.", {"version": VERSION})
+
+    async def testcases(_: Request) -> Response:
+        return plain_json([{"testcaseid": TEST_CASE}])
+
+    async def select(request: Request) -> Response:
+        if request.path_params["name"] != TEST_CASE:
+            return PlainTextResponse(f"Not Found: the only test case here is {TEST_CASE}.", 404)
+        return plain_json({"testid": workers.select(may_queue=request.url.path.endswith("-async"))})
+
+    async def status(request: Request) -> Response:
+        return plain_json(workers.status(request.path_params["testid"]))
+
+    async def stop(request: Request) -> Response:
+        workers.stop(request.path_params["testid"])
+        return PlainTextResponse("OK")
+
+    def session_route(name: str, methods: dict[str, SessionMethod]) -> Route:
+        async def answer(request: Request) -> Response:
+            raw = await _read_body(request, limits.max_body_bytes)
+            session = workers.session(request.path_params["testid"])
+            body = bodies.parse(raw, request.headers.get("content-type", ""))
+            return envelope(*methods["GET" if request.method == "HEAD" else request.method](session, body))
+
+        return Route(f"/{name}/{{testid}}", answer, methods=list(methods))
+
+    routes = [
+        *(session_route(name, methods) for name, methods in SESSION_ROUTES.items()),
+        Route("/version", version),
+        Route("/testcases", testcases),
+        Route("/testcases/{name}/select", select, methods=["POST"]),
+        Route("/testcases/{name}/select-async", select, methods=["POST"]),
+        Route("/status/{testid}", status),
+        Route("/stop/{testid}", stop, methods=["PUT"]),
+    ]
+    app = Starlette(routes=routes)
+    for error_type, code in ((InputError, 400), (BodyTooLargeError, 413), (BusyError, 503)):
+        app.add_exception_handler(error_type, partial(_refuse, code))
+    app.add_exception_handler(UnknownTestError, partial(_refuse_testid, limits))
+    app.state.tables = tables
+    return app
+
+
+async def _read_body(request: Request, max_bytes: int) -> bytes:
+    too_large = BodyTooLargeError(
+        f"The body is over this server's limit of {max_bytes:,} bytes. Send less, or raise --max-body-bytes."
+    )
+    if int(request.headers.get("content-length", 0)) > max_bytes:
+        raise too_large
+    raw = bytearray()
+    try:
+        async for chunk in request.stream():
+            raw += chunk
+            if len(raw) > max_bytes:
+                raise too_large
+    except ClientDisconnect:
+        raise InputError("The client left before it had sent the whole body.") from None
+    return bytes(raw)
+
+
+def _log_refusal(request: Request, reason: str) -> None:
+    # The official Gym client reads no status codes, so its user may see a refusal only here.
+    logger.warning("Refused %s /%s: %s", request.method, request.url.path.split("/")[1], reason)
+
+
+async def _refuse(status: int, request: Request, error: Exception) -> Response:
+    _log_refusal(request, str(error))
+    return envelope(str(error), status=status)
+
+
+async def _refuse_testid(limits: Limits, request: Request, _: Exception) -> Response:
+    testid = request.path_params["testid"]
+    reason = (
+        f"Invalid testid: {bodies.quoted(testid)}. It is unknown, was stopped, or expired after "
+        f"{limits.idle_s:g} s without a request. Select a new test."
+    )
+    _log_refusal(request, reason)
+    return plain_json(
+        {"errors": [{"value": testid, "msg": reason, "param": "testid", "location": "params"}]}, 400
+    )

@@ -1,0 +1,1 @@
+"""What the env needs from a building, a house as data, and the twin that simulates one."""

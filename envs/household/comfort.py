@@ -1,0 +1,40 @@
+"""Comfort limits: how much of the occupied time must be how close to neutral."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from ..core.checks import check_number
+from ..core.errors import InputError
+
+DEFAULT_CLO, DEFAULT_MET = 1.0, 1.2
+
+
+class ComfortLimit(NamedTuple):
+    """At least this `share` of the occupied steps has |PMV| of at most `pmv`."""
+
+    share: float
+    pmv: float
+
+    def __str__(self) -> str:
+        return f"{100 * self.share:g} % of |PMV| <= {self.pmv:g}"
+
+
+# The second limit stops a controller from letting the house go cold for a fifth of the time.
+STANDARD_LIMITS = (ComfortLimit(0.8, 0.5), ComfortLimit(1.0, 1.0))
+
+
+def checked_limits(limits: Iterable[Any]) -> tuple[ComfortLimit, ...]:
+    try:
+        pairs = [ComfortLimit(*pair) for pair in limits]
+    except TypeError:
+        raise InputError(
+            f"comfort_limits must be pairs of a share and a limit, such as [(0.8, 0.5)], not {limits!r}."
+        ) from None
+    return tuple(
+        ComfortLimit(check_number("A comfort share", share, 0, 1), check_number("A PMV limit", pmv, 0))
+        for share, pmv in pairs
+    )
+
+
+def limits_text(limits: Iterable[ComfortLimit]) -> str:
+    return " and ".join(map(str, limits)) or "none"

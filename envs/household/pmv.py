@@ -1,0 +1,31 @@
+"""PMV and PPD (ISO 7730) as functions of the zone temperature, read from the table of `pmv_table`."""
+
+import math
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.compiled import inner_kernel
+
+COLDEST_C, HOTTEST_C, CELLS_PER_K = -40.0, 80.0, 8
+KNOT_C, KNOT_PMV, SLOPE_PER_K, FIRST_KNOT_OF_CELL = range(4)
+
+
+def pmv_of(table: Floats, temperatures_c: Floats) -> Floats:
+    return np.interp(temperatures_c, table[:, KNOT_C], table[:, KNOT_PMV])
+
+
+@inner_kernel
+def pmv_at(table: Floats, temperature_c: float) -> float:
+    within_c = min(max(temperature_c, COLDEST_C), HOTTEST_C - 1 / CELLS_PER_K)
+    knot = int(table[int((within_c - COLDEST_C) * CELLS_PER_K), FIRST_KNOT_OF_CELL])
+    while table[knot + 1, KNOT_C] <= within_c:
+        knot += 1
+    pmv: float = table[knot, KNOT_PMV] + table[knot, SLOPE_PER_K] * (within_c - table[knot, KNOT_C])
+    return pmv
+
+
+@inner_kernel
+def ppd_at(pmv: float) -> float:
+    squared = pmv * pmv
+    return 100 - 95 * math.exp(-0.03353 * squared * squared - 0.2179 * squared)

@@ -1,0 +1,1 @@
+"""Shows a board as tables, plots and a web page."""

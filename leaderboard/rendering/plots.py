@@ -1,0 +1,56 @@
+"""The pictures of the board's README."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
+
+from ..scoring.scores import TunerRuns, TunerScore, convergence
+from .text import one_line
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777"
+LINEAR_BELOW_PERCENT = 1.0
+
+
+def _label(name: str) -> str:
+    """Matplotlib reads $ as mathematics, and hides labels that start with an underscore."""
+    return " " + one_line(name, 40).replace("$", r"\$")
+
+
+def convergence_figure(tuners: Sequence[TunerRuns], scores: Sequence[TunerScore]) -> Figure:
+    figure, by_name = Figure(figsize=(8, 4.6), layout="constrained"), {one.name: one for one in tuners}
+    axes = figure.subplots()
+    for position, score in enumerate(scores):
+        low, middle, high = 100 * convergence(by_name[score.name])
+        evaluations, colour = np.arange(1, len(middle) + 1), COLOURS[position % len(COLOURS)]
+        axes.plot(evaluations, middle, color=colour, label=_label(score.name))
+        axes.fill_between(evaluations, low, high, color=colour, alpha=0.12, linewidth=0)
+    axes.set_yscale("symlog", linthresh=LINEAR_BELOW_PERCENT)
+    axes.yaxis.set_major_formatter(ScalarFormatter())
+    axes.set_yticks([tick for tick in (0, 0.5, 1, 2, 5, 10, 20, 50, 100) if tick <= axes.get_ylim()[1]])
+    axes.set(xlabel="Evaluations", ylabel="Regret, % (linear below 1)", xmargin=0)
+    axes.set_ylim(bottom=min(axes.dataLim.ymin, 0))
+    axes.set_title("Interquartile mean of the runs, and the range of their middle half", fontsize=10)
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def ranking_figure(scores: Sequence[TunerScore]) -> Figure:
+    figure = Figure(figsize=(8, 0.9 + 0.32 * len(scores)), layout="constrained")
+    axes = figure.subplots()
+    for position, score in enumerate(scores):
+        colour = COLOURS[position % len(COLOURS)]
+        axes.hlines(
+            position, 100 * score.regret_low, 100 * score.regret_high, colour, linewidth=9, alpha=0.45
+        )
+        axes.plot(100 * score.regret, position, "|", color=colour, markersize=14, markeredgewidth=2)
+    axes.set_yticks(range(len(scores)), [_label(score.name) for score in scores])
+    axes.set(
+        xlabel="Regret averaged over the budget, %, with its 95 % interval", ylim=(len(scores) - 0.5, -0.5)
+    )
+    axes.set_xlim(left=min(axes.get_xlim()[0], 0))
+    axes.grid(axis="x", alpha=0.25)
+    return figure

@@ -1,0 +1,75 @@
+"""Write a board as Markdown with its plots, as CSV and as HTML."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+from ...envs.core.errors import InputError
+from ..scoring.board import Board
+from ..scoring.controllers import ControllerScore
+from ..scoring.scores import TunerScore
+from . import tables
+from .text import csv_text
+
+
+def write_board(board: Board, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write README.md with its plots, index.html, tuners.csv and controllers.csv, and return their paths."""
+    from . import page, plots
+
+    folder, scores, comparisons = Path(folder).expanduser(), board.tuners(), board.controllers()
+    markdown = page.render(
+        "board.md",
+        title=tables.title(board),
+        findings=tables.findings(scores) + tables.caveats(board, comparisons),
+        tuners=tables.tuner_table(scores),
+        controllers=tables.controller_tables(comparisons, board.suite.cells),
+        descriptions=tables.descriptions(board),
+    )
+    texts = {
+        "README.md": markdown,
+        "index.html": page.html_page(board),
+        "tuners.csv": _csv(TunerScore, scores),
+        "controllers.csv": _csv(ControllerScore, (row for one in comparisons for row in one.rows)),
+    }
+    figures = {}
+    if scores:
+        figures["ranking.png"] = plots.ranking_figure(scores)
+        figures["convergence.png"] = plots.convergence_figure(board.tuner_runs(board.suite.cells), scores)
+    try:
+        _check_replaceable(folder, [*texts, *figures], page.GENERATOR)
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in texts.items():
+            # Spreadsheets read UTF-8 only after a byte-order mark.
+            needs_mark = name.endswith(".csv") and not text.isascii()
+            (folder / name).write_bytes(text.encode("utf-8-sig" if needs_mark else "utf-8"))
+        for name, figure in figures.items():
+            figure.savefig(folder / name, dpi=100, metadata={"Software": None})
+    except OSError as error:
+        raise InputError(f"The board cannot be written to {folder}: {error.strerror}.") from None
+    return [folder / name for name in (*texts, *figures)]
+
+
+def _check_replaceable(folder: Path, names: Sequence[str], mark: str) -> None:
+    """Only an earlier board is overwritten."""
+    present = [folder / name for name in names if (folder / name).exists()]
+    pages = [path for path in present if path.suffix in (".md", ".html")]
+    foreign = [path for path in pages if f"Made by {mark}".encode() not in path.read_bytes()[:300]]
+    if foreign or (present and not pages):
+        raise InputError(f"{(foreign or present)[0]} is not from a board. Choose another --out folder.")
+
+
+def _csv(record: type, rows: Iterable[Any]) -> str:
+    from .page import rounded
+
+    def cell(value: Any) -> Any:
+        value = ", ".join(value) if isinstance(value, tuple) else value
+        return csv_text(value) if isinstance(value, str) else rounded(value)
+
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(field.name for field in fields(record))
+    writer.writerows(map(cell, asdict(row).values()) for row in rows)
+    return text.getvalue()

@@ -1,0 +1,1 @@
+"""Turns result files into scores and ranks, and checks them by simulating again."""

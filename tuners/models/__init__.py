@@ -1,0 +1,1 @@
+"""The surrogate model and the acquisition search that several tuners share."""
