@@ -19,3 +19,15 @@ def boptest_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def homes_data(boptest_data):
+    """The folder of real houses, heat pumps, households and prices, which lies beside BOPTEST's."""
+    folder = boptest_data.resolve().with_name("homes")
+    if not folder.is_dir():
+        reason = f"There is no folder {folder} (see docs/development.md)"
+        if os.environ.get("HEATPUMP_TARIFF_REQUIRE_DATA"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
