@@ -15,12 +15,12 @@ from .options import ReadOptions
 from .series import Periods, read_periods, settle_unit, to_quarters, value_column
 from .table import Table, read_table
 
-__all__ = ["read_load"]
+__all__ = ["read_load", "read_net_load"]
 
 MAX_LOAD_KW = 100.0  # above any household's connection, so it catches watts and meter readings
 
 _UNITS = {"kW": r"\bkw\b", "W": r"\b(w|watts?)\b", "kWh": r"\bkwh\b", "Wh": r"\bwh\b"}
-_LIKELY_NAME = r"\b(load|consumption|offtake|verbruik|afname)\b"
+_LIKELY_NAME = r"\b(load|import|consumption|offtake|verbruik|afname)\b"
 _OFFTAKE = re.compile(r"(afname|offtake)( (dag|nacht|day|night))?")
 _INJECTION = re.compile(r"(injectie|injection)( (dag|nacht|day|night))?")
 _NO_CONSUMPTION = ("geen verbruik", "no consumption")
@@ -33,26 +33,39 @@ def read_load(path: FilePath, options: ReadOptions | None = None) -> Floats:
 
     Of a Fluvius export, the offtake counts and the injection does not.
     """
-    options = options or ReadOptions()
+    return _read(path, options or ReadOptions(), net=False)
+
+
+def read_net_load(path: FilePath, options: ReadOptions | None = None) -> Floats:
+    """Like `read_load`, but offtake minus injection, so negative where the household feeds the grid."""
+    return _read(path, options or ReadOptions(), net=True)
+
+
+def _read(path: FilePath, options: ReadOptions, net: bool) -> Floats:
     table = read_table(path, options)
     register, volume = table.find("register"), table.find("volume")
     if register is not None and volume is not None:
-        table, column = _offtake_rows(table, register, volume), volume
+        table, column = _counted_rows(table, register, volume, net), volume
         values, periods = _volumes(table, volume), read_periods(table, usual_order="dmy")
+        values[table.matches(register, lambda cell: _INJECTION.fullmatch(name_key(cell)))] *= -1
         values = _sum_of_registers(table, register, periods, values)
     else:
         column = value_column(table, options.load_column, "--load-column", _LIKELY_NAME)
         values, periods = table.numbers(column), read_periods(table)
+        for other, key in enumerate(table.keys):
+            if net and other != column and re.search(r"\b(export|injectie|injection)\b", key):
+                values = values - table.numbers(other)
     unit = settle_unit(table, column, _UNITS, options.load_unit, "--load-unit")
     load_kw = values / (1 if unit.startswith("k") else 1000)
     if unit.endswith("h"):
         _refuse_running_totals(table, column, periods, values)
         load_kw = load_kw * (HOUR_S / periods.length_s)
+    if not net:
+        table.refuse(
+            load_kw < 0, column, "is negative. Give the power taken from the grid, with 0 for injection."
+        )
     table.refuse(
-        load_kw < 0, column, "is negative. Give the power taken from the grid, with 0 for injection."
-    )
-    table.refuse(
-        load_kw > MAX_LOAD_KW,
+        np.abs(load_kw) > MAX_LOAD_KW,
         column,
         f"in {unit} means more than {MAX_LOAD_KW:g} kW. Check the unit (--load-unit), "
         "and that the values are not running totals.",
@@ -71,7 +84,7 @@ def _refuse_running_totals(table: Table, column: int, periods: Periods, values: 
         )
 
 
-def _offtake_rows(table: Table, register: int, volume: int) -> Table:
+def _counted_rows(table: Table, register: int, volume: int, net: bool) -> Table:
     remedy = "Download the quarter-hour values of the electricity meter."
     offtake = table.matches(register, lambda cell: _OFFTAKE.fullmatch(name_key(cell)))
     injection = table.matches(register, lambda cell: _INJECTION.fullmatch(name_key(cell)))
@@ -81,9 +94,13 @@ def _offtake_rows(table: Table, register: int, volume: int) -> Table:
         table.refuse(~is_energy, unit, f"is not kWh, so this is an export of gas or of peaks. {remedy}")
     if not offtake.any():
         raise table.error(0, f"the file has only injection. {remedy}")
-    if injection.any() and (injected_kwh := np.nansum(_volumes(table.rows(injection), volume))) > 0:
+    if (
+        not net
+        and injection.any()
+        and (injected_kwh := np.nansum(_volumes(table.rows(injection), volume))) > 0
+    ):
         _log.warning("%s: its %.4g kWh of injection are not credited.", table.path, injected_kwh)
-    table = table.rows(offtake)
+    table = table.rows(offtake | net)
     if (ean := table.find("ean code", "ean")) is not None:
         codes = table.text(ean)
         table.refuse(
@@ -102,8 +119,7 @@ def _volumes(table: Table, volume: int) -> Floats:
 
 def _sum_of_registers(table: Table, register: int, periods: Periods, volumes: Floats) -> Floats:
     """Where a quarter has a row for the day and one for the night register, give both their sum."""
-    is_night = table.matches(register, lambda cell: name_key(cell).endswith(("nacht", "night")))
-    rows = pd.DataFrame({"start_s": periods.start_s, "is_night": is_night, "volume": volumes})
-    rows["occurrence"] = rows.groupby(["start_s", "is_night"]).cumcount()
+    rows = pd.DataFrame({"start_s": periods.start_s, "register": table.text(register), "volume": volumes})
+    rows["occurrence"] = rows.groupby(["start_s", "register"]).cumcount()
     sums = rows.groupby(["start_s", "occurrence"])["volume"].transform("sum", min_count=1)
     return sums.to_numpy(dtype=np.float64)

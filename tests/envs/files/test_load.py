@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from heatpump_tariff.envs.core.calendar import hour_of, month_of, step_times_s
 from heatpump_tariff.envs.core.errors import InputError
-from heatpump_tariff.envs.files.load import read_load
+from heatpump_tariff.envs.files.load import read_load, read_net_load
 from heatpump_tariff.envs.files.options import ReadOptions
 
 from .writing import SAMPLES, belgian_times, covered, fluvius_lines, plain_lines, step, write
@@ -122,3 +122,12 @@ def test_a_column_of_dutch_or_french_clock_times(tmp_path):
             step(1, 15, 18),
             step(1, 15, 18.25),
         ]
+
+
+def test_net_load_is_offtake_minus_injection(tmp_path, caplog):
+    path = edited(tmp_path, "Injectie Nacht;0,000", "Injectie Nacht;0,750")
+    assert covered(read_net_load(path)).tolist() == [-2.5, *SAMPLE_KW[1:]]
+    times = belgian_times("2024-01-16 00:00", "2024-01-16 00:30")
+    for header, values in (("time,load_kw", [1, -2]), ("time,import_kw,export_kw", ["1,0", "1,3"])):
+        assert covered(read_net_load(write(tmp_path, plain_lines(times, values, header)))).tolist() == [1, -2]
+    assert not caplog.text
