@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...envs.core.arrays import Floats
-from ...envs.core.compiled import inner_kernel
+from ...envs.core.compiled import shared_kernel
 from ...envs.core.lanes import load, plus_scaled, store
 
 BLOCK = 36  # the usual horizon, which then stays in registers as a whole
 ZEROS = np.zeros(BLOCK)
 
 
-@inner_kernel
+@shared_kernel
 def add_scaled(total: Floats, factor: float, row: Floats) -> None:
     """`total += factor * row`."""
     in_blocks = len(total) - len(total) % BLOCK
@@ -20,7 +20,7 @@ def add_scaled(total: Floats, factor: float, row: Floats) -> None:
         total[index] += factor * row[index]
 
 
-@inner_kernel
+@shared_kernel
 def set_product(result: Floats, weights: Floats, matrix: Floats) -> None:
     """`result = weights @ matrix`."""
     in_blocks = len(result) - len(result) % BLOCK
@@ -36,7 +36,7 @@ def set_product(result: Floats, weights: Floats, matrix: Floats) -> None:
             add_scaled(result[in_blocks:], weights[row], matrix[row, in_blocks:])
 
 
-@inner_kernel
+@shared_kernel
 def add_outer(matrix: Floats, factor: float, vector: Floats) -> None:
     """`matrix += factor * outer(vector, vector)`."""
     for row in range(len(vector)):

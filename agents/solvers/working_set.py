@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.arrays import Floats
-from ...envs.core.compiled import inner_kernel
+from ...envs.core.compiled import inner_kernel, shared_kernel
 from ...envs.core.lanes import aligned
 from .problem import PLAN_CURVATURE, Problem
 from .products import add_outer, add_scaled, set_product
@@ -41,7 +41,7 @@ def new_working_set(gain: Floats) -> WorkingSet:
     return WorkingSet(*map(aligned, arrays))
 
 
-@inner_kernel
+@shared_kernel
 def _curvature(problem: Problem, active: WorkingSet) -> float:
     """The Hessian along `direction`, leaving its rise in `scratch`. Squares cannot round below 0."""
     set_product(active.scratch, active.direction, problem.gain)
@@ -53,7 +53,7 @@ def _curvature(problem: Problem, active: WorkingSet) -> float:
     return total
 
 
-@inner_kernel
+@shared_kernel
 def _make_conjugate(active: WorkingSet) -> None:
     """Add free moves to `direction`, whose rise is in `scratch`, until it leaves their gradient alone."""
     for step in range(len(active.scratch)):
@@ -64,7 +64,7 @@ def _make_conjugate(active: WorkingSet) -> None:
     add_scaled(active.direction, -1.0, active.scratch)
 
 
-@inner_kernel
+@shared_kernel
 def set_move_side(problem: Problem, active: WorkingSet, move: int, side: float) -> None:
     """Free a move, which borders the inverse, or put a free one at a bound, which undoes that."""
     size = len(active.scratch)

@@ -48,20 +48,23 @@ def _addresses(
     context: Any, builder: Any, array_type: Any, array: Any, start: Any, lanes: Lanes
 ) -> list[Any]:
     assert (array_type.dtype, array_type.ndim, array_type.layout) == (types.float64, 1, "C")
-    first = builder.gep(context.make_array(array_type)(context, builder, array).data, [start])
-    return [
-        builder.bitcast(builder.gep(first, [start.type(sum(lanes.lengths[:piece]))]), vector.as_pointer())
-        for piece, vector in enumerate(lanes.vectors)
-    ]
+    data, addresses = context.make_array(array_type)(context, builder, array).data, []
+    for piece, vector in enumerate(lanes.vectors):
+        index = builder.add(start, start.type(sum(lanes.lengths[:piece])))
+        # Neither call asks the pointer for its type, so this holds when llvmlite drops typed pointers.
+        address = builder.gep(data, [index], source_etype=ir.DoubleType())
+        addresses.append(builder.bitcast(address, ir.PointerType(vector)))
+    return addresses
 
 
 def _load(typing: Any, array: Any, start: Any, count: Any) -> Any:
-    """`array[start : start + count]`, unchecked. The count must be a constant."""
+    """`array[start : start + count]`, unchecked. The count must be a global constant or a literal."""
     lanes = Lanes(count.literal_value)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         addresses = _addresses(context, builder, array, values[0], values[1], lanes)
-        return cgutils.pack_struct(builder, [builder.load(address, align=8) for address in addresses])
+        pieces = zip(addresses, lanes.vectors, strict=True)
+        return cgutils.pack_struct(builder, [builder.load(at, align=8, typ=vector) for at, vector in pieces])
 
     return lanes(array, types.intp, count), emit
 

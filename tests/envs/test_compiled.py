@@ -1,11 +1,16 @@
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import heatpump_tariff.envs
+import numba
+import numpy as np
 import pytest
+from heatpump_tariff.envs.core import compiled, lanes
+from heatpump_tariff.envs.core.fingerprint import fingerprint
 
 FIRST_STEP = """
 import gymnasium
@@ -34,8 +39,8 @@ def finish(process):
 def test_two_processes_can_fill_the_cache_at_once(tmp_path):
     racing = [start(tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
     rewards = {finish(process)[0] for process in racing}
-    reward, cache_hits, _, _ = finish(start(tmp_path, NUMBA_CACHE_DIR=str(tmp_path)))
-    assert rewards == {reward} and cache_hits == "1"
+    reward, cache_hits, _, said = finish(start(tmp_path, NUMBA_CACHE_DIR=str(tmp_path)))
+    assert rewards == {reward} and cache_hits == "1" and "Compiling" not in said
 
 
 @pytest.mark.slow
@@ -47,7 +52,8 @@ def test_a_read_only_install_caches_in_the_users_folder_or_says_that_it_cannot(t
     for source in package.rglob("__init__.py"):
         (source.parent / "__pycache__").touch()
     home = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home")}
-    reward = finish(start(tmp_path, **home))[0]
+    reward, _, _, said = finish(start(tmp_path, **home))
+    assert said.count("Compiling the simulator") == 1
     again, cache_hits, cache_path, _ = finish(start(tmp_path, **home))
     assert (again, cache_hits) == (reward, "1") and cache_path.startswith(home["HOME"])
 
@@ -56,12 +62,87 @@ def test_a_read_only_install_caches_in_the_users_folder_or_says_that_it_cannot(t
     assert again == reward and "Set NUMBA_CACHE_DIR" in warning
 
 
-def test_a_kernels_cache_name_follows_the_constants_and_kernels_inside_it():
-    from heatpump_tariff.envs.core.compiled import _fingerprint, inner_kernel
+KERNELS = """
+import enum, types, typing
+import numpy as np
+from heatpump_tariff.envs.core.compiled import inner_kernel, kernel
 
-    def fingerprint(scale):
-        module = {"SCALE": scale, "inner_kernel": inner_kernel}
-        exec("inner = inner_kernel(lambda x: SCALE * x)\nouter = lambda x: inner(x)", module)
-        return _fingerprint(module["outer"])
+class Pair(typing.NamedTuple):
+    first: float
+    second: float
 
-    assert fingerprint(1.0) == fingerprint(1.0) != fingerprint(2.0)
+class Side(enum.IntEnum):
+    LOW = 1
+
+other = types.ModuleType("other")
+other.OFFSET, other.UNUSED = 2.0, 3.0
+SCALE, TABLES, WORD = np.float32(4), (np.full(2000, 5.0),), np.uint64(6)
+
+def adding(amount):
+    return inner_kernel(lambda x: x + amount)
+
+add = adding(7.0)
+
+@kernel
+def outer(pair):
+    return add(defined_later(pair.first)) + other.OFFSET + TABLES[0][1000] + WORD + Side.LOW
+
+@inner_kernel
+def defined_later(x, power=8):
+    return SCALE * x**power
+"""
+
+
+def fingerprint_of(source):
+    module = {"__name__": "kernels"}
+    exec(source, module)
+    return fingerprint(module["outer"], (numba.typeof(module["Pair"](1.0, 2.0)),), compiled.kernel)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("first: float\n    second", "second: float\n    first"),
+        ("LOW = 1", "LOW = 0"),
+        ("= 2.0, 3.0", "= 2.5, 3.0"),
+        ("float32(4)", "float32(4.5)"),
+        ("np.full(2000, 5.0)", "np.where(np.arange(2000) == 1000, 0, 5.0)"),
+        ("uint64(6)", "uint64(0)"),
+        ("adding(7.0)", "adding(7.5)"),
+        ("power=8", "power=9"),
+        ("SCALE * x", "SCALE + x"),
+    ],
+)
+def test_any_edit_that_reaches_a_kernel_renames_its_machine_code(before, after):
+    assert fingerprint_of(KERNELS.replace(before, after)) != fingerprint_of(KERNELS)
+
+
+def test_an_edit_that_does_not_reach_it_keeps_the_name():
+    assert fingerprint_of("\n\n" + KERNELS.replace("2.0, 3.0", "2.0, 3.5")) == fingerprint_of(KERNELS)
+
+
+@pytest.mark.parametrize("edited", ["lanes.py", "compiled.py"])
+def test_an_edit_to_the_files_that_write_llvm_code_renames_it(monkeypatch, edited):
+    def name():
+        return fingerprint(double_three, (), compiled.kernel)
+
+    before, read = name(), Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == edited))
+    assert name() != before
+
+
+@compiled.inner_kernel
+def double_three(values):
+    lanes.store(values, 0, lanes.plus_scaled(lanes.load(values, 0, 3), 1.0, lanes.load(values, 0, 3)))
+
+
+def test_python_can_call_and_pickle_an_inner_kernel():
+    values = np.arange(4.0)
+    pickle.loads(pickle.dumps(double_three))(values)
+    assert values.tolist() == [0, 2, 4, 3]
+
+
+def test_a_numba_without_a_private_part_is_refused_by_name(monkeypatch):
+    monkeypatch.delattr(numba.core.cpu._options_mixin, "_nrt")
+    with pytest.raises(ImportError, match=r"CPUTargetOptions._nrt, which numba .* lacks"):
+        compiled.check_numba()

@@ -1,0 +1,75 @@
+"""A hash of everything that numba compiles into a kernel, so that no edit leaves stale machine code."""
+
+import hashlib
+import inspect
+from collections.abc import Iterator
+from enum import EnumMeta
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+from numba import types
+
+
+def fingerprint(kernel: Any, argument_types: tuple[Any, ...], decorator: Any) -> str:
+    """Covers the kernel's code, the kernels and constants that it names, the layout of its arguments, and the
+    file of the decorator that compiles it. It leaves out line numbers and all else in their modules.
+    """
+    digest = hashlib.sha256(_source_of(decorator))
+    for part in _parts((kernel, argument_types), (), set()):
+        digest.update(part if isinstance(part, bytes) else repr(part).encode())
+    return digest.hexdigest()[:16]
+
+
+def _source_of(function: Any) -> bytes:
+    return Path(inspect.getfile(function)).read_bytes()
+
+
+def _names_in(code: CodeType) -> tuple[str, ...]:
+    nested = (_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return sum(nested, code.co_names)
+
+
+def _parts(value: Any, names: tuple[str, ...], visited: set[Any]) -> Iterator[Any]:
+    """Describe a value. `names` are those that the code uses, which picks a module's attributes."""
+    inside: Any = ()
+    if isinstance(value, FunctionType | ModuleType):
+        yield value.__name__
+        if (value, names) in visited or _is_library(value):
+            return
+        visited.add((value, names))
+        if isinstance(value, ModuleType):
+            scope = vars(value)
+        else:
+            names, scope = _names_in(value.__code__), value.__globals__
+            cells = [cell.cell_contents for cell in value.__closure__ or ()]
+            inside = value.__code__, value.__defaults__, *cells
+        inside = *inside, *(scope[name] for name in names if name in scope)
+    elif hasattr(value, "py_func"):
+        names, inside = (), (value.py_func, getattr(value, "variant", None))
+    elif hasattr(value, "_defn"):  # an intrinsic, which writes LLVM code with any helper in its file
+        yield from (value.__name__, _source_of(value._defn))
+    elif isinstance(value, CodeType):
+        yield from (value.co_code, value.co_names, value.co_varnames, value.co_argcount)
+        inside = value.co_consts
+    elif isinstance(value, np.ndarray | np.generic):
+        yield from (value.dtype, value.shape, value.tobytes())
+    elif isinstance(value, types.BaseTuple):
+        inside = getattr(value, "instance_class", None), *value
+    elif isinstance(value, tuple):
+        inside = type(value), len(value), *value
+    elif isinstance(value, EnumMeta):
+        yield dict(value.__members__)
+    elif isinstance(value, type):
+        yield value.__module__, value.__name__, getattr(value, "_fields", ())
+        inside = tuple(getattr(value, "_field_defaults", {}).values())
+    else:
+        yield sorted(map(repr, value)) if isinstance(value, frozenset) else value
+    for item in inside:
+        yield from _parts(item, names, visited)
+
+
+def _is_library(value: FunctionType | ModuleType) -> bool:
+    module = value.__name__ if isinstance(value, ModuleType) else value.__module__
+    return str(module).partition(".")[0] in ("math", "numba", "numpy")
