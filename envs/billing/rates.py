@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Flags, Floats
-from ..core.calendar import MONTH_NAMES, STEPS_PER_DAY, month_index, month_of, step_times_s
+from ..core.calendar import MONTH_DAYS, MONTH_NAMES, STEPS_PER_DAY, STEPS_PER_YEAR, month_index
 from ..core.checks import check_number
 from ..core.errors import InputError, unknown_name
 from ..core.week import DAY_NAMES, joined_spans, over_the_year, steps_of_week
@@ -17,8 +17,17 @@ Rate = float | Mapping[str, float] | Sequence[float]
 MAX_RATE_EUR_PER_KWH = 5.0  # catches cents and EUR/MWh
 
 
+_MONTH_OF_STEP = np.arange(len(MONTH_DAYS)).repeat(np.array(MONTH_DAYS) * STEPS_PER_DAY)
+
+
 def monthly_rates(name: str, rate: Rate) -> tuple[float, ...]:
     """The twelve rates that `rate` stands for. `name` is what messages call it."""
+    limit = MAX_RATE_EUR_PER_KWH
+    return tuple(check_number(f"{name} (in EUR/kWh)", value, -limit, limit) for value in twelve(name, rate))
+
+
+def twelve(name: str, rate: Rate) -> Sequence[object]:
+    """The value for each month, not yet checked, of something that is written like a rate."""
     values: Sequence[object]
     if isinstance(rate, Mapping):
         values = _by_month(name, rate)
@@ -28,8 +37,26 @@ def monthly_rates(name: str, rate: Rate) -> tuple[float, ...]:
             raise InputError(f"{name} needs 12 rates, from January on, not {len(values)}.")
     else:
         values = [rate] * len(MONTH_NAMES)
-    limit = MAX_RATE_EUR_PER_KWH
-    return tuple(check_number(f"{name} (in EUR/kWh)", value, -limit, limit) for value in values)
+    return values
+
+
+def at_each_step(monthly: Rate) -> Floats:
+    """Twelve checked values, laid on the steps of their months."""
+    return np.array(monthly, dtype=np.float64)[_MONTH_OF_STEP]
+
+
+def checked_series(name: str, series: object) -> Floats:
+    """A read-only copy of a price for each step. `name` is what messages call it."""
+    try:
+        prices = np.array(series, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers.") from None
+    if prices.shape != (STEPS_PER_YEAR,):
+        raise InputError(f"{name} needs the shape ({STEPS_PER_YEAR},), not {prices.shape}.")
+    if np.isinf(prices).any() or np.isnan(prices).all():
+        raise InputError(f"{name} must hold finite prices, with NaN only where one is unknown.")
+    prices.flags.writeable = False
+    return prices
 
 
 def _by_month(name: str, rates: Mapping[str, float]) -> list[float]:
@@ -54,8 +81,11 @@ def _by_month(name: str, rates: Mapping[str, float]) -> list[float]:
 class Window:
     """A rate for some hours of some weekdays, such as `Window(0.307, days="mon-fri", hours="07:00-22:00")`.
 
-    Days and hours are ranges separated by commas. Hours that pass midnight, such as "22:00-07:00",
-    mean the early and the late hours of each listed day.
+    Args:
+        rate_eur_per_kwh: A number, twelve of them from January on, or numbers by month name and "default".
+        days: Ranges of weekdays, separated by commas.
+        hours: Ranges of quarter-hours, separated by commas. A range that passes midnight, such as
+            "22:00-07:00", means the early and the late hours of each listed day.
     """
 
     rate_eur_per_kwh: Rate
@@ -89,7 +119,7 @@ def step_prices(rate: Rate | None, windows: Sequence[Window]) -> Floats:
             f"No window covers {_first_time(owner == outside)}. Give rate_eur_per_kwh for the other hours."
         )
     table = np.array([monthly_rates("rate_eur_per_kwh", each) for each in rates])
-    prices: Floats = table[over_the_year(owner), month_of(step_times_s())]
+    prices: Floats = table[over_the_year(owner), _MONTH_OF_STEP]
     return prices
 
 

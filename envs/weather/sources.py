@@ -10,17 +10,30 @@ import numpy as np
 from ..core.errors import InputError, unknown_name
 from ..files.downloads import boptest_file
 from ..files.options import ReadOptions
-from .generator import BRUSSELS, generate_year
+from .generator import BRUSSELS, generate_year, numbered_year
 from .year import Weather
 
 CUT_OUT_OUTDOOR_C = -19.0  # the evaporator is then at its limit of -20 C
 
 _log = logging.getLogger(__name__)
 _BUILT_IN_FILE = Path(__file__).parents[1] / "data" / "brussels.csv"
+_GENERATORS = {"generated": lru_cache(32)(generate_year), "year": lru_cache(64)(numbered_year)}
 
 
 def load_weather(weather: str | os.PathLike[str] | Weather, options: ReadOptions | None = None) -> Weather:
-    """`"brussels"`, `"boptest"`, `"generated:SEED"`, or a `.mos` or `.epw` file."""
+    """The year of hourly weather that a name or a file stands for.
+
+    Args:
+        weather: One of these, or a `Weather`, which is returned as it is.
+
+            - `"brussels"`: the built-in synthetic year.
+            - `"boptest"`: BOPTEST's own year, which is downloaded once.
+            - `"year:N"`: a synthetic year that is the same under any NumPy. Years 0 to 99 are kept for
+              scoring, and years from 1000 up are for development.
+            - `"generated:SEED"`: a synthetic year from NumPy's default random stream, which NumPy may change.
+            - The path of a weather file, such as an `.epw` or a `.mos` file.
+        options: How to read the file, where it leaves something open.
+    """
     if isinstance(weather, Weather):
         return weather
     if not isinstance(weather, str | os.PathLike):
@@ -30,14 +43,14 @@ def load_weather(weather: str | os.PathLike[str] | Weather, options: ReadOptions
         return _built_in()
     if text == "boptest":
         return _read(boptest_file("Brussels.mos"))
-    if text.startswith("generated:"):
-        seed = text.removeprefix("generated:")
-        if not seed.isdecimal():
-            raise InputError(f"A generated year needs a whole number, as in 'generated:1', not {text!r}.")
-        return _generated(int(seed))
+    kind, colon, number = text.partition(":")
+    if colon and kind in _GENERATORS:
+        if not number.isdecimal():
+            raise InputError(f"A generated year needs a whole number, as in '{kind}:1', not {text!r}.")
+        return _GENERATORS[kind](int(number))
     path = Path(text).expanduser()
     if not path.suffix and not path.is_file():
-        names = ("brussels", "boptest", "generated:SEED")
+        names = ("brussels", "boptest", "year:N", "generated:SEED")
         raise InputError(f"{unknown_name('weather', text, names)} Or give a .mos or .epw file.")
     return _read(path, options)
 
@@ -46,9 +59,6 @@ def load_weather(weather: str | os.PathLike[str] | Weather, options: ReadOptions
 def _built_in() -> Weather:
     columns = np.loadtxt(_BUILT_IN_FILE, delimiter=",", skiprows=1).T
     return Weather("brussels", *BRUSSELS, *columns)
-
-
-_generated = lru_cache(maxsize=32)(generate_year)
 
 
 def _read(path: Path, options: ReadOptions | None = None) -> Weather:

@@ -1,0 +1,77 @@
+"""Three Flemish offers of 2026, put together from their parts for each grid area.
+
+The figures are from ENGIE's tariff cards Easy Fixed and Dynamic for Flanders of April 2026. Network
+charges and certificates are rounded to two decimals. Amounts include 6 % VAT unless a comment says otherwise.
+"""
+
+from typing import Any
+
+from ..core.errors import unknown_name
+from .market import Formula
+from .rates import Window
+
+CONTRACTS_2026 = ("fixed-2026", "day-night-2026", "dynamic-2026")
+TARIFF_DATE = "April 2026"
+DEFAULT_AREA = "imewo"
+
+# Fluvius' charges for a digital meter: capacity in EUR/kW a year, and network in ct/kWh.
+_GRID_CHARGES = {
+    "antwerpen": (52.37, 5.35),
+    "halle-vilvoorde": (59.41, 5.64),
+    "imewo": (57.45, 5.54),
+    "kempen": (59.58, 6.34),
+    "limburg": (51.99, 5.75),
+    "midden-vlaanderen": (53.13, 5.28),
+    "west": (60.53, 6.70),
+    "zenne-dijle": (59.49, 5.87),
+}
+GRID_AREAS = tuple(_GRID_CHARGES)
+
+MINIMUM_PEAK_KW = 2.5
+DATA_FEE_EUR_PER_YEAR = 18.92
+EXCISE_CT, CONTRIBUTION_CT, CERTIFICATES_CT = 5.0329, 0.2042, 1.58  # per kWh, up to 20,000 kWh a year
+VAT_FACTOR = 1.06
+
+SINGLE_CT, DAY_CT, NIGHT_CT = 18.938, 20.197, 17.176
+FIXED_INJECTION_CT = 3.217  # injection bears no VAT
+FIXED_FEE_EUR_PER_YEAR, DYNAMIC_FEE_EUR_PER_YEAR = 69.0, 100.70
+DYNAMIC_FACTOR, DYNAMIC_MARKUP_CT = 1.039, 0.8702  # without VAT
+DYNAMIC_INJECTION = Formula(factor=1.0, markup_eur_per_kwh=-0.013135)
+EXPECTED_MARKET_EUR_PER_MWH = 110.75  # the dynamic card's estimate for the coming year
+
+
+def offer_arguments(name: str) -> dict[str, Any]:
+    """The arguments of `Contract` for a name such as "fixed-2026" or "dynamic-2026:limburg"."""
+    offer, colon, area = name.partition(":")
+    area = area if colon else DEFAULT_AREA
+    if area not in GRID_AREAS:
+        raise unknown_name("grid area", area, GRID_AREAS)
+    capacity_eur_per_kw_year, network_ct = _GRID_CHARGES[area]
+
+    def all_in_eur_per_kwh(energy_ct: float) -> float:
+        return round((energy_ct + network_ct + EXCISE_CT + CONTRIBUTION_CT + CERTIFICATES_CT) / 100, 10)
+
+    notes = [f"The rates are those of ENGIE's tariff card of {TARIFF_DATE}, in Fluvius {area.title()}."]
+    energy: dict[str, Any] = {"injection_eur_per_kwh": FIXED_INJECTION_CT / 100}
+    fee_eur_per_year = FIXED_FEE_EUR_PER_YEAR
+    if offer == "fixed-2026":
+        energy["rate_eur_per_kwh"] = all_in_eur_per_kwh(SINGLE_CT)
+    elif offer == "day-night-2026":
+        energy["rate_eur_per_kwh"] = all_in_eur_per_kwh(NIGHT_CT)
+        energy["windows"] = [Window(all_in_eur_per_kwh(DAY_CT), days="mon-fri", hours="07:00-22:00")]
+    else:
+        formula = Formula(VAT_FACTOR * DYNAMIC_FACTOR, all_in_eur_per_kwh(VAT_FACTOR * DYNAMIC_MARKUP_CT))
+        energy = {"formula": formula, "injection_eur_per_kwh": DYNAMIC_INJECTION}
+        fee_eur_per_year = DYNAMIC_FEE_EUR_PER_YEAR
+        notes.append(
+            f"The fixed offers of {TARIFF_DATE} date from a market that was expected to average "
+            f"{EXPECTED_MARKET_EUR_PER_MWH:.0f} EUR/MWh. A cheaper market favours the dynamic contract."
+        )
+    return {
+        "name": name,
+        "capacity_eur_per_kw": capacity_eur_per_kw_year / 12,
+        "minimum_peak_kw": MINIMUM_PEAK_KW,
+        "fixed_eur": (fee_eur_per_year + DATA_FEE_EUR_PER_YEAR) / 12,
+        "month_notes": [(month, note) for month in range(12) for note in notes],
+        **energy,
+    }
