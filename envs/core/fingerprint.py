@@ -56,7 +56,7 @@ def _parts(value: Any, names: tuple[str, ...], visited: set[Any]) -> Iterator[An
     elif isinstance(value, np.ndarray | np.generic):
         yield from (value.dtype, value.shape, value.tobytes())
     elif isinstance(value, types.BaseTuple):
-        inside = getattr(value, "instance_class", None), *value
+        inside = getattr(value, "instance_class", None), *value.types  # type: ignore[attr-defined]
     elif isinstance(value, tuple):
         inside = type(value), len(value), *value
     elif isinstance(value, EnumMeta):
