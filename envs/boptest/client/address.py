@@ -9,7 +9,18 @@ from ...core.errors import InputError
 
 
 def redact(url: str) -> str:
-    """`url` without its credentials, query and fragment. Takes any text, and leaves `"twin"` as it is."""
+    """Make a server's URL safe to print or store.
+
+    Parameters
+    ----------
+    url
+        Any text. One that is no URL, such as `"twin"`, is allowed.
+
+    Returns
+    -------
+    str
+        The text without its credentials, query and fragment.
+    """
     # Not `urlsplit`: it reads part of a password with a bare "/" or "#" in it as the host.
     match = re.match(r"\s*[A-Za-z][A-Za-z0-9+.-]*://", url)
     scheme = match.group() if match else ""
@@ -21,6 +32,8 @@ def redact(url: str) -> str:
 
 @dataclass(frozen=True)
 class Address:
+    """Where a server is, and the header that lets us in. `secrets` must never be shown."""
+
     url: str
     """Without credentials or a trailing slash."""
     host: str

@@ -1,5 +1,6 @@
 """The house on a BOPTEST server, behind the interface that the env uses."""
 
+import logging
 import os
 import re
 import warnings
@@ -12,13 +13,14 @@ import numpy as np
 
 from ...buildings.interface import Episode, Start
 from ...core.arrays import Floats, Floats32
-from ...core.calendar import DAY_S, HOUR_S, STEP_S, STEPS_PER_YEAR, YEAR_S
+from ...core.calendar import DAY_S, HOUR_S, STEP_S, STEPS_PER_YEAR, YEAR_S, look_ahead
 from ...core.checks import check_number
 from ...core.errors import InputError
 from ...weather.year import Weather
 from .address import parse_address
 from .connection import Connection
 from .errors import BoptestError, BoptestWarning, ExpiredError
+from .identity import warn_of_other_site
 from .lease import Lease
 from .simulation import COMPRESSOR, FAN, OUTDOOR, POWERS, PUMP, SUN, Simulation
 
@@ -31,12 +33,21 @@ ENERGY_TOLERANCE = 1e-3
 WEATHER_TOLERANCES = {"outdoor_c": 0.25, "global_w_m2": 10.0}
 YEAR_SEAM_S = 3 * HOUR_S  # weather readers differ in how they join December to January
 
+_log = logging.getLogger(__name__)
+
 
 class BoptestBuilding:
-    """Holds one of the server's workers from construction until `close`.
+    """The house on a BOPTEST server. It holds one of the server's workers from construction until `close`.
 
-    Any failure gives the worker back, and the next `start` takes a new one. `timeout_s` limits the wait for a
-    worker and for each reply. Without it those get a minute, and initialize, forecast and kpi get ten.
+    Any failure gives the worker back, and the next `start` takes a new one.
+
+    Parameters
+    ----------
+    url
+        The server, as `http[s]://[USER:PASSWORD@ or KEY@]HOST[:PORT][/PATH]`.
+    timeout_s
+        The longest wait in seconds for a worker, and for each reply. The default is 60 s, and 600 s for
+        `/initialize`, `/forecast` and `/kpi`.
     """
 
     def __init__(self, url: str, timeout_s: float | None = None) -> None:
@@ -55,6 +66,11 @@ class BoptestBuilding:
             self._acquire()
 
     def start(self, episode: Episode, forecast_steps: int) -> Start:
+        """Warm the house up to the episode's first step, and fetch the weather.
+
+        Returns the zone temperature in C, the last modulation, and the weather of the episode and of the
+        `forecast_steps` quarter-hours after it.
+        """
         self._check_process()
         with self._released_on_failure():
             if episode.initial_temperature_c is not None:
@@ -70,7 +86,10 @@ class BoptestBuilding:
             return self._start(episode, forecast_steps)
 
     def advance(self, modulation: float | None) -> tuple[float, float, float]:
-        """As `Building.advance`. None leaves the step to BOPTEST's own controller."""
+        """Hold a modulation from 0 to 1 for 15 minutes. None leaves the step to BOPTEST's own controller.
+
+        Returns the zone temperature in C at its end, and the mean kW of the compressor and of fan and pump.
+        """
         self._check_started()
         if modulation is not None:
             modulation = check_number("modulation", modulation, 0, 1)
@@ -88,7 +107,7 @@ class BoptestBuilding:
         return temperature_k - ZERO_C_K, compressor_kw, auxiliary_kw
 
     def finish(self) -> None:
-        """Warn unless the steps add up to the server's own total."""
+        """End an episode, and warn unless the energy of its steps adds up to the server's own total."""
         self._check_started()
         try:
             with self._released_on_failure():
@@ -101,13 +120,16 @@ class BoptestBuilding:
         if abs(server_kwh - self._energy_kwh) > allowed_kwh:
             warnings.warn(
                 f"The steps add up to {self._energy_kwh:.3f} kWh, but {self.url}/kpi reports "
-                f"{server_kwh:.3f} kWh. Doubt this bill: the server may meter other devices.",
+                f"{server_kwh:.3f} kWh. The bill may be wrong: the server may meter other devices.",
                 BoptestWarning,
                 stacklevel=2,
             )
 
     def history(self, points: Sequence[str]) -> dict[str, Floats]:
-        """The server's samples of these points from the episode's start until now, with their `time`."""
+        """Read the server's 30 s samples of `points`, such as `["reaTSup_y"]`, since the episode's start.
+
+        Returns an array for each point, in BOPTEST's unit, and `time` in seconds after 1 January 00:00.
+        """
         start_s = self._check_started()
         if isinstance(points, str) or not (
             names := [name for name in dict.fromkeys(points) if name != "time"]
@@ -118,6 +140,7 @@ class BoptestBuilding:
         return self._simulation.results(names, start_s, self._simulation.time_s)
 
     def close(self) -> None:
+        """Give the worker back. Calling this again does nothing."""
         self._start_s = None
         if os.getpid() == self._process_id:
             self._lease.release()
@@ -134,27 +157,38 @@ class BoptestBuilding:
 
     def _start(self, episode: Episode, forecast_steps: int) -> Start:
         start_s, steps = episode.start_day * DAY_S, episode.steps + forecast_steps
-        if (
-            start_s + (steps - 1) * STEP_S > YEAR_S
-            and self._lease.single
-            and _stops_at_year_end(self._lease.version)
-        ):
-            raise InputError(
-                "BOPTEST before v0.6.0 cannot forecast past 31 December, as this episode needs. "
-                "End it earlier, or use a later version."
-            )
+        self._check_year_end(episode, start_s + (steps - 1) * STEP_S)
         temperature_k, modulation = self._simulation.initialize(start_s, episode.warmup_days * DAY_S)
         forecast = self._simulation.forecast([OUTDOOR, SUN], steps - 1)
         served = {"outdoor_c": forecast[OUTDOOR] - ZERO_C_K, "global_w_m2": forecast[SUN]}
         if episode.weather is not None:
             self._check_weather(episode.weather, forecast["time"], served)
-        weather: Floats32 = np.zeros((2, STEPS_PER_YEAR + forecast_steps), dtype=np.float32)
-        weather[:, episode.first_step : episode.first_step + steps] = list(served.values())
+        elif not self._lease.serves_twin:  # whose weather is its user's choice
+            warn_of_other_site(self._lease.connection, self._simulation.initial_state)
+        year: Floats32 = np.zeros((2, STEPS_PER_YEAR), dtype=np.float32)
+        year[:, (episode.first_step + np.arange(steps)) % STEPS_PER_YEAR] = list(served.values())
         self._start_s = start_s
         self._energy_kwh = self._trapezoid_kwh = 0.0
         # With no warm-up BOPTEST already shows its controller's first move, but that was never applied.
         last_modulation = min(max(modulation, 0.0), 1.0) if episode.warmup_days else 0.0
-        return Start(temperature_k - ZERO_C_K, last_modulation, weather)
+        return Start(temperature_k - ZERO_C_K, last_modulation, look_ahead(year, forecast_steps))
+
+    def _check_year_end(self, episode: Episode, last_forecast_s: int) -> None:
+        if last_forecast_s > YEAR_S and self._lease.single and _stops_at_year_end(self._lease.version):
+            raise InputError(
+                "BOPTEST before v0.6.0 cannot forecast past 31 December, as this episode needs. "
+                "End it earlier, or use a later version."
+            )
+        if last_forecast_s > 2 * YEAR_S:
+            raise InputError(
+                "BOPTEST cannot forecast across New Year twice, as this episode and its look-ahead need. "
+                "Start it earlier, or make it shorter."
+            )
+        if episode.first_step + episode.steps > STEPS_PER_YEAR and not self._lease.serves_twin:
+            _log.warning(
+                "This episode crosses New Year. The env then repeats the first year's weekdays, while "
+                "BOPTEST's house moves on by one, so its occupants' heat differs on two days of each week."
+            )
 
     def _check_weather(self, weather: Weather, times_s: Floats, served: dict[str, Floats]) -> None:
         clear_of_seam = (times_s + YEAR_SEAM_S) % YEAR_S > 2 * YEAR_SEAM_S

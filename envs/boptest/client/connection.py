@@ -21,11 +21,15 @@ from .errors import (
 CONNECT_TIMEOUT_S = 10.0
 RETRY_PAUSES_S = (0.0, 0.2, 1.0)  # the first loss is usually just an idle connection that the server closed
 LONGEST_QUOTE = 1200
+WORKER_LOG_ADVICE = "The worker's log shows whether it has crashed: docker compose logs worker"
+WEB_ROUTES = ("status", "stop")  # the routes of a test that a service answers without its worker
 
 _log = logging.getLogger(__name__)
 
 
 class Connection:
+    """Sends requests to one server, and keeps its credentials out of every message."""
+
     def __init__(self, address: Address) -> None:
         self.address = address
         self._session = requests.Session()
@@ -87,8 +91,11 @@ class Connection:
                 raise ConnectionLostError(
                     f"{name} failed: {self.quote(_first_cause(error))}. Is a server running at that URL?"
                 ) from None
+            needs_worker = test_id is not None and route not in WEB_ROUTES
             raise TimedOutError(
-                f"{name} gave no reply within {timeout_s:g} s. For a slow server, raise backend_timeout_s."
+                f"{name} gave no reply within {timeout_s:g} s."
+                + (f" A worker that has died never replies. {WORKER_LOG_ADVICE}\n" if needs_worker else " ")
+                + "If the server is only slow, raise backend_timeout_s."
             ) from None
         _log.debug("%s: %d, %d bytes", name, status, len(content))
         try:
@@ -96,7 +103,7 @@ class Connection:
         except (ValueError, RecursionError):
             reply = content.decode(errors="replace")
         if status >= 300:
-            raise _failure(name, status, _words(reply), self.quote(reply))
+            raise _failure(name, status, _words(reply), self.quote(reply), self.address)
         return reply
 
     def _exchange(self, method: str, url: str, body: object, deadline: float) -> tuple[int, bytes]:
@@ -114,7 +121,7 @@ class Connection:
             return response.status_code, b"".join(parts)
 
 
-def _failure(name: str, status: int, words: str, quote: str) -> BoptestError:
+def _failure(name: str, status: int, words: str, quote: str, address: Address) -> BoptestError:
     kind: type[BoptestError] = RefusedError if status < 500 else ServerFailedError
     advice = ""
     if status == 400 and "Invalid testid" in words:
@@ -123,10 +130,18 @@ def _failure(name: str, status: int, words: str, quote: str) -> BoptestError:
             "\nThe test has expired or was stopped: BOPTEST drops one that is idle for 15 minutes "
             "(its BOPTEST_TIMEOUT). Call reset() for a new one."
         )
-    elif status == 504 or (status == 500 and words.startswith("Timeout for request")):
+    elif status == 500 and words.startswith("Timeout for request"):
+        kind, advice = TimedOutError, f"\nThe test's worker did not answer. {WORKER_LOG_ADVICE}"
+    elif status == 504:
         kind = TimedOutError
     elif status == 502:  # a proxy lost its own connection
         kind = ConnectionLostError
+    elif status == 401 and (address.authorization or "").startswith("Basic "):
+        advice = (
+            "\nCheck the credentials in the URL. USER:PASSWORD is for a proxy, which must strip the "
+            "Authorization header, because BOPTEST reads any such header as an API key. "
+            "Without a proxy, leave the credentials out, or give an API key as KEY@HOST."
+        )
     elif status in (401, 403):
         advice = "\nCheck the credentials in the URL."
     elif status < 400:

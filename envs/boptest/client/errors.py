@@ -41,4 +41,7 @@ class BadReplyError(BoptestError):
 
 
 class BoptestWarning(UserWarning):
-    """The run stands, but a cross-check failed or a worker could not be released."""
+    """The run goes on, but needs a look.
+
+    The server's test case is not the twin's, the energy does not add up, or a worker was not released.
+    """

@@ -2,6 +2,7 @@
 
 import contextlib
 import ipaddress
+import logging
 import re
 import socket
 import threading
@@ -14,7 +15,7 @@ from platformdirs import user_cache_path
 
 from . import termination
 from .address import Address
-from .connection import Connection
+from .connection import WORKER_LOG_ADVICE, Connection
 from .errors import (
     BadReplyError,
     BoptestError,
@@ -30,16 +31,22 @@ from .errors import (
 TEST_CASE = "bestest_hydronic_heat_pump"
 STOP_TIMEOUT_S = 5.0
 LONGEST_POLL_S = 0.5
+# A test that was stopped before it ran is watched for a quarter of the time-out, within these bounds.
+SHORTEST_WATCH_S, LONGEST_WATCH_S, WATCH_POLL_S = 0.7, 5.0, 0.1
+
+_log = logging.getLogger(__name__)
 
 
 class Lease:
-    """Can be acquired again after its release."""
+    """Takes a simulation on a server and gives it back. It can be acquired again after its release."""
 
     def __init__(self, connection: Connection, timeout_s: float) -> None:
         self.connection = connection
         self.timeout_s = timeout_s
         self.version = ""
         self.test_id: str | None = None
+        self._has_run = False
+        self._watch_s = 0.0
         self._lock: BaseFileLock | None = None
 
     @property
@@ -49,6 +56,11 @@ class Lease:
     @property
     def single(self) -> bool:
         return self._lock is not None
+
+    @property
+    def serves_twin(self) -> bool:
+        """Whether the server is `heatpump-tariff serve`."""
+        return "heatpump-tariff" in self.version
 
     def acquire(self) -> None:
         """Only GETs are sent until the dialect is known. After a failure, the caller must `release`."""
@@ -63,10 +75,13 @@ class Lease:
             self._lock = _lock_address(self.connection.address)
 
     def release(self) -> None:
+        """Stop the test or unlock the server. If that fails, a warning names the test."""
         test_id, lock = self.test_id, self._lock
         try:
             if test_id is not None:
-                self.connection.call("PUT", "stop", min(self.timeout_s, STOP_TIMEOUT_S), test_id=test_id)
+                self._stop(test_id)
+                if not (self._has_run or self.serves_twin):
+                    self._stop_again_if_revived(test_id)
         except ExpiredError:
             pass  # it is gone, as we wanted
         except BoptestError as error:
@@ -78,6 +93,31 @@ class Lease:
             self.connection.close()
             if lock is not None:
                 lock.release()
+
+    def _stop(self, test_id: str) -> None:
+        self.connection.call("PUT", "stop", min(self.timeout_s, STOP_TIMEOUT_S), test_id=test_id)
+
+    def _stop_again_if_revived(self, test_id: str) -> None:
+        """A worker that is loading the model misses the stop, and lists the test as Running when it is done.
+
+        Nothing tells such a test from one that was still in the queue, which stays stopped.
+        """
+        deadline = time.monotonic() + self._watch_s
+        stopped_again = False
+        try:
+            while not stopped_again and (left_s := deadline - time.monotonic()) > 0:
+                time.sleep(min(WATCH_POLL_S, left_s))
+                with contextlib.suppress(BoptestError):  # the id is invalid for as long as it stays stopped
+                    if self.connection.call("GET", "status", SHORTEST_WATCH_S, test_id=test_id) == "Running":
+                        self._stop(test_id)
+                        stopped_again = True
+        finally:  # also after a second Ctrl-C
+            if not stopped_again:
+                _log.warning(
+                    "Test %s was stopped before it ran. If a worker was loading it, it will come back and "
+                    "hold that worker for 15 minutes. To free the worker then: curl -X PUT %s/stop/%s",
+                    test_id, self._url, test_id,
+                )  # fmt: skip
 
     def _release_mid_call(self) -> None:
         """For a signal handler, which may have interrupted the connection at any point."""
@@ -127,20 +167,28 @@ class Lease:
     def _wait_for_worker(self) -> None:
         """Nothing but status and stop may go to a queued test: any other request is lost, and hangs."""
         deadline = time.monotonic() + self.timeout_s
+        self._has_run = False
+        self._watch_s = min(max(self.timeout_s / 4, SHORTEST_WATCH_S), LONGEST_WATCH_S)
         self._select()
         pause_s = 0.02
         while True:
-            status = self.connection.call("GET", "status", self.timeout_s, test_id=self.test_id)
+            try:
+                status = self.connection.call("GET", "status", self.timeout_s, test_id=self.test_id)
+            except BoptestError:
+                self._watch_s = 0.0  # a server that gives no status cannot be watched
+                raise
             if status == "Running":
+                self._has_run = True
                 return
             if status != "Queued":
                 raise self._bad_reply("GET", "status", status)
             left_s = deadline - time.monotonic()
             if left_s <= 0:
                 raise NoFreeWorkerError(
-                    f"{self._url} has no free worker: /status was still Queued after {self.timeout_s:g} s. "
-                    "Each open env needs one. Close another env, give the server more workers, "
-                    "or raise backend_timeout_s."
+                    f"{self._url} has no free worker: /status was still Queued after {self.timeout_s:g} s "
+                    f"(test {self.test_id}). Each open env needs a worker: close another env, give the "
+                    "server more workers, or raise backend_timeout_s. A test also stays Queued if its job "
+                    f"fails while it loads the model. {WORKER_LOG_ADVICE}"
                 )
             time.sleep(min(pause_s, left_s))
             pause_s = min(2 * pause_s, LONGEST_POLL_S)

@@ -18,6 +18,7 @@ from .errors import (
     TimedOutError,
     WrongServerError,
 )
+from .identity import warn_of_other_inputs
 from .lease import Lease
 
 TEMPERATURE = "reaTZon_y"
@@ -43,12 +44,16 @@ _log = logging.getLogger(__name__)
 
 
 class Simulation:
+    """The requests of one test. `time_s` is the time, in seconds of the year, that its clock should show."""
+
     def __init__(self, lease: Lease, long_timeout_s: float) -> None:
         self._lease = lease
         self._long_timeout_s = long_timeout_s
         self.time_s = 0.0
+        self.initial_state: dict[str, Any] = {}
 
     def check_points(self) -> None:
+        """Refuse a test case that lacks a point which we need, and warn of one that is not the twin's."""
         for route, needed in NEEDED_POINTS.items():
             try:
                 points = self._payload("GET", route)
@@ -66,6 +71,8 @@ class Simulation:
                     raise WrongServerError(
                         f"{self._name('GET', route)} gives {point} in {found}, not in {unit}."
                     )
+            if route == "inputs":
+                warn_of_other_inputs(self._lease.connection, points)
 
     def initialize(self, start_s: int, warmup_s: int) -> tuple[float, float]:
         """The zone temperature in K and the modulation, at the end of the warm-up."""
@@ -74,7 +81,7 @@ class Simulation:
         state = self._payload("PUT", "initialize", body, self._long_timeout_s)
         now_s, temperature_k, modulation = self._numbers("PUT", "initialize", state)
         self._expect_time("PUT", "initialize", now_s, start_s)
-        self.time_s = start_s
+        self.time_s, self.initial_state = start_s, state
         return temperature_k, modulation
 
     def advance(self, modulation: float | None) -> float:

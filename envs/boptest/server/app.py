@@ -25,6 +25,7 @@ from .tables import Tables
 from .workers import BusyError, UnknownTestError, Workers
 
 VERSION = f"0.9.0+heatpump-tariff.{__version__}"  # the BOPTEST whose API this is, and who really answers
+NAMESPACE = "ibpsa"  # where BOPTEST keeps its own test cases
 
 SessionMethod = Callable[[Session, bodies.Body], Answer]
 SESSION_ROUTES: dict[str, dict[str, SessionMethod]] = {
@@ -46,13 +47,26 @@ logger = logging.getLogger(__name__)
 
 
 class BodyTooLargeError(Exception):
-    pass
+    """A request's body is longer than `Limits.max_body_bytes`."""
 
 
 def create_app(
     weather: str | os.PathLike[str] | Weather = "brussels", limits: Limits | None = None
 ) -> Starlette:
-    """The twin under this weather, as an ASGI application for one process."""
+    """Build the server as an ASGI application, to be run in one process.
+
+    Parameters
+    ----------
+    weather
+        Any weather that the env takes. Only `"boptest"` gives results that compare with BOPTEST's.
+    limits
+        How many tests may run, for how long, and how large a request or a reply may be.
+
+    Returns
+    -------
+    Starlette
+        The application, with BOPTEST's service routes.
+    """
     limits = limits or Limits()
     tables = Tables(weather)
     new_session = partial(Session, tables, limits)
@@ -62,13 +76,13 @@ def create_app(
     async def version(_: Request) -> Response:
         return envelope("This is heatpump-tariff's twin, not BOPTEST.", {"version": VERSION})
 
-    async def testcases(_: Request) -> Response:
-        return plain_json([{"testcaseid": TEST_CASE}])
+    async def testcases(request: Request) -> Response:
+        return _not_found(request) or plain_json([{"testcaseid": TEST_CASE}])
 
     async def select(request: Request) -> Response:
-        if request.path_params["name"] != TEST_CASE:
-            return PlainTextResponse(f"Not Found: the only test case here is {TEST_CASE}.", 404)
-        return plain_json({"testid": workers.select(may_queue=request.url.path.endswith("-async"))})
+        # As in BOPTEST, any word after "select", such as "-async" or "-true", asks not to wait.
+        may_queue = bool(request.path_params.get("suffix", "").removeprefix("-"))
+        return _not_found(request) or plain_json({"testid": workers.select(may_queue=may_queue)})
 
     async def status(request: Request) -> Response:
         return plain_json(workers.status(request.path_params["testid"]))
@@ -90,8 +104,12 @@ def create_app(
         *(session_route(name, methods) for name, methods in SESSION_ROUTES.items()),
         Route("/version", version),
         Route("/testcases", testcases),
-        Route("/testcases/{name}/select", select, methods=["POST"]),
-        Route("/testcases/{name}/select-async", select, methods=["POST"]),
+        Route("/testcases/{namespace}", testcases),
+        *(
+            Route(f"/testcases/{case}/select{suffix}", select, methods=["POST"])
+            for case in ("{name}", "{namespace}/{name}")
+            for suffix in ("", "{suffix}")
+        ),
         Route("/status/{testid}", status),
         Route("/stop/{testid}", stop, methods=["PUT"]),
     ]
@@ -101,6 +119,14 @@ def create_app(
     app.add_exception_handler(UnknownTestError, partial(_refuse_testid, limits))
     app.state.tables = tables
     return app
+
+
+def _not_found(request: Request) -> Response | None:
+    """The refusal of a path that names another namespace or test case, else None."""
+    named = request.path_params
+    if (named.get("namespace", NAMESPACE), named.get("name", TEST_CASE)) == (NAMESPACE, TEST_CASE):
+        return None
+    return PlainTextResponse(f"Not Found: the only test case here is {NAMESPACE}/{TEST_CASE}.", 404)
 
 
 async def _read_body(request: Request, max_bytes: int) -> bytes:

@@ -4,7 +4,6 @@ import json
 import math
 import reprlib
 from collections.abc import Collection
-from typing import NoReturn
 from urllib.parse import parse_qs
 
 from ...core.checks import check_number
@@ -27,7 +26,7 @@ def parse(raw: bytes, content_type: str) -> Body:
         if content_type.lower().startswith("application/x-www-form-urlencoded") and not text.startswith("{"):
             fields = parse_qs(text, keep_blank_values=True, strict_parsing=True)
             return {key.removesuffix("[]"): each if each[1:] else each[0] for key, each in fields.items()}
-        body = json.loads(text, parse_constant=_refuse_constant)
+        body = json.loads(text)  # takes a bare Infinity or NaN, which each field then judges
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"The body is malformed ({str(error)[:100]}). Send a JSON object or a URL-encoded form."
@@ -35,10 +34,6 @@ def parse(raw: bytes, content_type: str) -> Body:
     if not isinstance(body, dict):
         raise InputError(f"The body must be a JSON object, not {quoted(body)}.")
     return body
-
-
-def _refuse_constant(name: str) -> NoReturn:
-    raise ValueError(f"{name} is not a finite number")
 
 
 def _required(body: Body, key: str) -> object:
@@ -63,9 +58,9 @@ def number(body: Body, key: str, low: float = -math.inf, high: float = math.inf)
 
 
 def window_edge(body: Body, key: str) -> float:
-    """A time, or the infinity with which forms ask for all that there is."""
-    value = _required(body, key)
-    return _as_float(value) if isinstance(value, str) and math.isinf(_as_float(value)) else number(body, key)
+    """A time in seconds, or the infinity with which clients ask for the whole history."""
+    value = _as_float(_required(body, key))
+    return value if math.isinf(value) else number(body, key)
 
 
 def switch(body: Body, key: str) -> bool:

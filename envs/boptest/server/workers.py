@@ -10,7 +10,7 @@ from .session import Session
 
 
 class BusyError(Exception):
-    """The request has to wait for a worker, and this server keeps no request waiting."""
+    """No worker is free. BOPTEST would keep the request waiting; this server refuses it at once."""
 
 
 class UnknownTestError(Exception):

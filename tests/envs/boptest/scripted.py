@@ -93,6 +93,10 @@ class ScriptedServer(ThreadingHTTPServer):
         """Answer the next requests to `route` by these faults, one each."""
         self.faults[route].extend(faults)
 
+    def revive(self, test_id):
+        with self._lock:
+            self.tests[test_id], self._used_at[test_id] = self._new_case(), time.monotonic()
+
     def routes(self):
         return [request.route for request in self.log]
 

@@ -144,6 +144,37 @@ def test_forecasts_wrap_into_january(server, make_env):
     np.testing.assert_allclose(last.sun_w_m2, sun_w_m2(january_s), atol=1e-3)
 
 
+def test_an_episode_across_new_year_finds_its_weather_at_the_wrapped_step(server, caplog):
+    building = BoptestBuilding(server.url)
+    weather = building.start(episode(start_day=364, days=3), 36).weather
+    assert weather.shape == (2, 365 * 96 + 36)
+    for step in (364 * 96, 365 * 96 - 1, 365 * 96, 367 * 96):
+        expected_c = outdoor_k(900 * (step + np.arange(36))) - 273.15
+        np.testing.assert_allclose(weather[0, step % (365 * 96) :][:36], expected_c, atol=1e-5)
+    assert "crosses New Year" in caplog.text
+    with pytest.raises(InputError, match="New Year twice"):
+        building.start(episode(start_day=364, days=365), 192)
+
+
+def test_a_test_case_with_another_input_is_noticed(server):
+    server.fail("inputs", edit(oveTSetSup_u={"Unit": "K"}, oveFan_u={"Unit": "1"}))
+    with pytest.warns(BoptestWarning, match=r"not the one that the twin models.* oveTSetSup_u\. .*v0\.9\.0"):
+        BoptestBuilding(server.url).close()
+
+
+def test_a_test_case_with_weather_from_another_site_is_noticed(server):
+    airport, uccle = (
+        edit(weaSta_reaWeaLat_y=np.radians(north), weaSta_reaWeaLon_y=np.radians(east))
+        for north, east in ((50.9, 4.53), (50.8, 4.36))
+    )
+    server.fail("initialize", airport, uccle)
+    building = BoptestBuilding(server.url)
+    building.start(episode(), 4)
+    with pytest.warns(BoptestWarning, match=r"weather is from 50\.80 N, 4\.36 E"):
+        building.start(episode(), 4)
+    building.close()
+
+
 def test_a_server_that_cannot_wrap_is_refused_up_front():
     with ScriptedServer("single", "0.5.0") as server:
         building = BoptestBuilding(server.url)

@@ -4,6 +4,7 @@ import copy
 import gc
 import multiprocessing
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -20,6 +21,7 @@ from heatpump_tariff.envs.boptest import (
     ExpiredError,
     NoFreeWorkerError,
     RefusedError,
+    TimedOutError,
     WrongServerError,
 )
 from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
@@ -106,6 +108,60 @@ def test_a_full_server_says_so_by_the_deadline_and_keeps_no_queued_test(service,
     assert list(service.tests) == held
     assert set(service.routes()[4:]) == {"status", "stop"}
     assert len(play(first, 1)) == 2
+
+
+def test_a_job_that_crashes_while_loading_points_to_the_log_and_names_the_test(service, caplog):
+    service.workers = 0
+    with pytest.raises(NoFreeWorkerError, match="docker compose logs worker") as caught:
+        BoptestBuilding(service.url, timeout_s=0.3)
+    test_id = re.search(r"\(test (\S+)\)", str(caught.value))[1]
+    assert f"curl -X PUT {service.url}/stop/{test_id}" in caplog.text
+
+
+def test_a_killed_worker_points_to_the_log(service):
+    service.fail("inputs", hang_before)
+    with pytest.raises(TimedOutError, match="docker compose logs worker"):
+        BoptestBuilding(service.url, timeout_s=0.3)
+
+
+def revive_after_the_stop(service):
+    """As a worker does that was loading the model: it misses the stop, and then lists the test as Running."""
+
+    def stop(serve):
+        (test_id,) = service.tests
+        answer = serve()
+        threading.Timer(0.2, service.revive, [test_id]).start()
+        return answer
+
+    service.workers = 0
+    service.fail("stop", stop)
+
+
+def test_a_test_that_comes_back_after_a_time_out_is_stopped_again(service, caplog):
+    revive_after_the_stop(service)
+    with pytest.raises(NoFreeWorkerError):
+        BoptestBuilding(service.url, timeout_s=0.3)
+    assert service.routes().count("stop") == 2
+    assert not service.tests
+    assert not caplog.text
+
+
+def test_a_test_that_comes_back_after_ctrl_c_is_stopped_again(service):
+    revive_after_the_stop(service)
+    child = start_child(service, "")
+    service.wait_for("status")
+    child.send_signal(signal.SIGINT)
+    assert "KeyboardInterrupt" in child.communicate(timeout=30)[1]
+    assert service.routes().count("stop") == 2
+    assert not service.tests
+
+
+def test_a_password_that_reaches_boptest_is_explained(service):
+    service.fail("testcases", *[reply(401, "Unauthorized")] * 2)
+    with pytest.raises(RefusedError, match="proxy, which must strip the Authorization header"):
+        BoptestBuilding(service.url.replace("//", "//ann:s3cret@"))
+    with pytest.raises(RefusedError, match=r"credentials in the URL\.$"):
+        BoptestBuilding(service.url.replace("//", "//s3cret@"))
 
 
 def test_a_worker_that_comes_free_in_time_is_taken(service):
@@ -212,9 +268,9 @@ def test_an_env_on_a_server_cannot_be_copied(service, make_env, duplicate):
 def start_child(server, ending):
     script = (
         "import sys, time\n"
-        "from heatpump_tariff.envs.boptest.building import BoptestBuilding\n"
-        "from heatpump_tariff.envs.building import Episode\n"
-        "building = BoptestBuilding(sys.argv[1])\n"
+        "from heatpump_tariff.envs.boptest.client.building import BoptestBuilding\n"
+        "from heatpump_tariff.envs.buildings.interface import Episode\n"
+        "building = BoptestBuilding(sys.argv[1], timeout_s=4)\n"
         "building.start(Episode(None, 0, 1, 0, None), 1)\n"
         "building.advance(1.0)\n"
     )

@@ -1,5 +1,6 @@
 """Routes, body formats, and requests that must be refused without a trace."""
 
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -16,18 +17,25 @@ def test_a_client_can_tell_the_service_dialect_by_reading_alone(url):
     caller = Caller(url)
     assert "heatpump-tariff" in caller.request("GET", "/version").json()["payload"]["version"]
     assert caller.request("GET", "/name").status_code == 404
-    assert caller.request("GET", "/testcases").json() == [{"testcaseid": CASE}]
+    for path in ("/testcases", "/testcases/ibpsa"):
+        assert caller.request("GET", path).json() == [{"testcaseid": CASE}]
 
 
-def test_another_test_case_is_not_found(url):
-    reply = Caller(url).request("POST", "/testcases/bestest_air/select")
+@pytest.mark.parametrize(
+    ("method", "path"),
+    [("POST", "bestest_air/select"), ("POST", f"acme/{CASE}/select"), ("GET", "acme")],
+)
+def test_another_test_case_is_not_found(url, method, path):
+    reply = Caller(url).request(method, f"/testcases/{path}")
     assert reply.status_code == 404
     assert CASE in reply.text
 
 
-@pytest.mark.parametrize("route", ["select", "select-async"])
-def test_a_test_runs_from_select_to_stop(url, route):
-    caller = Caller(url).select(route)
+@pytest.mark.parametrize("namespace", ["", "ibpsa/"])
+@pytest.mark.parametrize("route", ["select", "select-async", "select-true"])
+def test_a_test_runs_from_select_to_stop(url, namespace, route):
+    caller = Caller(url)
+    caller.testid = caller.request("POST", f"/testcases/{namespace}{CASE}/{route}").json()["testid"]
     assert caller.send("GET", "status").json() == "Running"
     assert caller.call("GET", "name") == {"name": CASE}
     assert caller.call("GET", "step") == 3600
@@ -55,10 +63,11 @@ def test_forms_do_what_json_does(url, case):
             assert other.send(method, route, data=body).json()["payload"] == case.call(method, route, **body)
 
 
-def test_a_form_may_ask_for_all_results(case):
+def test_infinity_asks_for_all_results(case):
     case.advance()
     body = {"point_names": "reaTZon_y", "start_time": float("-inf"), "final_time": float("inf")}
-    assert len(case.send("PUT", "results", data=body).json()["payload"]["time"]) == 121
+    for data in (body, json.dumps(body)):  # a form, and JSON with a bare Infinity
+        assert len(case.send("PUT", "results", data=data).json()["payload"]["time"]) == 121
 
 
 @pytest.mark.parametrize("headers", [{}, FORM])
@@ -67,7 +76,8 @@ def test_json_is_read_under_any_label(case, headers):
 
 
 BAD_REQUESTS = [
-    ("POST", "advance", '{"oveHeaPumY_u": NaN}', "NaN"),
+    ("POST", "advance", '{"oveHeaPumY_u": NaN}', "finite"),
+    ("POST", "advance", '{"oveHeaPumY_u": Infinity}', "finite"),
     ("POST", "advance", '{"oveHeaPumY_u": "nan"}', "finite"),
     ("POST", "advance", '{"oveHeaPumY_u": 1e999}', "finite"),
     ("POST", "advance", '{"oveHeaPumY_u": 1' + "0" * 400 + "}", "finite"),
