@@ -27,12 +27,12 @@ class Effect:
 def sensitivity(task: Task, seed: int = 0, on_evaluation: Callable[[], None] | None = None) -> list[Effect]:
     """Sweep one parameter at a time from several base points. The largest effect on the bill is first."""
     rng, box, effects = np.random.default_rng([seed, 1]), task.box, []
-    bases = [{name: rng.uniform(*ends) for name, ends in box.items()} for _ in range(BASE_POINTS)]
+    bases = [{name: ends.from_unit(rng.random()) for name, ends in box.items()} for _ in range(BASE_POINTS)]
     with task.open() as simulator:
         for name, ends in box.items():
             results = np.zeros((BASE_POINTS, LEVELS, 2))
             for row, base in enumerate(bases):
-                for column, level in enumerate(np.linspace(*ends, LEVELS).tolist()):
+                for column, level in enumerate(map(ends.from_unit, np.linspace(0, 1, LEVELS).tolist())):
                     evaluation = simulator.evaluate(base | {name: level})
                     if evaluation.outcome is None:
                         raise InputError(f"The sweep failed at {evaluation.parameters}: {evaluation.error}")

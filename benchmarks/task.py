@@ -12,50 +12,78 @@ from ..agents.episode import Outcome, run_episode
 from ..agents.mpc.simplified import HORIZON
 from ..envs.boptest import BoptestError
 from ..envs.core.checks import check_number
-from ..envs.core.errors import InputError
+from ..envs.core.errors import InputError, unknown_name
 from ..envs.household.comfort import STANDARD_LIMITS, ComfortLimit, checked_limits
-from ..tuners import Trial
+from ..tuners import Trial, TunerError
+from ..tuners.randomness import seeded_globals
+from ..tuners.ranges import Box, Range
 
 ENV_ID = "HeatPumpTariff-v0"
 NOISE_SEED = 0  # every evaluation meets the same noise, if the task has any
+OBJECTIVES = ("bill_eur", "heating_eur")
 
 
 @dataclass(frozen=True)
 class Evaluation:
+    """One episode: the controller's `parameters`, and the `outcome` unless the agent failed."""
+
     parameters: dict[str, float]
     outcome: Outcome | None
     error: str | None = None
     """Why there is no outcome."""
+    objective: str = "bill_eur"
+    """The field of the outcome that is minimised."""
 
     @property
     def trial(self) -> Trial:
+        """The evaluation as a tuner sees it: parameters, objective and constraints."""
         if self.outcome is None:
             return Trial(self.parameters, None)
-        return Trial(self.parameters, self.outcome.bill_eur, self.outcome.constraints)
+        return Trial(self.parameters, getattr(self.outcome, self.objective), self.outcome.constraints)
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """For example `Task({"contract": "sns", "month": "november"})`."""
+    """What to tune, and in which episode. For example `Task({"contract": "sns", "month": "november"})`.
+
+    Args:
+        env_arguments: The env's arguments. Its limits are the task's constraints.
+        controller: The agent to tune. The parameters that it already has stay fixed.
+        ranges: Ranges to use instead of the agent's own, written as in a tuner's box. A parameter that the
+            agent's own box marks "whole", or that its constructor annotates as `int`, stays a whole number.
+        objective: The report's field to minimise, in EUR: "bill_eur" or "heating_eur".
+        guess: The parameters that the tuner `fixed-guess` proposes.
+    """
 
     env_arguments: Mapping[str, Any] = field(default_factory=dict)
     controller: Controller = field(default_factory=lambda: Controller("simplified-mpc"))
-    """The parameters that it already has stay fixed."""
-    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    """To use instead of the agent's own."""
+    ranges: Box = field(default_factory=dict)
+    objective: str = "bill_eur"
+    guess: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.objective not in OBJECTIVES:
+            raise unknown_name("objective", self.objective, OBJECTIVES)
 
     @property
-    def box(self) -> dict[str, tuple[float, float]]:
-        """The parameters to tune."""
-        free = {
-            name: ends for name, ends in self.controller.box.items() if name not in self.controller.parameters
-        }
-        for name, (low, high) in self.ranges.items():
+    def box(self) -> dict[str, Range]:
+        """The parameters to tune. Each range is a `(low, high)` with the attributes `log` and `whole`."""
+        own: Box = self.controller.box
+        for name, (low, high, *_) in self.ranges.items():
             if check_number(f"The low end of {name}", low) >= check_number(f"The high end of {name}", high):
                 raise InputError(
                     f"The range of {name} must run from low to high, not from {low:g} to {high:g}."
                 )
-        box = free | dict(self.ranges)
+        free = {name: ends for name, ends in own.items() if name not in self.controller.parameters}
+        counts = {name for name, one in self.controller.arguments().items() if one.annotation in (int, "int")}
+        counts |= {name for name, ends in own.items() if "whole" in ends[2:]}
+        box = {}
+        for name, entry in (free | dict(self.ranges)).items():
+            try:
+                ends = Range.of(name, entry)
+                box[name] = Range.of(name, (*ends, "whole", *["log"] * ends.log)) if name in counts else ends
+            except TunerError as error:
+                raise InputError(str(error)) from None
         if not box:
             raise InputError(
                 f"{self.controller.agent} has no parameters left to tune. A tunable agent's class has a "
@@ -66,6 +94,11 @@ class Task:
     @property
     def limits(self) -> tuple[ComfortLimit, ...]:
         return checked_limits(self.env_arguments.get("comfort_limits", STANDARD_LIMITS))
+
+    @property
+    def n_constraints(self) -> int:
+        """How many constraint values an evaluation gives."""
+        return len(self.limits) + (self.env_arguments.get("max_starts_per_day") is not None)
 
     @property
     def reference_controllers(self) -> tuple[Controller, Controller]:
@@ -89,21 +122,25 @@ class Simulator:
         self.env, self._task = env, task
         self.meter: str = task.env_arguments.get("meter", "all")
 
-    def run(self, controller: Controller) -> Outcome:
-        return run_episode(self.env, controller.build(self.meter), seed=NOISE_SEED)
+    def run(self, controller: Controller, seed: int = NOISE_SEED) -> Outcome:
+        # An agent that draws from global generators repeats itself, and leaves a tuner's draws alone.
+        with seeded_globals(seed):
+            return run_episode(self.env, controller.build(self.meter), seed=seed)
 
-    def evaluate(self, parameters: Mapping[str, float]) -> Evaluation:
+    def evaluate(self, parameters: Mapping[str, float], seed: int = NOISE_SEED) -> Evaluation:
         """An agent that fails at these parameters gives a failed evaluation. A failing server is an error."""
+        outcome, failure = None, None
         try:
-            return Evaluation(dict(parameters), self.run(self._task.controller.with_parameters(parameters)))
+            outcome = self.run(self._task.controller.with_parameters(parameters), seed)
         except BoptestError:
             raise
         except Exception as error:
-            return Evaluation(dict(parameters), None, f"{type(error).__name__}: {error}")
+            failure = f"{type(error).__name__}: {error}"
+        return Evaluation(dict(parameters), outcome, failure, self._task.objective)
 
     def check(self) -> None:
         """Raise now what would make every evaluation fail, such as a misspelt parameter."""
-        middle = {name: (low + high) / 2 for name, (low, high) in self._task.box.items()}
+        middle = {name: ends.from_unit(0.5) for name, ends in self._task.box.items()}
         agent = self._task.controller.with_parameters(middle).build(self.meter)
         observation, _ = self.env.reset(seed=NOISE_SEED)
         agent.reset()

@@ -1,26 +1,34 @@
 """One tuning run. The harness owns the budget, the first point and the evaluations; tuners only propose."""
 
 import math
+import sys
 import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..agents.loading import is_reference, load_object
 from ..envs.core.checks import check_integer
-from ..envs.core.errors import InputError, unknown_name
-from ..tuners import TUNER_NAMES, Infeasible, best_feasible, tuner_class
-from ..tuners.validation import checked_point
+from ..envs.core.errors import InputError
+from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, best_feasible
+from ..tuners.building import Factory, built, name_of, source_of
+from ..tuners.fixed_guess import FixedGuess
+from ..tuners.randomness import TunerSeed, seeded_globals
+from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
 from .task import Evaluation, Task
+from .tuner_names import find_tuner, parse_tuner
 
 
 @dataclass(frozen=True)
 class Run:
+    """What `tune` returns: the tuner's name, the seed, and every evaluation in order."""
+
     tuner: str
     seed: int
     evaluations: tuple[Evaluation, ...]
@@ -30,58 +38,54 @@ class Run:
     """The tuner's words, if it stopped early by declaring the task infeasible."""
     error: str | None = None
     """Why the tuner lost this run: it raised, or proposed no point of the box."""
+    done: bool = False
+    """Whether the tuner declared that it had finished before the budget was spent."""
 
     @property
     def best(self) -> Evaluation | None:
-        """The cheapest evaluation within the comfort limits. A lost run has none."""
+        """The cheapest evaluation within the limits. A lost run has none."""
         trials = [evaluation.trial for evaluation in self.evaluations]
         best = None if self.error else best_feasible(trials)
         return None if best is None else self.evaluations[trials.index(best)]
 
     @property
     def closest(self) -> Evaluation | None:
-        """The evaluation that breaks the comfort limits least."""
+        """The evaluation that breaks the limits least."""
         finished = [evaluation for evaluation in self.evaluations if evaluation.outcome]
         return min(finished, key=lambda done: (done.trial.violation, done.trial.objective), default=None)
 
 
-def find_tuner(name: str) -> Any:
-    """The class of a built-in tuner, of `module:Class` or of `file.py:Class`."""
-    if name in TUNER_NAMES:
-        return tuner_class(name)
-    if not is_reference(name):
-        raise InputError(f"{unknown_name('tuner', name, TUNER_NAMES)} Or give module:Class or file.py:Class.")
-    found = load_object(name)
-    if not (isinstance(found, type) and hasattr(found, "ask") and hasattr(found, "tell")):
-        raise InputError(f"{name} is not a tuner: a class with ask() and tell(), best derived from Tuner.")
-    return found
-
-
 def check_tuners(task: Task, names: Iterable[str]) -> None:
-    """Refuse an unknown tuner, or a built-in one that cannot take the task, before any work is done."""
+    """Refuse an unknown tuner or setting, or a built-in tuner that cannot take the task, before any work."""
     for name in names:
-        cls = find_tuner(name)
-        if name in TUNER_NAMES:
-            cls(task.box, len(task.limits), 0)
+        factory = find_tuner(name)
+        if parse_tuner(name)[0] in TUNER_NAMES:
+            space = SearchSpace(task.box)
+            _with_guess(factory, task, space)(space.box, task.n_constraints, 0)
 
 
-def first_point(box: Mapping[str, tuple[float, float]], seed: int) -> dict[str, float]:
+def first_point(box: Box, seed: int) -> dict[str, float]:
     """Where every tuner starts with this seed."""
     rng = np.random.default_rng(seed)
-    return {name: rng.uniform(low, high) for name, (low, high) in box.items()}
-
-
-def round_point(box: Mapping[str, tuple[float, float]], point: Mapping[str, float]) -> dict[str, float]:
-    """To the fewest decimals that leave each range 10,000 steps or more."""
     return {
-        name: float(min(max(round(point[name], 4 - math.floor(math.log10(high - low))), low), high))
-        for name, (low, high) in box.items()
+        name: ends.from_unit(rng.random()) if ends.log or ends.whole else rng.uniform(*ends)
+        for name, ends in checked_box(box).items()
     }
+
+
+def round_point(box: Box, point: Mapping[str, float]) -> dict[str, float]:
+    """To the fewest decimals that leave each range 10,000 steps or more; five digits on a log scale."""
+
+    def rounded(value: float, ends: Range) -> float:
+        size = value if ends.log else ends[1] - ends[0]
+        return ends.nearest(float(round(value, 4 - math.floor(math.log10(size)))))
+
+    return {name: rounded(point[name], ends) for name, ends in checked_box(box).items()}
 
 
 def tune(
     task: Task,
-    tuner: str | type = "config",
+    tuner: str | Factory = "config",
     budget: int = 50,
     seed: int = 0,
     *,
@@ -89,44 +93,112 @@ def tune(
     rounded: bool = False,
     on_evaluation: Callable[[], None] | None = None,
 ) -> Run:
-    """Let a tuner, by name or class, spend `budget` evaluations. The first is `start`, or from the seed.
+    """Let a tuner search for the task's best parameters.
 
-    With `rounded`, each proposal is simulated at `round_point`, so that a few digits record it exactly.
+    What the tuner prints goes to standard error. The global generators of Python, NumPy and torch are
+    seeded for the run, and restored after it.
+
+    Args:
+        task: What to tune.
+        tuner: A built-in name, `module:Class` or `file.py:Class`, with any settings as in `config(beta=3)`.
+            Or a class, or anything else that makes a tuner from `(box, n_constraints, seed)`.
+        budget: How many episodes may be simulated, the first included.
+        seed: Fixes the first point and, apart from it, the tuner's randomness.
+        start: The first point, in place of a random one.
+        rounded: Simulate each proposal at `round_point`, so that a few digits record it exactly.
+        on_evaluation: Called after each episode.
+
+    Returns:
+        The run. A tuner's fault is not raised, but recorded as the run's `error`.
     """
-    name, cls = (tuner, find_tuner(tuner)) if isinstance(tuner, str) else (tuner.__name__, tuner)
-    budget, seed, box = check_integer("budget", budget, 1), check_integer("seed", seed, 0), task.box
-    point = checked_point(box, start or first_point(box, seed))
+    if not (isinstance(tuner, str) or callable(tuner)):
+        raise InputError(f"A tuner is a name, or a class with ask() and tell(), not {tuner!r}.")
+    name, factory = (tuner, find_tuner(tuner)) if isinstance(tuner, str) else (name_of(tuner), tuner)
+    budget, seed = check_integer("budget", budget, 1), check_integer("seed", seed, 0)
+    box, n_constraints, stdout = task.box, task.n_constraints, sys.stdout
+    space, first = SearchSpace(box), checked_point(box, start or first_point(box, seed))
+    first = {name: box[name].nearest(value) for name, value in first.items()}
+    factory, tuner_seed = _with_guess(factory, task, space), _seed_for(factory, seed)
     evaluations: list[Evaluation] = []
-    tuner_seconds, verdict, error, optimiser = 0.0, None, None, None
+    verdict, error, done, simulating_s = None, None, False, 0.0
+
+    def simulate(parameters: dict[str, float]) -> None:
+        evaluations.append(simulator.evaluate(round_point(box, parameters) if rounded else parameters))
+        if on_evaluation:
+            on_evaluation()
+
+    def tell(point: dict[str, float]) -> None:
+        trial = evaluations[-1].trial
+        optimiser.tell(point, trial.objective, trial.constraints)
+        if len(evaluations) == budget:
+            raise _Stop
+
+    def evaluate(proposal: Mapping[str, float] | None) -> None:
+        nonlocal simulating_s
+        if len(evaluations) == budget:  # the optimiser caught the first stop
+            raise _Stop
+        if proposal is None:
+            raise TypeError("ask() returned None. Return a point, or raise Done to end the run.")
+        point, began = checked_point(space.box, proposal), time.process_time()
+        try:
+            with redirect_stdout(stdout):
+                simulate(space.parameters(point))
+        except Exception as fault:
+            raise _Stop from fault
+        simulating_s += time.process_time() - began
+        tell(point)
 
     # One thread: runs go side by side, and results must not depend on how many cores there are.
     with threadpool_limits(1), task.open() as simulator:
-        while True:
-            evaluations.append(simulator.evaluate(round_point(box, point) if rounded else point))
-            if on_evaluation:
-                on_evaluation()
-            trial, started = evaluations[-1].trial, time.process_time()
-            try:
-                if optimiser is None:
-                    optimiser = cls(dict(box), len(task.limits), seed)
-                optimiser.tell(dict(point), trial.objective, trial.constraints)
-                if len(evaluations) == budget:
-                    break
-                point = checked_point(box, optimiser.ask())
-            except Infeasible as declared:
-                verdict = str(declared)
-                break
-            except (Exception, SystemExit) as raised:
-                error = f"{type(raised).__name__}: {raised}{_place_in(cls, raised)}"
-                break
-            finally:
-                tuner_seconds += time.process_time() - started
-    return Run(name, seed, tuple(evaluations), tuner_seconds, verdict, error)
+        simulate(first)
+        started, fault = time.process_time(), None
+        try:
+            with (
+                redirect_stdout(sys.stderr),
+                seeded_globals(tuner_seed),
+                built(factory, space.box, n_constraints, tuner_seed, budget) as optimiser,
+            ):
+                tell(space.point(first))
+                if isinstance(optimiser, Minimizer):
+                    optimiser.run(evaluate)
+                while True:
+                    evaluate(optimiser.ask())
+        except _Stop as stop:
+            fault = stop.__cause__
+        except (Done, StopIteration):
+            done = len(evaluations) < budget
+        except Infeasible as declared:
+            verdict = str(declared)
+        except (Exception, SystemExit) as raised:
+            error = f"{type(raised).__name__}: {raised}{_place_in(source_of(factory), raised)}"
+        if fault:
+            raise fault
+        tuner_seconds = time.process_time() - started - simulating_s
+    return Run(name, seed, tuple(evaluations), tuner_seconds, verdict, error, done)
+
+
+class _Stop(BaseException):
+    """Leaves an optimiser's own loop: the budget is spent, or the simulation raised the cause."""
+
+
+def _seed_for(factory: Factory, seed: int) -> int:
+    """This package's tuners keep clear of the first point's stream themselves, and results rest on that."""
+    package = __name__.partition(".")[0]
+    return seed if source_of(factory).__module__.startswith(f"{package}.") else TunerSeed.of(seed)
+
+
+def _with_guess(factory: Factory, task: Task, space: SearchSpace) -> Factory:
+    """`fixed-guess` is given its point in the controller's own units, and searches in those of `space`."""
+    if source_of(factory) is not FixedGuess:
+        return factory
+    guess = getattr(factory, "keywords", {}).get("point", task.guess)
+    return factory if guess is None else partial(factory, point=space.point(guess))
 
 
 def _place_in(tuner: Any, raised: BaseException) -> str:
-    """The last line that ran in the file of the tuner's `ask`."""
-    code = getattr(getattr(tuner, "ask", None), "__code__", None)
+    """The last line that ran in the file of the tuner's own method."""
+    method = "minimize" if isinstance(tuner, type) and issubclass(tuner, Minimizer) else "ask"
+    code = getattr(getattr(tuner, method, None), "__code__", None)
     file = code and code.co_filename
     lines = [frame.lineno for frame in traceback.extract_tb(raised.__traceback__) if frame.filename == file]
     return f" ({Path(file).name}, line {lines[-1]})" if file and lines else ""

@@ -2,13 +2,16 @@
 
 from .base import Tuner
 from .checker import check_tuner
-from .errors import Infeasible, TunerError
+from .errors import Done, Infeasible, TunerError
+from .minimizer import Minimizer
 from .registry import TUNER_NAMES, tuner_class
 from .trial import Trial, best_feasible
 
 __all__ = [
     "TUNER_NAMES",
+    "Done",
     "Infeasible",
+    "Minimizer",
     "Trial",
     "Tuner",
     "TunerError",

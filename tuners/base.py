@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .errors import TunerError
+from .randomness import TunerSeed, stream
+from .ranges import Box, checked_box, checked_point
 from .trial import Trial, best_feasible
-from .validation import Box, checked_box, checked_point, measurement, whole_number
+from .validation import coordinates, measurement, whole_number
 
 Array = NDArray[np.float64]
 
@@ -27,22 +29,31 @@ class Tuner(ABC):
     resumes by telling its trials to a new tuner, and asking twice without a `tell()` gives the same point.
 
     Args:
-        box: The (low, high) range of each parameter, ends included.
+        box: The `(low, high)` range of each parameter, ends included. `(low, high, "log")` is searched on a
+            logarithmic scale, and `(low, high, "whole")` holds whole numbers only.
         n_constraints: How many constraint values each evaluation gives.
         seed: Fixes all of the tuner's randomness.
+        budget: How many evaluations the run has, the first included.
     """
 
-    def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0) -> None:
+    budget: int | None = None
+    """A run passes it to a constructor that names it, and otherwise sets it before the first `tell()`."""
+    uses_seed = True
+    """False tells `check_tuner` that the tuner is meant to act alike for every seed."""
+
+    def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0, *, budget: int | None = None) -> None:
         self.box = checked_box(box)
         self.n_constraints = whole_number("n_constraints", n_constraints)
-        self.seed = whole_number("seed", seed)
+        self.seed = seed if isinstance(seed, TunerSeed) else whole_number("seed", seed)
+        if budget is not None and self.budget is None:
+            self.budget = whole_number("budget", budget, minimum=1)
         # Doubly private, so that a subclass is free to use these names.
-        self.__low, self.__high = np.array(list(self.box.values())).T
+        self.__ranges = dict(self.box)
         self.__trials: list[Trial] = []
 
     @abstractmethod
     def ask(self) -> dict[str, float]:
-        """The next point to evaluate. May raise `Infeasible` to declare that no point is feasible."""
+        """The next point to evaluate. Raise `Done` to stop early, or `Infeasible` if no point is feasible."""
 
     def tell(
         self, parameters: Mapping[str, float], objective: float | None, constraints: Sequence[float] = ()
@@ -78,17 +89,13 @@ class Tuner(ABC):
 
     def generator(self) -> np.random.Generator:
         """A new generator, fixed by the seed and the number of trials. Call it once in each `ask()`."""
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(len(self.__trials),)))
+        return stream(self.seed, len(self.__trials))
 
     def to_unit(self, parameters: Mapping[str, float]) -> Array:
         """A point's coordinates in the unit cube, in the box's order."""
-        point = np.array([parameters[name] for name in self.box], dtype=float)
-        return np.asarray((point - self.__low) / (self.__high - self.__low))
+        return np.array([ends.to_unit(float(parameters[name])) for name, ends in self.__ranges.items()])
 
     def from_unit(self, point: ArrayLike) -> dict[str, float]:
-        """The parameters at these coordinates of the unit cube, clipped to the box."""
-        unit = np.asarray(point, dtype=float)
-        if unit.shape != self.__low.shape:
-            raise TunerError(f"Give one coordinate for each of {list(self.box)}, not shape {unit.shape}.")
-        values = np.clip((1 - unit) * self.__low + unit * self.__high, self.__low, self.__high)
-        return dict(zip(self.box, values.tolist(), strict=True))
+        """The parameters at these coordinates of the unit cube, clipped to the box. A tensor will do."""
+        shares = coordinates(list(self.__ranges), point)
+        return {name: ends.from_unit(shares[name]) for name, ends in self.__ranges.items()}

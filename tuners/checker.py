@@ -8,7 +8,7 @@ import numpy as np
 
 from .base import Tuner
 from .errors import Infeasible, TunerError
-from .validation import Box, checked_point
+from .ranges import Box, checked_point
 
 Point = dict[str, float]
 Factory = Callable[[Box, int, int], Tuner]

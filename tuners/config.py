@@ -10,7 +10,8 @@ from .errors import Infeasible
 from .models import search
 from .models.gaussian_process import GaussianProcess, fit
 from .models.history import History, spread
-from .validation import Box, non_negative, whole_number
+from .ranges import Box
+from .validation import flag, non_negative, whole_number
 
 _CAUTIOUS_BETA = 1.0
 _MARGIN = 0.5  # standard deviations of a constraint's values, divided by the number of trials
@@ -51,7 +52,7 @@ class Config(Tuner):
     ) -> None:
         super().__init__(box, n_constraints, seed)
         self._beta = non_negative("beta", beta)
-        self._cautious_rounds = cautious_rounds
+        self._cautious_rounds = flag("cautious_rounds", cautious_rounds)
         self._initial_points = whole_number("initial_points", initial_points, minimum=1)
 
     def ask(self) -> dict[str, float]:

@@ -8,7 +8,7 @@ from .errors import TunerError
 from .models import search
 from .models.gaussian_process import GaussianProcess, Kernel, squared_exponential
 from .models.history import History
-from .validation import Box
+from .ranges import Box
 
 _BETA = 5.0
 _OBJECTIVE_VARIANCE = 4.0

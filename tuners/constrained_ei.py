@@ -7,7 +7,8 @@ from .base import Array, Tuner
 from .models import search
 from .models.gaussian_process import fit
 from .models.history import History
-from .validation import Box, whole_number
+from .ranges import Box
+from .validation import whole_number
 
 
 class ConstrainedEI(Tuner):

@@ -1,4 +1,4 @@
-"""The two ways in which a tuner stops."""
+"""The ways in which a tuner stops."""
 
 
 class TunerError(ValueError):
@@ -7,3 +7,7 @@ class TunerError(ValueError):
 
 class Infeasible(Exception):
     """Raised by `ask()` to declare that no point of the box meets the constraints. A verdict, not a fault."""
+
+
+class Done(Exception):
+    """Raised by `ask()` to declare that the tuner has finished early. The run keeps its best trial."""

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 
 from .base import Tuner
 from .errors import TunerError
-from .validation import Box, whole_number
+from .ranges import Box
+from .validation import flag, whole_number
 
 try:
     import optuna
@@ -34,7 +35,7 @@ class OptunaTPE(Tuner):
     ) -> None:
         super().__init__(box, n_constraints, seed)
         self._initial_points = whole_number("initial_points", initial_points, minimum=1)
-        self._multivariate = multivariate
+        self._multivariate = flag("multivariate", multivariate)
 
     def ask(self) -> dict[str, float]:
         space: dict[str, optuna.distributions.BaseDistribution] = {

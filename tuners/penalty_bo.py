@@ -7,7 +7,8 @@ from skopt.utils import cook_estimator
 from .base import Array, Tuner
 from .errors import TunerError
 from .models.history import History, spread
-from .validation import Box, non_negative, whole_number
+from .ranges import Box
+from .validation import non_negative, whole_number
 
 _ACQUISITIONS = ("EI", "LCB", "PI")
 _SAMPLES = 2000

@@ -12,6 +12,7 @@ _BUILT_IN = {
     "config-published": (".config_published", "PublishedConfig"),
     "constrained-ei": (".constrained_ei", "ConstrainedEI"),
     "optuna-tpe": (".optuna_tpe", "OptunaTPE"),
+    "fixed-guess": (".fixed_guess", "FixedGuess"),
 }
 
 TUNER_NAMES = tuple(_BUILT_IN)

@@ -1,19 +1,20 @@
 """Checks on what callers hand to a tuner. Each returns the value as plain Python data."""
 
 import math
-from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from .errors import TunerError
 
-Box = Mapping[str, tuple[float, float]]
 
-
-def number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+def number(name: str, value: Any) -> float:
+    """A float from any real number, or from an array or a tensor that holds one."""
+    plain = value.item() if hasattr(value, "item") and math.prod(getattr(value, "shape", ())) == 1 else value
+    if isinstance(plain, bool) or not isinstance(plain, Real):
         raise TunerError(f"{name} must be a number, not {value!r}.")
-    return float(value)
+    return float(plain)
 
 
 def non_negative(name: str, value: object) -> float:
@@ -29,33 +30,21 @@ def whole_number(name: str, value: object, minimum: int = 0) -> int:
     return int(value)
 
 
-def checked_box(box: Box) -> dict[str, tuple[float, float]]:
-    if not isinstance(box, Mapping) or not box or not all(isinstance(name, str) for name in box):
-        raise TunerError(f"The box must map one or more names to ranges, like {{'x': (0, 1)}}, not {box!r}.")
-    return {name: _checked_range(name, bounds) for name, bounds in box.items()}
+def flag(name: str, value: object) -> bool:
+    if value not in (True, False):
+        raise TunerError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
-def _checked_range(name: str, bounds: Any) -> tuple[float, float]:
+def coordinates(names: list[str], point: Any) -> dict[str, float]:
+    """Named values from a list, an array or a tensor, which may also be a batch of one point."""
     try:
-        low, high = (number(name, bound) for bound in bounds)
+        values = np.asarray(point.tolist() if hasattr(point, "tolist") else point, dtype=float)
     except (TypeError, ValueError):
-        raise TunerError(f"The range of {name!r} must be two numbers, (low, high), not {bounds!r}.") from None
-    if not 0 < high - low < math.inf:
-        raise TunerError(
-            f"The range of {name!r} must be finite with low < high, not {bounds!r}. "
-            "To hold a parameter fixed, leave it out of the box."
-        )
-    return low, high
-
-
-def checked_point(box: Box, parameters: Mapping[str, float]) -> dict[str, float]:
-    if not isinstance(parameters, Mapping) or set(parameters) != set(box):
-        raise TunerError(f"A point must map exactly the names {list(box)} to numbers, not {parameters!r}.")
-    point = {name: number(f"Parameter {name!r}", parameters[name]) for name in box}
-    for name, (low, high) in box.items():
-        if not low <= point[name] <= high:
-            raise TunerError(f"Parameter {name!r} must lie between {low} and {high}, not at {point[name]}.")
-    return point
+        raise TunerError(f"Give one number for each of {names}, not {point!r}.") from None
+    if values.shape not in ((len(names),), (1, len(names))):
+        raise TunerError(f"Give one coordinate for each of {names}, not shape {values.shape}.")
+    return dict(zip(names, values.ravel().tolist(), strict=True))
 
 
 def measurement(name: str, value: object) -> float:
