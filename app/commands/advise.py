@@ -9,8 +9,8 @@ from cyclopts import Parameter
 
 from ..envs.core.errors import InputError
 from . import output
-from .flags import AgentFlags, Json, Ranges, ReadFlags, WorldFlags, check_picture, split_names
-from .running import Scheduler, Workers, run_progress, trouble
+from .flags import AgentFlags, Json, Ranges, ReadFlags, Workers, WorldFlags, check_picture, split_names
+from .running import Scheduler, run_progress, trouble
 
 if TYPE_CHECKING:
     from ..benchmarks.advice.ranking import Advice, ContractAdvice

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ..envs.core.errors import InputError
 from . import output
-from .flags import Json, split_names
-from .running import Scheduler, Workers, plain_rows, run_progress, trouble
+from .flags import Json, Workers, split_names
+from .running import Scheduler, plain_rows, run_progress, trouble
 
 
 def benchmark(

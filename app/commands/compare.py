@@ -40,8 +40,8 @@ def compare(
     plot
         Draw the best feasible bill against evaluations to this .png, .svg or .pdf file.
     """
-    from ..benchmarks.runner.pool import run_jobs
-    from ..benchmarks.tuning import tune
+    from ..benchmarks.runner.engines import DIED, execute
+    from ..benchmarks.tuning import Run, tune
     from ..envs.core.checks import check_integer
 
     agent, env, names = agent or AgentFlags(), env or EnvFlags(), split_names("--tuners", tuners)
@@ -49,13 +49,13 @@ def compare(
     check_picture("--plot", plot)
     task = agent.task(env.arguments(read), ranges)
     lines, references = prepare(task, names, budget)
-    if env.backend not in (None, "twin"):
-        workers = 1  # a server may have a single worker, or a single house
+    if workers == 1 or env.backend not in (None, "twin"):
+        workers = 0  # a server may have a single worker, or a single house
     jobs = [partial(tune, task, name, budget, seed) for name in names for seed in range(seeds)]
     finished = {}
     with output.progress(f"Tuning runs of {budget} episodes", len(jobs)) as advance:
-        for index, run in run_jobs(jobs, workers):
-            finished[index] = run
+        for index, run in execute(jobs, workers, None):
+            finished[index] = run or Run(names[index // seeds], index % seeds, (), 0.0, error=DIED)
             advance()
     runs = {name: [finished[at * seeds + seed] for seed in range(seeds)] for at, name in enumerate(names)}
 

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from . import output
-from .flags import AgentFlags, Json
-from .running import Contracts, Months, Scheduler, Workers, chosen_cells, plain_rows, run_progress, trouble
+from .flags import AgentFlags, Json, Workers
+from .running import Contracts, Months, Scheduler, chosen_cells, plain_rows, run_progress, trouble
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series

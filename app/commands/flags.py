@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from ..benchmarks.task import Task
 
 Json = Annotated[bool, Parameter(name="--json", help="Print the result as JSON alone.")]
-Workers = Annotated[int | None, Parameter(help="How many processes to use; all cores by default.")]
+Workers = Annotated[
+    int | None, Parameter(help="How many processes to use; all cores by default. 0 runs in this one.")
+]
 ReadFlags = Annotated[ReadOptions | None, Parameter(name="*", group="Reading your files")]
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from ..envs.core.errors import InputError
 from . import output
-from .flags import Json
-from .running import Contracts, Months, Workers, chosen_cells, run_progress
+from .flags import Json, Workers
+from .running import Contracts, Months, chosen_cells, run_progress
 
 if TYPE_CHECKING:
     from ..leaderboard import Board, Verification

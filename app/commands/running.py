@@ -18,9 +18,6 @@ from .flags import split_names
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Workers = Annotated[
-    int | None, Parameter(help="How many processes to use; all cores by default. 0 runs in this one.")
-]
 Scheduler = Annotated[str | None, Parameter(help="The address of a Dask cluster to run on instead.")]
 Contracts = Annotated[
     str | None,

@@ -11,16 +11,17 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any, TypeVar
 
-from joblib import cpu_count
-from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.process_executor import TerminatedWorkerError
+from loky import ProcessPoolExecutor, cpu_count
+from loky.process_executor import TerminatedWorkerError
 
+from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
 
 _log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 CONNECT_TIMEOUT_S = 10
+DIED = "Its process died at every attempt."
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
@@ -28,7 +29,9 @@ _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES} | {"VEC
 def execute(
     jobs: Sequence[Callable[[], Result]], workers: int | None, scheduler: str | None
 ) -> Generator[tuple[int, Result | None], None, None]:
-    """Yield each job's index and result as it ends; None for one that kills its process time and again."""
+    """Yield each job's index and result as it ends. The result is None if the job killed two processes."""
+    if workers is not None:
+        check_integer("workers", workers, 0)
     if not jobs:
         return
     if scheduler is not None:

@@ -15,7 +15,7 @@ from ..origin import controller_record, short_reference, versions
 from ..suites import Cell, Suite, find_suite
 from ..task import Task
 from ..tuning import check_tuners
-from .engines import execute
+from .engines import DIED, execute
 from .entries import FORMAT_VERSION, Entry, Record, as_line
 from .jobs import Entrant, Job
 from .journal import check_folder, open_journal
@@ -122,7 +122,7 @@ def run_entries(
         finished = stack.enter_context(closing(execute(jobs, workers, scheduler)))
         for done, (index, run) in enumerate(finished, start=total - len(jobs) + 1):
             job = jobs[index]
-            journals[job.entrant.name].add(run or job.lost("Its process died at every attempt."))
+            journals[job.entrant.name].add(run or job.lost(DIED))
             tell(done, total)
         for journal in journals.values():
             journal.tidy()
