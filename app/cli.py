@@ -61,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    from .commands.output import printable
+    from .commands.terminal import printable
 
     message = re.sub(r"(?<=://)[^/\s]*@", "", message)  # a misplaced URL is echoed, but not its password
     print(f"{PROGRAM}: {printable(message)}", file=sys.stderr)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from ..envs.core.errors import InputError
-from . import output
+from . import terminal
 from .flags import AgentFlags, Json, Ranges, ReadFlags, Workers, WorldFlags, check_picture, split_names
-from .running import Scheduler, run_progress, trouble
+from .progress import progress
+from .running import Scheduler, trouble
 
 if TYPE_CHECKING:
     from ..benchmarks.advice.ranking import Advice, ContractAdvice
@@ -67,7 +68,7 @@ def advise(
         load_contract(one, read) for name in named for one in (CONTRACT_CODES if name == "all" else [name])
     ]
     task = agent.task(env.arguments(read), ranges)
-    with run_progress("Tuning", out or Path("advice")) as tell:
+    with progress("Tuning", out or Path("advice")) as tell:
         found = advising.advise(
             task,
             out,
@@ -91,19 +92,19 @@ def advise(
     ]
     if as_json:
         about = {"env": env.given(), "notes": notes, "folder": str(found.folder), "chart": str(plot)}
-        output.print_json(_as_json(found, month_names) | about | {"controllers": list(map(str, files))})
+        terminal.print_json(_as_json(found, month_names) | about | {"controllers": list(map(str, files))})
         return
-    output.say(
+    terminal.say(
         f"Total for {', '.join(map(str.title, month_names))}, with {task.controller.agent} tuned by {tuner}"
     )
     _print_ranking(found)
     _print_months(found, month_names)
-    output.say("\n".join([*_conclusions(found), "", *notes, f"The chart is {plot}"]))
+    terminal.say("\n".join([*_conclusions(found), "", *notes, f"The chart is {plot}"]))
     if files:
-        output.say(f"The controllers are in {files[0].parent}. To run one, add your flags to:")
+        terminal.say(f"The controllers are in {files[0].parent}. To run one, add your flags to:")
         contract = _as_named(found.contracts[0].name, named, read)
         flags = "--agent", str(files[0]), "--month", month_names[0], "--contract", contract
-        output.say(f"  heatpump-tariff simulate {shlex.join(flags)}")
+        terminal.say(f"  heatpump-tariff simulate {shlex.join(flags)}")
 
 
 def _as_named(name: str, named: list[str], read: Any) -> str:
@@ -170,11 +171,11 @@ def _print_ranking(advice: "Advice") -> None:
     ]
     if rows:
         headings = "EUR", "Bill", "Energy", "Capacity", "Fixed", "Above\nbest", "Tuner's\nspread"
-        output.print_table([*headings, "With\nbaseline", "With\nQP MPC"], rows)
+        terminal.print_table([*headings, "With\nbaseline", "With\nQP MPC"], rows)
     broken = [(one, month) for one in advice.contracts for month in one.months if not month.outcome.feasible]
     if broken:
-        output.say("No setting that was tried meets the comfort limits here. These came closest:", "red")
-        output.print_table(
+        terminal.say("No setting that was tried meets the comfort limits here. These came closest:", "red")
+        terminal.print_table(
             ["", "Over by\n|PMV|", "Bill\nEUR", *broken[0][1].parameters],
             (
                 [
@@ -202,7 +203,7 @@ def _print_months(advice: "Advice", months: list[str]) -> None:
             rows.append([f"{month.title()}: {choice.best}", *figures, *comfort])
     if rows:
         headings = "Bill\nEUR", "Potential\nEUR", "Saving\nratio", "|PMV|\n80 %", "Mean\n°C", "Peak\nkW"
-        output.print_table(["Best by month", *headings], rows)
+        terminal.print_table(["Best by month", *headings], rows)
 
 
 def _conclusions(advice: "Advice") -> list[str]:

@@ -5,9 +5,10 @@ import shlex
 from pathlib import Path
 
 from ..envs.core.errors import InputError
-from . import output
+from . import terminal
 from .flags import Json, Workers, split_names
-from .running import Scheduler, plain_rows, run_progress, trouble
+from .progress import progress
+from .running import Scheduler, plain_rows, trouble
 
 
 def benchmark(
@@ -37,7 +38,7 @@ def benchmark(
     from ..benchmarks.runner.running import run_benchmark
 
     named = _named_tuners(tuners)
-    with run_progress(suite, out) as tell:
+    with progress(suite, out) as tell:
         results = run_benchmark(
             suite, named, out, about=about, workers=workers, scheduler=scheduler, on_progress=tell
         )
@@ -54,17 +55,17 @@ def benchmark(
     version = results.suite["version"]
     if as_json:
         about_run = {"suite": suite, "suite_version": version, "out": str(out), "notes": trouble(runs)}
-        output.print_json(about_run | {"tuners": rows})
+        terminal.print_json(about_run | {"tuners": rows})
         return status
-    output.say(f"Suite {suite}, version {version}, {results.suite['budget']} evaluations a run")
-    output.print_table(
+    terminal.say(f"Suite {suite}, version {version}, {results.suite['budget']} evaluations a run")
+    terminal.print_table(
         ["", "Runs", "Feasible\nruns", "Lost\nruns", "Tuner's own\nCPU s", "All\nCPU s"],
         ([name, *(f"{figure:.0f}" for figure in figures)] for name, *figures in map(dict.values, rows)),
     )
     for line in trouble(runs):
-        output.say(line, "red")
+        terminal.say(line, "red")
     if status == 0:
-        output.say(f"To rank them: heatpump-tariff leaderboard {shlex.quote(str(out))}")
+        terminal.say(f"To rank them: heatpump-tariff leaderboard {shlex.quote(str(out))}")
     return status
 
 

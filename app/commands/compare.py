@@ -5,8 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import output
+from . import outcomes, terminal
 from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags, Workers, check_picture, split_names
+from .progress import counting
 from .tune import prepare
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def compare(
         workers = 0  # a server may have a single worker, or a single house
     jobs = [partial(tune, task, name, budget, seed) for name in names for seed in range(seeds)]
     finished = {}
-    with output.progress(f"Tuning runs of {budget} episodes", len(jobs)) as advance:
+    with counting("Tuning", len(jobs), "runs") as advance:
         for index, run in execute(jobs, workers, None):
             finished[index] = run or Run(names[index // seeds], index % seeds, (), 0.0, error=DIED)
             advance()
@@ -64,20 +65,20 @@ def compare(
 
         plot_convergence(runs, budget, references, lines[0], plot)
     if as_json:
-        output.print_json(
+        terminal.print_json(
             {
                 "agent": task.controller.agent,
                 "env": env.given(),
                 "notes": lines,
                 "references": {name: asdict(outcome) for name, outcome in references.items()},
                 "tuners": [
-                    {"name": name, "runs": [output.run_json(run, references) for run in runs[name]]}
+                    {"name": name, "runs": [outcomes.run_json(run, references) for run in runs[name]]}
                     for name in names
                 ],
             }
         )
     else:
-        output.say("\n".join(lines))
+        terminal.say("\n".join(lines))
         _print_runs(runs, references, budget)
 
 
@@ -92,19 +93,19 @@ def _print_runs(runs: dict[str, list["Run"]], references: dict[str, "Outcome"], 
         bills = [f"{outcome.bill_eur:.2f}" for outcome in found] + ["none feasible"] * (len(own) - len(found))
         seconds = sum(run.tuner_seconds for run in own) / len(own)
         spreads.append([name, f"{len(found)} of {len(own)}", bills[0], bills[-1], f"{seconds:.1f}"])
-    output.say(f"\nEach tuner's median run after {budget} evaluations (the dearer, if there are two):")
-    output.print_outcomes(sorted(medians, key=lambda pair: pair[1].bill_eur), references)
-    output.print_table(
+    terminal.say(f"\nEach tuner's median run after {budget} evaluations (the dearer, if there are two):")
+    outcomes.print_outcomes(sorted(medians, key=lambda pair: pair[1].bill_eur), references)
+    terminal.print_table(
         ["", "Feasible\nruns", "Best run\nEUR", "Worst run\nEUR", "Tuner's own\ns a run"], spreads
     )
     for name, own in runs.items():
         tried = [run.closest for run in own if run.closest]
         if tried and not any(run.best or run.error for run in own):
             closest = min(tried, key=lambda evaluation: evaluation.trial.violation)
-            output.say(
+            terminal.say(
                 f"{name} found no setting within the comfort limits. The closest is over by "
-                f"{closest.trial.violation:.3f} |PMV|: {output.parameters_text(closest.parameters)}",
+                f"{closest.trial.violation:.3f} |PMV|: {outcomes.parameters_text(closest.parameters)}",
                 "red",
             )
-        for note in (note for run in own for note in output.run_notes(run)):
-            output.say(note, "red")
+        for note in (note for run in own for note in outcomes.run_notes(run)):
+            terminal.say(note, "red")

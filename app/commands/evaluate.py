@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from . import output
+from . import terminal
 from .flags import AgentFlags, Json, Workers
-from .running import Contracts, Months, Scheduler, chosen_cells, plain_rows, run_progress, trouble
+from .progress import progress
+from .running import Contracts, Months, Scheduler, chosen_cells, plain_rows, trouble
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -59,7 +60,7 @@ def evaluate(
     chosen_contracts, chosen_months = chosen_cells(contracts, months)
     if name is None and Path(agent.agent).is_file():
         name = Path(agent.agent).stem + (f" tuned by {Path(tuner).name}" if tuner else "")
-    with run_progress(suite, out) as tell:
+    with progress(suite, out) as tell:
         results = evaluation.evaluate(
             agent.task({}).controller if tuner else agent.controller(),
             out,
@@ -80,7 +81,7 @@ def evaluate(
     entry, status = results.entries.iloc[0], int(runs["bill_eur"].isna().any())
     if as_json:
         means = _means(finished).to_frame().T
-        output.print_json(
+        terminal.print_json(
             {
                 "name": entry["entry"],
                 "suite": suite,
@@ -93,14 +94,16 @@ def evaluate(
             }
         )
         return status
-    output.say(f"{entry['entry']} on suite {suite}, version {results.suite['version']}")
+    terminal.say(f"{entry['entry']} on suite {suite}, version {results.suite['version']}")
     _print_months(finished)
-    output.say(f"Within the comfort limits in {runs['feasible'].sum()} of {len(runs)} cells.")
+    terminal.say(f"Within the comfort limits in {runs['feasible'].sum()} of {len(runs)} cells.")
     if runs["decision_s"].notna().any():
-        output.say(f"A decision takes {1000 * runs['decision_s'].mean():.3g} ms.")
+        terminal.say(f"A decision takes {1000 * runs['decision_s'].mean():.3g} ms.")
     for line in trouble(runs):
-        output.say(line, "red")
-    output.say(f"Saved to {entry['path']}" if out else "To keep this for the leaderboard, add --out FOLDER.")
+        terminal.say(line, "red")
+    terminal.say(
+        f"Saved to {entry['path']}" if out else "To keep this for the leaderboard, add --out FOLDER."
+    )
     return status
 
 
@@ -115,7 +118,7 @@ def _print_months(runs: "DataFrame") -> None:
     if runs.empty:
         return
     groups = [*runs.groupby("month", sort=False), ("all", runs)]
-    output.print_table(
+    terminal.print_table(
         ["Mean of", "Within\nlimits", *(heading for heading, _ in _COLUMNS.values())],
         (
             [

@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from ..envs.core.errors import InputError
-from . import output
+from . import terminal
 from .flags import Json, ReadFlags, check_writable, split_named
 
 LEADS = {"15 minutes": 1, "1 hour": 4, "3 hours": 12, "9 hours": 36}
@@ -66,23 +66,23 @@ def identify(
     if as_json:
         scalars = "fitted_days", "unseen_days", "gap_days", "rise_k", "notes"
         errors = {name: getattr(found, name).tolist() for name in ("error_k", "unchanged_error_k")}
-        output.print_json(
+        terminal.print_json(
             {name: getattr(found, name) for name in scalars} | errors | {"file": out and str(out)}
         )
         return
-    output.say(
+    terminal.say(
         f"Fitted on {found.fitted_days:.1f} days and checked on the {found.unseen_days:.1f} that follow. "
         f"Gaps take up {found.gap_days:.1f} days."
     )
-    output.print_table(
+    terminal.print_table(
         ["RMS error on unseen days", "Model\nK", "A constant\ntemperature, K"],
         (
             [f"after {lead}", f"{found.error_k[steps - 1]:.3f}", f"{found.unchanged_error_k[steps - 1]:.3f}"]
             for lead, steps in LEADS.items()
         ),
     )
-    output.say("\n".join([f"Nine hours at full speed add {found.rise_k:.1f} K.", *found.notes]))
+    terminal.say("\n".join([f"Nine hours at full speed add {found.rise_k:.1f} K.", *found.notes]))
     if out:
-        output.say(f"Saved. To use it: heatpump-tariff simulate --model {shlex.quote(str(out))}")
+        terminal.say(f"Saved. To use it: heatpump-tariff simulate --model {shlex.quote(str(out))}")
     else:
-        output.say("To keep the model, add --out FILE.")
+        terminal.say("To keep the model, add --out FILE.")

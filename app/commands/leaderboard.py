@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..envs.core.errors import InputError
-from . import output
+from . import terminal
 from .flags import Json, Workers
-from .running import Contracts, Months, chosen_cells, run_progress
+from .progress import progress
+from .running import Contracts, Months, chosen_cells
 
 if TYPE_CHECKING:
     from ..leaderboard import Board, Verification
@@ -59,7 +60,7 @@ def leaderboard(
         notes += [f"{name} is not verified, as its policy is not built in." for name in verified.unverifiable]
     written = write_board(board, out) if out else []
     if as_json:
-        output.print_json(
+        terminal.print_json(
             {
                 "suite": board.suite.name,
                 "suite_version": board.suite.version,
@@ -73,23 +74,23 @@ def leaderboard(
         )
         return
     is_part = len(cells) < len(board.suite.cells)
-    output.say(tables.title(board) + f". Shown: {len(cells)} of them." * is_part + "\n")
+    terminal.say(tables.title(board) + f". Shown: {len(cells)} of them." * is_part + "\n")
     for table in tables.tuner_table(scores) + tables.controller_tables(comparisons, cells):
-        output.say(table.title, "bold")
-        output.print_table(
+        terminal.say(table.title, "bold")
+        terminal.print_table(
             ["", *(column.heading for column in table.columns[2:])],
             ([f"{rank:2} {name}", *figures] for rank, name, *figures in table.texts),
         )
     for line in notes:
-        output.say(line)
+        terminal.say(line)
     if written:
-        output.say(f"Wrote {', '.join(path.name for path in written)} to {out}")
+        terminal.say(f"Wrote {', '.join(path.name for path in written)} to {out}")
 
 
 def _verified(board: "Board", sample: int | None, workers: int | None) -> "Verification":
     from ..leaderboard import verify
 
-    with run_progress("Verifying", None) as tell:
+    with progress("Verifying") as tell:
         found = verify(board, sample, workers=workers, on_progress=tell)
     if found.faults:
         more = len(found.faults) - MAX_FAULTS_SHOWN

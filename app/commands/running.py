@@ -1,18 +1,9 @@
-"""What the commands on the benchmark runner share: their flags and their progress."""
+"""What the commands on the benchmark runner share: their flags and their notes on failed runs."""
 
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
-from datetime import timedelta
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
 
-from . import output
 from .flags import split_names
 
 if TYPE_CHECKING:
@@ -25,8 +16,6 @@ Contracts = Annotated[
 ]
 Months = Annotated[str | None, Parameter(name=["--months", "--month"], help="Only these months.")]
 
-LINE_EVERY_S = 15.0
-
 
 def chosen_cells(contracts: str | None, months: str | None) -> tuple[list[str], list[str]]:
     """A suite's contracts and months by their own names. An empty list means all."""
@@ -36,44 +25,6 @@ def chosen_cells(contracts: str | None, months: str | None) -> tuple[list[str], 
         [] if contracts is None else split_names("--contracts", contracts.lower()),
         [] if months is None else [MONTH_NAMES[month_index(one)] for one in split_names("--months", months)],
     )
-
-
-@contextmanager
-def run_progress(title: str, out: Path | None) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and a line now and then in a log. Users' code prints to standard error."""
-    console, title = Console(stderr=True), output.printable(title)
-    bar = Progress(
-        BarColumn(),
-        TextColumn("{task.description}", markup=False),
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
-    task = bar.add_task(f"{title}: preparing", total=None)
-    resumed, started, printed = None, 0.0, 0.0
-
-    def tell(done: int, total: int) -> None:
-        nonlocal resumed, started, printed
-        now, text = time.monotonic(), f"{title}: {done} of {total} runs"
-        if resumed is None:
-            resumed, started = done, now
-            text += " were already saved" if done else ""
-        elif done < total:
-            text += f", {timedelta(seconds=round((now - started) / (done - resumed) * (total - done)))} left"
-        bar.update(task, description=text, completed=done, total=total)
-        if not console.is_terminal and (
-            done in (resumed, resumed + 1, total) or now - printed >= LINE_EVERY_S
-        ):
-            printed = now
-            print(text, file=sys.stderr, flush=True)
-
-    try:
-        with redirect_stdout(sys.stderr), bar:
-            yield tell
-    except KeyboardInterrupt:
-        if out is not None and resumed is not None:
-            print(output.printable(f"Finished runs are in {out}. The same command resumes."), file=sys.stderr)
-        raise
 
 
 def plain_rows(table: "DataFrame") -> list[dict[str, Any]]:

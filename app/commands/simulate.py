@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from . import output
+from . import outcomes, terminal
 from .flags import AgentFlags, EnvFlags, Json, ReadFlags, WorldFlags, check_picture
+from .progress import counting
 
 
 def simulate(
@@ -39,9 +40,9 @@ def simulate(
     with Task(env.arguments(read)).open() as simulator:
         house: Any = simulator.env.unwrapped
         policy = controller.build(simulator.meter)
-        with output.progress("Simulating (the first run compiles)", house.planned_steps) as advance:
+        with counting("Simulating (the first run compiles)", house.planned_steps, "steps") as advance:
             outcome = run_episode(simulator.env, policy, seed=NOISE_SEED, on_step=advance)
-        lines, trace = output.describe(house), house.trace()
+        lines, trace = outcomes.describe(house), house.trace()
         references = simulator.references() if savings else {}
     if plot:
         from .plots import plot_episode
@@ -55,21 +56,21 @@ def simulate(
 
     if as_json:
         about = {"agent": controller.agent, "parameters": dict(controller.parameters), "env": env.given()}
-        output.print_json(
-            about | asdict(outcome) | output.savings(outcome, references) | details | {"notes": lines}
+        terminal.print_json(
+            about | asdict(outcome) | outcomes.savings(outcome, references) | details | {"notes": lines}
         )
         return
-    output.say("\n".join(lines))
-    output.print_outcomes([(agent.agent, outcome)], references)
-    output.say(
+    terminal.say("\n".join(lines))
+    outcomes.print_outcomes([(agent.agent, outcome)], references)
+    terminal.say(
         f"Bill: {outcome.energy_cost_eur:.2f} for {outcome.energy_kwh:.0f} kWh + "
         f"{outcome.capacity_cost_eur:.2f} capacity + {outcome.fixed_cost_eur:.2f} fixed. "
         f"{outcome.steps} steps took {outcome.seconds:.2f} s."
     )
     for name, value in details.items():
-        output.say(f"{name}: {value:.4g}")
+        terminal.say(f"{name}: {value:.4g}")
     if outcome.failed_solves:
-        output.say(f"{outcome.failed_solves} solves failed; a thermostat took those steps.", "red")
+        terminal.say(f"{outcome.failed_solves} solves failed; a thermostat took those steps.", "red")
 
 
 def _other_flags(tuned_with: object, env: EnvFlags) -> list[str]:

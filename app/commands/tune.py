@@ -4,8 +4,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from . import output
+from . import outcomes, terminal
 from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags, check_writable
+from .progress import counting, progress
 
 if TYPE_CHECKING:
     from ..agents.episode import Outcome
@@ -49,7 +50,7 @@ def tune(
     check_writable("--out", out)
     task = agent.task(env.arguments(read), ranges)
     lines, references = prepare(task, [tuner], budget)
-    with output.progress(f"Tuning with {tuner}", budget) as advance:
+    with counting(f"Tuning with {tuner}", budget, "evaluations") as advance:
         run = tuning.tune(task, tuner, budget, seed, on_evaluation=advance)
     best = run.best
     if out and best and best.outcome:
@@ -57,7 +58,7 @@ def tune(
         replace(task.controller.with_parameters(best.parameters), tuned_for=record).save(out)
     effects = []
     if sensitivity:
-        with output.progress("Sweeping", len(task.box) * sweeps.BASE_POINTS * sweeps.LEVELS) as advance:
+        with counting("Sweeping", len(task.box) * sweeps.BASE_POINTS * sweeps.LEVELS, "episodes") as advance:
             effects = sweeps.sensitivity(task, seed, advance)
 
     if as_json:
@@ -65,23 +66,25 @@ def tune(
         about["references"] = {name: asdict(outcome) for name, outcome in references.items()}
         if sensitivity:
             about["sensitivity"] = [asdict(effect) for effect in effects]
-        output.print_json(about | output.run_json(run, references))
+        terminal.print_json(about | outcomes.run_json(run, references))
         return int(run.error is not None)
-    output.say("\n".join(lines))
+    terminal.say("\n".join(lines))
     if best and best.outcome:
-        output.print_outcomes([(f"tuned by {tuner}", best.outcome)], references)
-        output.say(f"Best of {len(run.evaluations)} evaluations: {output.parameters_text(best.parameters)}")
+        outcomes.print_outcomes([(f"tuned by {tuner}", best.outcome)], references)
+        terminal.say(
+            f"Best of {len(run.evaluations)} evaluations: {outcomes.parameters_text(best.parameters)}"
+        )
         if out:
-            output.say(f"Saved to {out}")
+            terminal.say(f"Saved to {out}")
     elif not run.error:
-        output.say(f"None of the {len(run.evaluations)} settings tried meets the comfort limits.", "red")
+        terminal.say(f"None of the {len(run.evaluations)} settings tried meets the comfort limits.", "red")
         if run.closest and run.closest.outcome:
-            output.print_outcomes([("closest", run.closest.outcome)], references)
-            output.say(f"Closest: {output.parameters_text(run.closest.parameters)}")
+            outcomes.print_outcomes([("closest", run.closest.outcome)], references)
+            terminal.say(f"Closest: {outcomes.parameters_text(run.closest.parameters)}")
     if out and not best:
-        output.say(f"Nothing was saved to {out}.")
-    for note in output.run_notes(run):
-        output.say(note, "red")
+        terminal.say(f"Nothing was saved to {out}.")
+    for note in outcomes.run_notes(run):
+        terminal.say(note, "red")
     if effects:
         _print_effects(effects, task)
     return int(run.error is not None)
@@ -94,14 +97,14 @@ def prepare(task: "Task", tuners: list[str], budget: int) -> tuple[list[str], di
 
     check_integer("--budget", budget, 1)
     check_tuners(task, tuners)
-    with output.progress("Preparing (the first run compiles)", 1), task.open() as simulator:
+    with progress("Preparing (the first run compiles)"), task.open() as simulator:
         simulator.check()
         house: Any = simulator.env.unwrapped
-        return output.describe(house), simulator.references()
+        return outcomes.describe(house), simulator.references()
 
 
 def _print_effects(effects: list["Effect"], task: "Task") -> None:
-    output.say("\nEach parameter across its range, averaged over random settings of the others:")
+    terminal.say("\nEach parameter across its range, averaged over random settings of the others:")
     headings = "", "Range", "Bill span\nEUR", "Low to high\nEUR", "|PMV| 80 %\nspan", "Low to\nhigh"
     rows = [
         [
@@ -114,4 +117,4 @@ def _print_effects(effects: list["Effect"], task: "Task") -> None:
         ]
         for effect in effects
     ]
-    output.print_table(headings, rows)
+    terminal.print_table(headings, rows)

@@ -1,16 +1,10 @@
-"""Tables, progress bars and JSON. Nothing printed here is read as markup, so users' text stays text."""
+"""Episodes and tuning runs as lines, table rows and JSON."""
 
-import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
+from .terminal import print_table
 
 if TYPE_CHECKING:
     from ..agents.episode import Outcome
@@ -21,59 +15,6 @@ OUTCOME_HEADINGS = (
     "Bill\nEUR", "Saves vs\nbaseline", "Saves vs\nQP MPC", "|PMV|\n80 %", "|PMV|\nmax", "Mean\n°C",
     "Peak\nkW", "Starts\na day",
 )  # fmt: skip
-UNFOLDED_NAME_WIDTH = 20
-
-
-def printable(text: str) -> str:
-    """Control characters are spelt out, so that they cannot steer the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
-
-
-def say(text: str = "", style: str = "") -> None:
-    Console().print(Text(printable(text), style), soft_wrap=True)
-
-
-def print_json(content: Mapping[str, Any]) -> None:
-    print(json.dumps(content, indent=1, allow_nan=False))
-
-
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Long names in the first column fold. Figures are never cut: those that do not fit go on below."""
-    console = Console()
-    columns = [list(map(printable, column)) for column in zip(headings, *rows, strict=True)]
-    widths = [max(len(line) for cell in column for line in cell.split("\n")) for column in columns]
-    longest_word = max(map(len, " ".join(columns[0]).split()), default=0)
-    room = console.width - min(widths[0], longest_word + len("1= "), UNFOLDED_NAME_WIDTH)
-    parts: list[list[int]] = [[]]
-    for at in range(1, len(columns)):
-        if parts[-1] and sum(widths[shown] + 2 for shown in (*parts[-1], at)) > room:
-            parts.append([])
-        parts[-1].append(at)
-    for part in parts:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        table.add_column(Text(columns[0][0]), overflow="fold")
-        for at in part:
-            table.add_column(Text(columns[at][0]), justify="right", no_wrap=True)
-        for row in zip(*(columns[at][1:] for at in (0, *part)), strict=True):
-            table.add_row(*map(Text, row))
-        console.print()
-        console.print(table)
-    console.print()
-
-
-@contextmanager
-def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
-    """A bar with the time left, on standard error. Yields the function that advances it."""
-    console = Console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-    )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(printable(description), total=total)
-        yield lambda: bar.advance(task)
 
 
 def describe(env: "HeatPumpTariffEnv") -> list[str]:
