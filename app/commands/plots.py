@@ -17,14 +17,10 @@ from ..envs.household.comfort import checked_limits
 from ..envs.household.pmv_table import pmv_table
 from ..envs.rendering import COOL, MUTED, WARM, shade_comfort
 from ..envs.report import Trace
+from ..leaderboard.rendering.plots import convergence_figure, plain
 
 if TYPE_CHECKING:
     from ..benchmarks.advice.ranking import Advice
-
-
-def plain(text: str) -> str:
-    """Keep Matplotlib from reading a user's text as mathematics."""
-    return text.replace("$", r"\$")
 
 
 def save_figure(figure: Figure, path: Path) -> None:
@@ -82,24 +78,16 @@ def best_so_far_eur(run: Run, budget: int) -> Floats:
 def plot_convergence(
     runs: Mapping[str, Sequence[Run]], budget: int, references: Mapping[str, Outcome], title: str, path: Path
 ) -> None:
-    figure = Figure(figsize=(8, 5), layout="constrained")
-    axes, evaluations = figure.subplots(), np.arange(1, budget + 1)
+    bands = {}
     for name, own in runs.items():
-        curves = np.sort([best_so_far_eur(run, budget) for run in own], axis=0)
-        curves[np.isinf(curves)] = np.nan
-        median = curves[len(own) // 2]
-        label = plain(name) + (" (median run: none feasible)" if np.isnan(median).all() else "")
-        (line,) = axes.step(evaluations, median, where="post", label=f" {label}")
-        axes.fill_between(
-            evaluations, curves[0], curves[-1], step="post", color=line.get_color(), alpha=0.15, lw=0
-        )
-    for (name, outcome), style in zip(references.items(), ("--", ":"), strict=True):
-        label = name if outcome.feasible else f"{name} (breaks the limits)"
-        axes.axhline(outcome.bill_eur, color=MUTED, linestyle=style, label=f" {label}")
-    axes.set(xlabel="Evaluations", ylabel="Best feasible bill, EUR", xlim=(0, budget))
-    axes.set_title(f"{plain(title)}\nMedian run, and the range from best to worst", fontsize=10, wrap=True)
-    axes.legend(loc="upper right")
-    save_figure(figure, path)
+        curves = np.sort([best_so_far_eur(run, budget) for run in own], axis=0)[[0, len(own) // 2, -1]]
+        label = name + " (median run: none feasible)" * bool(np.isinf(curves[1]).all())
+        bands[label] = np.where(np.isinf(curves), np.nan, curves)
+    levels = [
+        (name + " (breaks the limits)" * (not one.feasible), one.bill_eur) for name, one in references.items()
+    ]
+    title += "\nMedian run, and the range from best to worst"
+    save_figure(convergence_figure(bands, "Best feasible bill, EUR", title, levels), path)
 
 
 def plot_advice(advice: "Advice", path: Path) -> None:

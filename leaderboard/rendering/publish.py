@@ -38,7 +38,7 @@ def write_board(board: Board, folder: str | os.PathLike[str]) -> list[Path]:
     figures = {}
     if scores:
         figures["ranking.png"] = plots.ranking_figure(scores)
-        figures["convergence.png"] = plots.convergence_figure(board.tuner_runs(board.suite.cells), scores)
+        figures["convergence.png"] = plots.regret_figure(board.tuner_runs(board.suite.cells), scores)
     try:
         _check_replaceable(folder, [*texts, *figures], page.GENERATOR)
         folder.mkdir(parents=True, exist_ok=True)
