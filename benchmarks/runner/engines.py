@@ -11,8 +11,8 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any, TypeVar
 
-from loky import ProcessPoolExecutor, cpu_count
-from loky.process_executor import TerminatedWorkerError
+from loky import ProcessPoolExecutor, cpu_count  # type: ignore[import-untyped, unused-ignore]
+from loky.process_executor import TerminatedWorkerError  # type: ignore[import-untyped, unused-ignore]
 
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
