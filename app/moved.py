@@ -32,17 +32,28 @@ MOVED = {
     "leaderboard.verification": "leaderboard.scoring.verification",
     "tuners.contract": "tuners.checker",
 }
+# Of a module that was split, the other places that its names went to.
+SPLIT_OFF = {
+    "envs.errors": ("envs.core.checks",),
+    "envs.pmv": ("envs.household.pmv",),
+}
 _NEW_NAMES = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in MOVED.items()}
 
 
 class MovedModules(MetaPathFinder, InspectLoader):
-    """Gives the very same module under its old name, so that nothing is loaded twice."""
+    """Gives the very same module under its old name, or the same objects if it was split."""
 
     def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
         return ModuleSpec(fullname, self) if fullname in _NEW_NAMES else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(_NEW_NAMES[module.__name__])
+        successor = import_module(_NEW_NAMES[module.__name__])
+        others = SPLIT_OFF.get(module.__name__.removeprefix(f"{__package__}."), ())
+        if not others:
+            sys.modules[module.__name__] = successor
+            return
+        for part in (*(import_module(f".{name}", __package__) for name in others), successor):
+            vars(module).update({name: value for name, value in vars(part).items() if name[0] != "_"})
 
     def get_source(self, fullname: str) -> str:
         """What `python -m` runs."""

@@ -40,7 +40,8 @@ LINES = {
     "simulate": (f"simulate {SHARED} {EPISODE} --start-day 3 --year 2024 --savings --plot a.svg", ["a.svg"]),
     "simulate-miqp": ("simulate --agent miqp-mpc --set horizon=2 --days 1 --month 11 --no-savings", []),
     "tune": (
-        f"tune {SHARED} {EPISODE} {TUNING} --month january --tuner random --seed 1 --sensitivity --out a.json",
+        f"tune {SHARED} {EPISODE} {TUNING} --month january --tuner random --seed 1 --sensitivity "
+        "--out a.json",
         ["a.json"],
     ),
     "compare": (

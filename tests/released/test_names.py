@@ -77,9 +77,7 @@ def describe(value, exported):
         "bases": [name for name in bases_of(value) if is_error or name in exported],
         "fields": list(getattr(value, "_fields", ())),
         "is_dataclass": is_dataclass(value),
-        "members": {
-            name: arguments_of(one) if is_method(one) else None for name, one in members.items()
-        },
+        "members": {name: arguments_of(one) if is_method(one) else None for name, one in members.items()},
     }
 
 
