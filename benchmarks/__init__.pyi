@@ -1,5 +1,6 @@
 from .advice.by_month import advise
 from .advice.ranking import Advice
+from .problems import Problem, problem
 from .references.stored import load_references
 from .runner.evaluation import evaluate
 from .runner.results import Results, load_results
@@ -12,6 +13,7 @@ __all__ = [
     "SUITES",
     "Advice",
     "Evaluation",
+    "Problem",
     "Results",
     "Run",
     "Suite",
@@ -20,6 +22,7 @@ __all__ = [
     "evaluate",
     "load_references",
     "load_results",
+    "problem",
     "run_benchmark",
     "tune",
 ]

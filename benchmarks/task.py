@@ -75,13 +75,14 @@ class Task:
                     f"The range of {name} must run from low to high, not from {low:g} to {high:g}."
                 )
         free = {name: ends for name, ends in own.items() if name not in self.controller.parameters}
-        counts = {name for name, one in self.controller.arguments().items() if one.annotation in (int, "int")}
-        counts |= {name for name, ends in own.items() if "whole" in ends[2:]}
+        annotations = {name: argument.annotation for name, argument in self.controller.arguments().items()}
         box = {}
         for name, entry in (free | dict(self.ranges)).items():
             try:
-                ends = Range.of(name, entry)
-                box[name] = Range.of(name, (*ends, "whole", *["log"] * ends.log)) if name in counts else ends
+                low, high = box[name] = Range.of(name, entry)
+                is_int = annotations.get(name) in (int, "int") and low.is_integer() and high.is_integer()
+                if is_int or "whole" in own.get(name, ())[2:]:
+                    box[name] = Range.of(name, (low, high, "whole", *["log"] * box[name].log))
             except TunerError as error:
                 raise InputError(str(error)) from None
         if not box:
@@ -106,9 +107,13 @@ class Task:
         horizon = min(HORIZON, self.env_arguments.get("forecast_steps", HORIZON))
         return Controller("baseline"), Controller("qp-mpc", {"horizon": horizon})
 
+    def make_env(self) -> gymnasium.Env[Any, Any]:
+        return gymnasium.make(ENV_ID, **self.env_arguments)
+
     @contextmanager
     def open(self) -> Iterator["Simulator"]:
-        env = gymnasium.make(ENV_ID, **self.env_arguments)
+        """A simulator of this task, whose env is closed afterwards."""
+        env = self.make_env()
         try:
             yield Simulator(env, self)
         finally:

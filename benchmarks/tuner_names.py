@@ -13,7 +13,7 @@ from ..envs.core.errors import InputError, unknown_name
 from ..tuners import TUNER_NAMES, tuner_class
 from ..tuners.building import Factory
 
-_WITH_SETTINGS = re.compile(r"([\w-]+|.+?:\w+) *(\(.*)", re.DOTALL)
+_WITH_SETTINGS = re.compile(rf"({'|'.join(TUNER_NAMES)}|.+?:\w+|[\w-]+) *(\(.*)", re.DOTALL)
 
 
 def parse_tuner(text: str) -> tuple[str, dict[str, Any]]:

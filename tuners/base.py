@@ -25,7 +25,7 @@ class Tuner(ABC):
             def ask(self):
                 return self.from_unit(self.generator().random(len(self.box)))
 
-    Let `ask()` depend only on `self.generator()` and `self.trials`, as every built-in does. Then a run
+    Let `ask()` depend only on `self.generator()` and `self.trials`, as the built-ins do. Then a run
     resumes by telling its trials to a new tuner, and asking twice without a `tell()` gives the same point.
 
     Args:

@@ -72,6 +72,13 @@ class Config(Tuner):
         return self.from_unit(search.minimise(rule, start, rng))
 
 
+class PlainConfig(Config):
+    """CONFIG's own rule on our models: no cautious rounds, and the beta of its authors' ConfigOPT."""
+
+    def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0, *, beta: float = 3.0) -> None:
+        super().__init__(box, n_constraints, seed, beta=beta, cautious_rounds=False)
+
+
 def _sceptical(history: History, constraints: Sequence[GaussianProcess]) -> list[GaussianProcess]:
     """The constraints' models, made to allow for swings as large as the violations themselves.
 

@@ -1,19 +1,14 @@
 """An adapter on Optuna's constrained tree-structured Parzen estimator. Needs the `optuna` extra."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from .base import Tuner
-from .errors import TunerError
+from .errors import needing_extra
 from .ranges import Box
 from .validation import flag, whole_number
 
-try:
+with needing_extra("optuna-tpe", "optuna"):
     import optuna
-except ModuleNotFoundError as error:
-    raise TunerError(
-        'The tuner optuna-tpe needs Optuna. Install the extra: pip install ".[optuna]" in a clone.'
-    ) from error
+
+    from .optuna_study import propose
 
 
 class OptunaTPE(Tuner):
@@ -38,36 +33,9 @@ class OptunaTPE(Tuner):
         self._multivariate = flag("multivariate", multivariate)
 
     def ask(self) -> dict[str, float]:
-        space: dict[str, optuna.distributions.BaseDistribution] = {
-            name: optuna.distributions.FloatDistribution(*bounds) for name, bounds in self.box.items()
-        }
         sampler = optuna.samplers.TPESampler(
             n_startup_trials=self._initial_points,
             multivariate=self._multivariate,
             seed=int(self.generator().integers(2**31)),
         )
-        # A new study each round leaves no state but the trials, so that a resumed run continues exactly.
-        with _quiet():
-            study = optuna.create_study(sampler=sampler)
-        study.add_trials(
-            optuna.trial.create_trial(
-                params=trial.parameters,
-                distributions=space,
-                value=trial.objective,
-                constraints={str(index): value for index, value in enumerate(trial.constraints)},
-            )
-            for trial in self.trials
-            if not trial.failed
-        )
-        proposal = study.ask(space).params
-        return {name: float(proposal[name]) for name in self.box}
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    try:
-        yield
-    finally:
-        optuna.logging.set_verbosity(verbosity)
+        return propose(self, sampler)

@@ -13,13 +13,26 @@ _BUILT_IN = {
     "constrained-ei": (".constrained_ei", "ConstrainedEI"),
     "optuna-tpe": (".optuna_tpe", "OptunaTPE"),
     "fixed-guess": (".fixed_guess", "FixedGuess"),
+    "config-plain": (".config", "PlainConfig"),
+    "trust-region": (".trust_region", "TrustRegion"),
+    "optuna-gp": (".optuna_gp", "OptunaGP"),
+    "botorch": (".botorch_ei", "BoTorchEI"),
+    "cma-es": (".cma_es", "CmaEs"),
+    "cobyqa": (".cobyqa", "Cobyqa"),
 }
 
 TUNER_NAMES = tuple(_BUILT_IN)
 
 
 def tuner_class(name: str) -> type[Tuner]:
-    """The built-in tuner of this name, to be built as `cls(box, n_constraints, seed)`."""
+    """The class of a built-in tuner, to be built as `cls(box, n_constraints, seed, **settings)`.
+
+    Args:
+        name: One of `TUNER_NAMES`.
+
+    Raises:
+        TunerError: The name is unknown, or the tuner needs an extra that is not installed.
+    """
     if name not in TUNER_NAMES:
         raise TunerError(f"There is no built-in tuner {name!r}. Choose from: {', '.join(TUNER_NAMES)}.")
     module, attribute = _BUILT_IN[name]

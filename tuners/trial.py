@@ -7,7 +7,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Trial:
-    """A point and what it scored. The objective is minimised; a constraint is met when it is <= 0."""
+    """A point and what it scored. The objective is minimised; a constraint is met when it is <= 0.
+
+    Args:
+        parameters: A value for each name of the box.
+        objective: None if the evaluation failed.
+        constraints: One value for each constraint; none if the evaluation failed.
+    """
 
     parameters: dict[str, float]
     objective: float | None

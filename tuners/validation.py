@@ -24,6 +24,13 @@ def non_negative(name: str, value: object) -> float:
     return checked
 
 
+def positive(name: str, value: object) -> float:
+    checked = number(name, value)
+    if not 0 < checked < math.inf:
+        raise TunerError(f"{name} must be finite and above 0, not {value!r}.")
+    return checked
+
+
 def whole_number(name: str, value: object, minimum: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise TunerError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")

@@ -1,11 +1,12 @@
 """Analytic constrained problems with known optima, and the score that tuners get on them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from heatpump_tariff.tuners import Infeasible
+from heatpump_tariff.tuners import Done, Infeasible, Minimizer
 from numpy import cos, exp, pi, sin
 
 
@@ -14,6 +15,7 @@ class Problem:
     bounds: list[tuple[float, float]]
     function: Callable  # coordinates -> (objective, constraint, ...); takes arrays too
     solution: tuple[float, ...]
+    samples: int = 20_000  # enough to hit the feasible region many times
 
     @property
     def box(self):
@@ -31,19 +33,25 @@ class Problem:
     @cached_property
     def typical_regret(self):
         """That of the median feasible point: the unit in which regret is counted."""
-        return np.median(self.sample(20_000)) - self.optimum
+        return np.median(self.sample(self.samples)) - self.optimum
 
     def run(self, cls, seed, budget=50, **settings):
         """Every tuner gets the same random first point, told without an ask."""
         tuner = cls(self.box, len(self.function(*self.solution)) - 1, seed, **settings)
         point = tuner.from_unit(np.random.default_rng(seed).random(len(self.bounds)))
-        for index in range(budget):
-            try:
-                point = tuner.ask() if index else point
-            except Infeasible:
-                break
+
+        def evaluate(point):
             objective, *constraints = self.function(*point.values())
             tuner.tell(point, objective, constraints)
+            if len(tuner.trials) == budget:
+                raise Done
+
+        with suppress(Done, Infeasible):
+            evaluate(point)
+            if isinstance(tuner, Minimizer):
+                tuner.run(evaluate)
+            while True:
+                evaluate(tuner.ask())
         return tuner
 
     def regrets(self, tuner, budget=50):

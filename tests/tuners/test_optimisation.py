@@ -9,9 +9,10 @@ from scipy.optimize import minimize
 from scipy.stats import norm
 
 from .problems import PROBLEMS
+from .wide_problems import BUDGET, SHAPES, wide_problem
 
 SEED = 20
-OUR_MODELS = ["config", "constrained-ei"]
+OUR_MODELS = ["config", "constrained-ei", "trust-region"]
 
 
 @pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
@@ -90,3 +91,16 @@ def test_log_improvement_matches_its_integral_and_never_underflows():
     np.testing.assert_allclose(log_improvement(z), np.log(exact), rtol=1e-6)
     far = log_improvement(-np.logspace(1, 12, 50))
     assert np.isfinite(far).all() and (np.diff(far) < 0).all()
+
+
+@pytest.mark.parametrize(("name", "bound"), [("trust-region", 0.2), ("cobyqa", 0.5)])
+def test_a_small_feasible_region_in_twelve_dimensions_is_found_and_searched(name, bound):
+    problem = wide_problem(SEED + 100, SHAPES["rough"])
+    assert problem.optimum == 0 and max(problem.function(*problem.solution)[1:]) <= 0
+    assert problem.sample(100_000).min() > 0 and len(problem.sample(100_000)) < 1000
+    assert problem.regrets(problem.run(tuner_class(name), SEED, BUDGET), BUDGET)[-1] < bound
+
+
+def test_cma_es_converges_onto_a_constraint():
+    problem = PROBLEMS["rosen-suzuki"]
+    assert problem.regrets(problem.run(tuner_class("cma-es"), SEED, 800), 800)[-1] < 0.01
