@@ -22,7 +22,7 @@ bench: $(VENV)/.installed-test
 
 # Every benchmark once, without timing.
 bench-check: $(VENV)/.installed-test
-	$(PYTEST) tests/speed --benchmark-disable
+	$(PYTEST) -n auto --maxprocesses 4 tests/speed --benchmark-disable
 
 lint: dev
 	$(BIN)/ruff check .
