@@ -93,7 +93,9 @@ def test_a_command_line_prints_its_keys_and_leaves_its_files(name, command):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_offers_every_flag(name, command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "400")
-    flags = re.findall(r"--[a-z][a-z-]*", command(f"{name} --help"))
+    # Only at the start of a row, because descriptions mention other commands' flags.
+    rows = re.findall(r"^[│|][ *]+((?:--[a-z-]+[ ,]+)+)", command(f"{name} --help"), re.MULTILINE)
+    flags = re.findall(r"--[a-z-]+", " ".join(rows))
     assert_as_released(f"flags-{name}", dict.fromkeys(sorted(flags), True))
 
 
