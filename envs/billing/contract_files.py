@@ -122,6 +122,8 @@ def _changing_prices(table: Mapping[str, Any], folder: Path, options: ReadOption
 
 def _section(table: Mapping[str, Any], heading: str, valid: Sequence[str]) -> dict[str, Any]:
     section = table[heading]
+    if heading == "injection" and (not isinstance(section, dict) or "rate_eur_per_kwh" in section):
+        raise InputError("Write a rate for injection as injection_eur_per_kwh, above the first heading.")
     if not isinstance(section, dict):
         raise InputError(f"Write {heading} as the heading [{heading}], with its keys under it.")
     _check_keys(section, f"[{heading}]", valid)

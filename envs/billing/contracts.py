@@ -36,6 +36,7 @@ __all__ = [
 
 CONTRACT_CODES = ("ddd", "dds", "dnd", "dns", "sdd", "sds", "snd", "sns", "sdd1", "sds1", "snd1", "sns1")
 MAX_CONTRACT_BYTES = 1_000_000
+MAX_INJECTION_EUR_PER_KWH = 1.0  # a rate is a few cents, so the general limit would let cents through
 LIKELY_YEARLY_EUR_PER_KW = 25.0  # Flemish rates are about 4 EUR/kW a month
 
 _log = logging.getLogger(__name__)
@@ -205,7 +206,10 @@ def _checked_injection(price: Rate | Formula | Floats | None) -> Rate | Formula 
         return price
     if isinstance(price, np.ndarray) and price.shape != (len(MONTH_NAMES),):
         return checked_series("injection_eur_per_kwh", price)
-    return monthly_rates("injection_eur_per_kwh", price.tolist() if isinstance(price, np.ndarray) else price)
+    rates = monthly_rates("injection_eur_per_kwh", price.tolist() if isinstance(price, np.ndarray) else price)
+    if abs(largest := max(rates, key=abs)) > MAX_INJECTION_EUR_PER_KWH:
+        raise InputError(f"injection_eur_per_kwh of {largest:g} looks like cents. Divide it by 100.")
+    return rates
 
 
 @lru_cache(maxsize=64)

@@ -85,28 +85,28 @@ class Market:
 
 
 class Seasons(NamedTuple):
-    """The generator's weights in EUR/MWh, unless a comment gives another unit."""
+    """The generator's weights at each hour, in EUR/MWh, unless a comment gives another unit."""
 
     base: Floats
-    calm: Floats  # for wind that is weaker by a factor of e
+    calm: Floats  # times an index from -1 in a storm to 0.76 without any wind
     cold: Floats  # for each kelvin below USUAL_C; in summer, heat raises the price
-    sun: Floats  # for 100 W/m2 less than is usual at that hour
     weekend: Floats
     profile: Floats  # a factor on WEEKDAY_PROFILES
+    swing: Floats  # how far the logarithm of that factor varies; still days swing more
     slow_noise: Floats  # outages and neighbours' markets, which last for days
     fast_noise: Floats  # lasts for hours
-    surplus: Floats  # the share that is left of a fall below SURPLUS_EUR_PER_MWH, as plants switch off
+    negative: Floats  # a factor on prices below zero, where plants switch off
     spike: Floats  # the mean height of a spike
 
 
 # The rows are November to February; March, April, September and October; and May to August.
 SEASON_OF_MONTH = (0, 0, 1, 1, 2, 2, 2, 2, 1, 1, 0, 0)
 
-# Fitted to the statistics in docs/market.md, over the development years 1000 to 1029.
+# Fitted to the statistics in docs/market.md, over the development years 1000 to 1059. Columns as in Seasons.
 WEIGHTS = np.array([
-    (94.0, 55.0, 1.5, 5.0, -18.0, 0.9, 12.0, 7.0, 0.3, 90.0),
-    (70.0, 42.0, 0.5, 6.0, -26.0, 0.9, 10.0, 8.0, 0.4, 50.0),
-    (64.0, 25.0, -1.5, 6.0, -26.0, 0.9, 10.0, 8.0, 0.6, 70.0),
+    (98.11, 68.84, 2.09, -17.07, 0.72, 0.94, 19.96, 0.87, 0.08, 109.47),
+    (78.38, 65.36, -0.27, -26.73, 0.9, 0.83, 14.14, 12.12, 0.76, 1.83),
+    (55.43, 49.72, -2.77, -24.62, 0.98, 0.35, 11.09, 15.36, 0.89, 116.37),
 ])  # fmt: skip
 
 # Measured: a weekday's hours minus its mean in EUR/MWh, in Belgium from November 2023 to October 2025.
@@ -120,10 +120,9 @@ WEEKDAY_PROFILES = np.array([
 USUAL_C = (5.0, 11.0, 17.0)
 USUAL_WIND_M_S = 4.0
 FUEL_RANGES = (0.3, 0.2, 0.15)  # a year's fuel prices move each season by up to this share
-PROFILE_SPREAD = 0.3  # of the logarithm of a day's swing
-SURPLUS_EUR_PER_MWH = 10.0
+SUN_EUR_PER_MWH = 10.0  # for 100 W/m2 less than is usual at that hour
 SPIKE_CHANCE = 0.04  # on a weekday with the usual wind
-QUARTER_NOISE_EUR_PER_MWH = 6.0  # with the ramps between hours, it gives the measured 7.5 within an hour
+QUARTER_NOISE_EUR_PER_MWH = 7.3  # with the ramps between hours, it gives the measured 7.5 within an hour
 SEASON_CHANGE_HOURS = 120
 
 _TIME_S = np.arange(HOURS_PER_YEAR, dtype=np.float64) * HOUR_S
@@ -159,19 +158,20 @@ def _hourly_eur_per_mwh(weather: Weather, rng: np.random.RandomState) -> Floats:
         weight.base
         + weight.calm * calm
         + weight.cold * cold_k
-        + weight.sun * _missing_sun_w_m2(weather.global_w_m2) / 100
+        + SUN_EUR_PER_MWH * _missing_sun_w_m2(weather.global_w_m2) / 100
         + weight.weekend * smooth(is_weekend - is_weekend.mean(), hours=3)
-        + weight.profile * profile * np.exp(PROFILE_SPREAD * np.tanh(wander(rng, hours=24)))
-        + weight.slow_noise * wander(rng, hours=60)
+        + weight.profile * profile * np.exp(weight.swing * np.tanh(calm + wander(rng, hours=24)))
+        + weight.slow_noise * wander(rng, hours=100)
         + weight.fast_noise * wander(rng, hours=3)
     )
-    prices -= (1 - weight.surplus) * np.minimum(prices - SURPLUS_EUR_PER_MWH, 0)
+    prices -= (1 - weight.negative) * np.minimum(prices, 0)
 
     # Scarcity strikes on still weekdays, in the hours that are dearest anyway.
     chance = SPIKE_CHANCE * np.exp(3 * _by_day(calm).mean(axis=1)) * ~is_weekend[::24]
     heights = rng.standard_exponential(DAYS_PER_YEAR) * (rng.random_sample(DAYS_PER_YEAR) < chance)
     shape = (np.maximum(_by_day(profile), 0) / _by_day(profile).max(axis=1, keepdims=True)) ** 2
-    with_spikes: Floats = prices + weight.spike * (heights[:, None] * shape).ravel()
+    usual_height = smooth(chance.repeat(24), hours=500)  # which the measured profiles already hold
+    with_spikes: Floats = prices + weight.spike * (heights.repeat(24) - usual_height) * shape.ravel()
     return with_spikes
 
 

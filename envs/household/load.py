@@ -53,6 +53,7 @@ USES = (
 )
 STANDBY_SHARE = 0.28  # of the year's energy
 ACTIVITY_BY_HOUR = (2, 1, 0, 0, 0, 0, 1, 7, 8, 8, 8, 7, 7, 7, 7, 7, 8, 11, 12, 12, 12, 10, 7, 4)  # relative
+MAX_ACTIVITY_KW = 3.0  # where few hours at home would need more, standby takes the energy
 WINTER_EXCESS = 0.25  # of activity and of the chance of each use, in mid-January over the year's mean
 CAR_CHANCE = 0.45  # of charging on a day
 PV_TILT_DEG = 35.0
@@ -145,13 +146,16 @@ class GeneratedLoad:
         habit_h = rng.uniform(-0.75, 0.75)
         uses_kw = np.sum([_use_kw(rng, use, frequency, habit_h, occupied) for use in USES], axis=0)
         standby = rng.uniform(0.7, 1.3, STEPS_PER_YEAR)  # the fridge and the freezer cycle
-        standby_kw = _with_energy(standby, STANDBY_SHARE * self.annual_kwh)
         daily = _SEASON * rng.lognormal(0, 0.35, DAYS_PER_YEAR)
         hourly = np.outer(daily, ACTIVITY_BY_HOUR).ravel() * rng.lognormal(0, 0.6, HOURS_PER_YEAR)
         # Lights and electronics take the rest. The small constant takes it in a house that stands empty.
         activity = hourly.repeat(HOUR_S // STEP_S) * rng.uniform(0.6, 1.4, STEPS_PER_YEAR) * occupied + 0.1
-        rest_kwh = (1 - STANDBY_SHARE) * self.annual_kwh - uses_kw.sum() * STEP_H
-        power_kw: Floats = uses_kw + standby_kw + _with_energy(activity, rest_kwh)
+        rest_kwh = self.annual_kwh - uses_kw.sum() * STEP_H
+        activity_kw = _with_energy(activity, rest_kwh - STANDBY_SHARE * self.annual_kwh)
+        activity_kw = np.minimum(activity_kw, MAX_ACTIVITY_KW)
+        power_kw: Floats = (
+            uses_kw + activity_kw + _with_energy(standby, rest_kwh - activity_kw.sum() * STEP_H)
+        )
         return power_kw
 
     def _car_kw(self, rng: np.random.RandomState, occupied: Flags) -> Floats:
@@ -178,6 +182,8 @@ def parse_generated_load(text: str) -> GeneratedLoad:
     The options after the seed are `car`, `kwh=` for `annual_kwh`, `pv=` for `pv_kw`, and `car_kw=`,
     `car_kwh=` and `car_hour=`, each of which also adds the car.
     """
+    if not isinstance(text, str):
+        raise InputError(f"A generated load is a text such as 'generated:3,pv=4', not {text!r}.")
     seed, *options = (part.strip() for part in text.removeprefix(PREFIX).split(","))
     if not text.startswith(PREFIX) or not seed.isdecimal():
         raise InputError(f"A generated load needs a whole number, as in 'generated:3,pv=4', not {text!r}.")

@@ -23,7 +23,12 @@ def test_generated_years_repeat_by_seed_and_differ_between_seeds():
     assert generate_year(3) == generate_year(3) != generate_year(4)
 
 
-@pytest.mark.parametrize("name", ["brussels", "generated:5"])
+def test_the_released_generated_years_have_not_moved():
+    hashes = [load_weather(f"generated:{seed}").sha256[:12] for seed in range(4)]
+    assert hashes == ["c97645e1df3c", "7a0c9af5ac32", "69350dbbdbde", "a20a75f450ba"]
+
+
+@pytest.mark.parametrize("name", ["brussels", "generated:5", "year:0"])
 def test_a_year_has_seasons_days_and_cold_spells(name):
     year = load_weather(name)
     days_c = year.outdoor_c.reshape(365, 24)
@@ -90,6 +95,8 @@ def test_the_file_is_downloaded_once_and_then_cached(boptest_data, tmp_path, mon
     [
         ("brusels", "Did you mean 'brussels'"),
         ("generated:x", "whole number"),
+        ("year:-1", "whole number, as in 'year:1'"),
+        ("year:4294967296", "number must be from 0"),
         ("no.epw", "no.epw"),
         (3, "not 3"),
     ],
