@@ -92,7 +92,8 @@ class Seasons(NamedTuple):
     cold: Floats  # for each kelvin below USUAL_C; in summer, heat raises the price
     weekend: Floats
     profile: Floats  # a factor on WEEKDAY_PROFILES
-    swing: Floats  # how far the logarithm of that factor varies; still days swing more
+    weekend_profile: Floats  # the same factor at weekends
+    swing: Floats  # how far the logarithm of those factors varies; still days swing more
     slow_noise: Floats  # outages and neighbours' markets, which last for days
     fast_noise: Floats  # lasts for hours
     negative: Floats  # a factor on prices below zero, where plants switch off
@@ -104,9 +105,9 @@ SEASON_OF_MONTH = (0, 0, 1, 1, 2, 2, 2, 2, 1, 1, 0, 0)
 
 # Fitted to the statistics in docs/market.md, over the development years 1000 to 1059. Columns as in Seasons.
 WEIGHTS = np.array([
-    (98.11, 68.84, 2.09, -17.07, 0.72, 0.94, 19.96, 0.87, 0.08, 109.47),
-    (78.38, 65.36, -0.27, -26.73, 0.9, 0.83, 14.14, 12.12, 0.76, 1.83),
-    (55.43, 49.72, -2.77, -24.62, 0.98, 0.35, 11.09, 15.36, 0.89, 116.37),
+    (98.23, 70.07, 1.96, -16.99, 0.99, 0.2, 0.55, 19.66, 2.3, 0.41, 118.27),
+    (78.23, 64.89, -0.24, -26.4, 0.95, 0.8, 0.81, 14.21, 12.55, 0.77, 25.61),
+    (55.75, 48.74, -2.75, -24.98, 0.94, 1.21, 0.28, 11.12, 15.49, 0.81, 123.75),
 ])  # fmt: skip
 
 # Measured: a weekday's hours minus its mean in EUR/MWh, in Belgium from November 2023 to October 2025.
@@ -154,13 +155,14 @@ def _hourly_eur_per_mwh(weather: Weather, rng: np.random.RandomState) -> Floats:
     cold_k = np.array(USUAL_C) @ shares - smooth(weather.outdoor_c, hours=16)
     is_weekend = weekday_of(_TIME_S) >= 5
     profile = (np.tile(WEEKDAY_PROFILES, DAYS_PER_YEAR) * shares).sum(axis=0)
+    profile_factor = np.where(is_weekend, weight.weekend_profile, weight.profile)
     prices = fuel * (
         weight.base
         + weight.calm * calm
         + weight.cold * cold_k
         + SUN_EUR_PER_MWH * _missing_sun_w_m2(weather.global_w_m2) / 100
         + weight.weekend * smooth(is_weekend - is_weekend.mean(), hours=3)
-        + weight.profile * profile * np.exp(weight.swing * np.tanh(calm + wander(rng, hours=24)))
+        + profile * profile_factor * np.exp(weight.swing * np.tanh(calm + wander(rng, hours=24)))
         + weight.slow_noise * wander(rng, hours=100)
         + weight.fast_noise * wander(rng, hours=3)
     )

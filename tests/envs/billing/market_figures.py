@@ -32,10 +32,11 @@ BELGIAN = {
     "Correlation with wind": (-0.75, -0.71, -0.46),
     "Correlation with temperature": (-0.49, -0.19, 0.26),
     "Weekend minus weekday": (-18, -26, -26),
+    "Range of the weekday profile": (73, 88, 110),
     "Correlation of a day with the profile": (0.85, 0.81, 0.89),  # of `tariff_of_2024`
 }
 # The miss in each figure that counts as one unit in the fit.
-FIT_UNITS = (1.5, 3, 6, 15, 80, 1, 3, 4, 1.2, 0.03, 0.04, 0.04, 2, 0.01)
+FIT_UNITS = (1.5, 3, 6, 15, 80, 1, 3, 4, 1.2, 0.03, 0.04, 0.04, 2, 2, 0.01)
 DAYS_S = np.arange(365.0) * DAY_S
 SEASON_OF_DAY = np.array(market.SEASON_OF_MONTH)[month_of(DAYS_S)]
 IS_WEEKEND = weekday_of(DAYS_S) >= 5
@@ -79,7 +80,7 @@ def figures(years):
             correlation(daily[:, later], daily[:, later - 1]),
             correlation(means, wind[:, days]), correlation(means, warmth[:, days]),
             means[:, IS_WEEKEND[days]].mean() - means[:, ~IS_WEEKEND[days]].mean(),
-            likeness(prices, season),
+            np.ptp(hours[:, ~IS_WEEKEND[days]].mean(axis=(0, 1))), likeness(prices, season),
         ])  # fmt: skip
     return dict(zip(BELGIAN, np.array(columns).T, strict=True))
 
@@ -135,7 +136,7 @@ def misses(found):
     """The figures outside the bounds: 15 % for means and spreads, and 0.15 for correlations."""
     outside = []
     for name, belgian in BELGIAN.items():
-        if name.startswith(("Mean", "Standard", "Daily", "Correlation")):
+        if name.startswith(("Mean", "Standard", "Daily", "Range", "Correlation")):
             bound = 0.15 if name.startswith("Correlation") else 0.15 * np.abs(belgian)
             is_outside = np.abs(found[name] - belgian) > bound
             outside += [f"{name} ({SEASONS[season]})" for season in np.flatnonzero(is_outside)]
