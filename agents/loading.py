@@ -3,7 +3,9 @@
 import ast
 import hashlib
 import importlib
+import importlib.util
 import sys
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -11,8 +13,9 @@ from typing import Any
 
 from ..envs.core.errors import InputError, unknown_name
 
-# For each module that was found beside a user's file: where, and the hash of its code then.
-_NEIGHBOURS: dict[str, tuple[Path, str]] = {}
+_OWN_PACKAGE = __name__.partition(".")[0]
+# For each module that was found beside a user's file: where, and its code then.
+_NEIGHBOURS: dict[str, tuple[Path, bytes]] = {}
 _ADDED_FOLDERS: list[str] = []
 
 
@@ -23,7 +26,7 @@ def is_reference(name: str) -> bool:
 
 
 def load_object(reference: str) -> Any:
-    """This runs the user's code, as any import does."""
+    """Find `module:Name` or `file.py:Name`. This runs the user's code, as any import does."""
     source, _, attribute = reference.rpartition(":")
     try:
         module = _module_from_file(Path(source).expanduser()) if source.endswith(".py") else _module(source)
@@ -45,17 +48,31 @@ def _module(name: str) -> ModuleType:
     # A console script, unlike `python -m`, does not look in the working folder.
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
+    _forget_edited(Path.cwd(), _followed(Path.cwd(), _files_of(name)))
     return importlib.import_module(name)
 
 
 def source_files(path: Path) -> dict[str, bytes]:
-    """The code of this file, then of the modules beside it that it imports, by their file names."""
-    files, waiting = {}, [path]
+    """The code of this file, then of the modules and packages beside it that it imports, by relative path."""
+    return _followed(path.parent, [path.name])
+
+
+def _followed(folder: Path, waiting: list[str]) -> dict[str, bytes]:
+    files = {}
     while waiting:
-        if (file := waiting.pop()).name not in files and file.is_file():
-            files[file.name] = code = file.read_bytes()
-            waiting += [path.with_name(f"{name}.py") for name in reversed(_imported_names(code, file.name))]
+        if (name := waiting.pop()) not in files and (folder / name).is_file():
+            files[name] = code = (folder / name).read_bytes()
+            waiting += [
+                file for module in reversed(_imported_names(code, name)) for file in _files_of(module)
+            ]
     return files
+
+
+def _files_of(module: str) -> list[str]:
+    """The files that importing this dotted name may run."""
+    parts = [] if module.partition(".")[0] == _OWN_PACKAGE else module.split(".")
+    stems = ("/".join(parts[: depth + 1]) for depth in range(len(parts)))
+    return [stem + ending for stem in stems if stem for ending in ("/__init__.py", ".py")]
 
 
 @lru_cache(maxsize=64)
@@ -64,8 +81,9 @@ def _imported_names(code: bytes, file_name: str) -> list[str]:
     for node in ast.walk(ast.parse(code, file_name)):
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names.append(node.module)
+        elif isinstance(node, ast.ImportFrom):
+            package = file_name.split("/")[: -node.level] if node.level else []
+            names += [".".join(filter(None, [*package, node.module, alias.name])) for alias in node.names]
     return names
 
 
@@ -98,9 +116,26 @@ def _offer_neighbours(path: Path) -> None:
         # After the installed packages, but before the folders of the user's other files.
         _ADDED_FOLDERS[:] = dict.fromkeys([folder, *_ADDED_FOLDERS])
         sys.path[:] = [*(entry for entry in sys.path if entry not in _ADDED_FOLDERS), *_ADDED_FOLDERS]
-    for neighbour in map(path.with_name, list(source_files(path))[1:]):
-        name, now = neighbour.stem, (neighbour, _code_hash(neighbour))
-        before, _NEIGHBOURS[name] = _NEIGHBOURS.get(name, now), now
-        if before != now and getattr(sys.modules.get(name), "__file__", None) == str(before[0]):
-            del sys.modules[name]
+    _forget_edited(path.parent, dict(list(source_files(path).items())[1:]))
+
+
+def _forget_edited(folder: Path, files: dict[str, bytes]) -> None:
+    """If one of these modules has changed, all are imported anew, since they may hold each other's names."""
+    now = {
+        name.removesuffix(".py").removesuffix("/__init__").replace("/", "."): (folder / name, code)
+        for name, code in files.items()
+    }
+    before = {module: _NEIGHBOURS.get(module, found) for module, found in now.items()}
+    _NEIGHBOURS.update(now)
+    for module, (path, _) in now.items():
+        if before != now and getattr(sys.modules.get(module), "__file__", None) == str(before[module][0]):
+            del sys.modules[module]
+            package, _, last = module.rpartition(".")
+            with suppress(KeyError):
+                del vars(sys.modules[package])[last]
             importlib.invalidate_caches()
+        # Python's own check of its byte code misses an edit that keeps the file's size within one second.
+        with suppress(OSError):
+            compiled = Path(importlib.util.cache_from_source(path))
+            if compiled.stat().st_mtime_ns <= path.stat().st_mtime_ns:
+                compiled.unlink()

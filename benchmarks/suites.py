@@ -3,17 +3,19 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, is_dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..agents.controller import Controller
+from ..agents.controller import AGENT_NAMES, Controller
+from ..agents.identification.model import load_model
 from ..envs.billing.contracts import CONTRACT_CODES, Contract, load_contract
 from ..envs.core.calendar import WINTER_MONTHS
 from ..envs.core.errors import InputError, unknown_name
+from ..envs.core.text import FilePath
 from ..envs.weather.sources import load_weather
-from .origin import controller_record
+from ..tuners.ranges import Box
+from .inputs import read_options, with_files_read
+from .origin import content_record, controller_record, public_text
 from .task import Task
 
 
@@ -25,23 +27,41 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Suite:
-    """Every contract in every month. `dataclasses.replace(STANDARD, name=..., ...)` makes a private one."""
+    """A set of tuning tasks: one cell for every contract in every month.
+
+    `dataclasses.replace(SUITES["standard"], name="mine", ...)` makes a private suite.
+
+    Args:
+        name: The name that its result files carry.
+        version: Raised whenever a score changes, through the physics, the agent or a field below.
+        contracts: Codes, TOML files or `Contract` objects, each with a name of its own.
+        months: Month names in lower case.
+        env_arguments: The env's other arguments, which all cells share.
+        controller: The agent that tuners tune.
+        ranges: The (low, high) of its parameters, in place of the agent's own.
+        budget: The number of evaluations in a run.
+        seeds: The number of runs in a cell.
+        starts: Each seed's first point. Without them it is drawn from the run's seed.
+        objective: The report's field that tuners minimise, in EUR: "bill_eur" or "heating_eur".
+        guess: The parameters that the tuner `fixed-guess` proposes.
+    """
 
     name: str
     version: int = 1
-    """Moves with whatever changes a score: the physics, the agent, the weather, or a field below."""
-    contracts: tuple[str | Contract, ...] = CONTRACT_CODES
+    contracts: tuple[FilePath | Contract, ...] = CONTRACT_CODES
     months: tuple[str, ...] = WINTER_MONTHS
     env_arguments: Mapping[str, Any] = field(default_factory=dict)
     controller: Controller = field(default_factory=lambda: Controller("simplified-mpc"))
-    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    ranges: Box = field(default_factory=dict)
     budget: int = 50
     seeds: int = 4
     starts: tuple[Mapping[str, float], ...] = ()
-    """Each seed's first point. Without them it is drawn from the run's seed."""
+    objective: str = "bill_eur"
+    guess: Mapping[str, float] | None = None
 
     @property
     def cells(self) -> tuple[Cell, ...]:
+        """Every pair of a contract's name and a month."""
         return tuple(Cell(name, month) for name in self._contracts() for month in self.months)
 
     def select(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> tuple[Cell, ...]:
@@ -58,7 +78,7 @@ class Suite:
         )
 
     def task(self, cell: tuple[str, str], controller: Controller | None = None) -> Task:
-        """Another agent than the suite's own is tuned in its own box."""
+        """The tuning task of a cell. A `controller` with another agent is tuned in that agent's own box."""
         (name, month), ranges = cell, self.ranges
         if Cell(name, month) not in self.cells:
             raise InputError(f"The suite {self.name} has no cell for contract {name!r} in {month!r}.")
@@ -66,12 +86,23 @@ class Suite:
             own = self.ranges if controller.agent == self.controller.agent else {}
             ranges = {key: ends for key, ends in own.items() if key not in controller.parameters}
         arguments = {**self.env_arguments, "contract": self._contracts()[name], "month": month}
-        return Task(arguments, controller or self.controller, ranges)
+        guess = self.guess if controller is None or controller.agent == self.controller.agent else None
+        return Task(arguments, controller or self.controller, ranges, self.objective, guess)
+
+    def with_files_read(self) -> "Suite":
+        """The same suite with the content of its files in place of their paths."""
+        contracts, arguments = tuple(self._contracts().values()), with_files_read(self.env_arguments)
+        controller, parameters = self.controller, dict(self.controller.parameters)
+        if controller.agent in AGENT_NAMES and parameters.get("model"):
+            controller = Controller(controller.agent, parameters, load_model(parameters.pop("model")))
+        return replace(self, contracts=contracts, env_arguments=arguments, controller=controller)
 
     def record(self) -> dict[str, Any]:
         """All the settings as plain data. Results belong together only if their records are equal."""
-        weather = load_weather(self.env_arguments.get("weather", "brussels"))
-        arguments = {key: value for key, value in self.env_arguments.items() if key != "weather"}
+        arguments = with_files_read(self.env_arguments)
+        weather = load_weather(arguments.pop("weather", None) or "brussels")
+        if "backend" in arguments:
+            arguments["backend"] = public_text(arguments["backend"])
         record = {
             "name": self.name,
             "version": self.version,
@@ -85,22 +116,21 @@ class Suite:
             "seeds": self.seeds,
             "starts": self.starts,
         }
-        return dict(json.loads(json.dumps(record, default=_plain)))
+        if self.objective != "bill_eur":
+            record["objective"] = self.objective
+        return dict(content_record(record))
 
     def _contracts(self) -> dict[str, Contract]:
-        contracts = [load_contract(contract) for contract in self.contracts]
-        return {contract.name: contract for contract in contracts}
+        options = read_options(self.env_arguments)
+        named = {one.name: one for one in (load_contract(contract, options) for contract in self.contracts)}
+        if len(named) < len(self.contracts):
+            raise InputError(f"Two contracts of the suite {self.name} have the same name. Rename one.")
+        return named
 
 
 def run_seed(cell: tuple[str, str], seed: int) -> int:
     """The same for all tuners, and different in each cell, so that cells are independent replicates."""
     return int.from_bytes(hashlib.sha256(json.dumps([*cell, seed]).encode()).digest()[:4]) >> 1
-
-
-def _plain(value: Any) -> Any:
-    if is_dataclass(value) and not isinstance(value, type):
-        return asdict(value)
-    return "sha256:" + hashlib.sha256(np.asarray(value, dtype="<f8").tobytes()).hexdigest()
 
 
 _STANDARD_WORLD = {"weather": "brussels", "meter": "all", "comfort_limits": ((0.8, 0.5), (1.0, 1.0))}

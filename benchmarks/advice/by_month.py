@@ -13,11 +13,12 @@ from ...envs.core.calendar import MONTH_NAMES, WINTER_MONTHS, month_index
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
 from ...envs.core.text import FilePath
+from ..inputs import read_options
 from ..runner.entries import as_line
 from ..runner.evaluation import prepared, with_controller
 from ..runner.jobs import Entrant
 from ..runner.results import Results, tabulate
-from ..runner.running import OnProgress, run_entries, tuner_name
+from ..runner.running import AnyTuner, OnProgress, run_entries, tuner_name
 from ..suites import Cell, Suite
 from ..task import Task
 from .ranking import Advice, ContractAdvice, MonthAdvice, ranked
@@ -32,12 +33,14 @@ def advise(
     *,
     contracts: Iterable[FilePath | Contract] = CONTRACT_CODES,
     months: Iterable[str | int] = WINTER_MONTHS,
-    tuner: str | type = "config",
+    tuner: AnyTuner = "config",
     budget: int = 30,
     seeds: int = 3,
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: OnProgress | None = None,
+    retry_lost: bool = False,
+    replay: int | None = None,
 ) -> Advice:
     """Tune under each contract in each month, and rank the contracts by their total.
 
@@ -45,10 +48,17 @@ def advise(
         task: The world, the controller and its ranges, without a contract or a month.
         out: A folder to keep the runs in, and to resume from. By default it is `advice/` and a hash of the
             settings, so that one question never overwrites another's answer.
+        contracts: Codes, TOML files or `Contract` objects.
+        months: Names or numbers.
+        tuner: As for `run_benchmark`.
+        budget: How many episodes each tuning run may simulate.
         seeds: How many tuning runs each contract gets in each month. Their range is the tuner's spread.
-        workers, scheduler, on_progress: As for `run_benchmark`.
+        workers, scheduler, on_progress, retry_lost, replay: As for `run_benchmark`.
+
+    Returns:
+        The contracts, cheapest first, each with its bills in EUR and its tuned controller for each month.
     """
-    suite = _suite(task or Task(), contracts, months, budget, seeds)
+    suite = _suite(task or Task(), contracts, months, budget, seeds).with_files_read()
     for cell in suite.cells:  # a file that lacks a month is refused before any tuning
         with suite.task(cell).open():
             pass
@@ -63,12 +73,17 @@ def advise(
         Path("advice", hashlib.sha256(question).hexdigest()[:8]) if out is None else Path(out).expanduser()
     )
     results = tabulate(
-        run_entries(suite, [tuned, *untuned], folder / "runs", workers, scheduler, on_progress)
+        run_entries(
+            suite, [tuned, *untuned], folder / "runs", workers, scheduler, on_progress, retry_lost, replay
+        )
     )
 
     runs = results.runs
     if (errors := _rows(runs, entry=TUNED)["error"]).notna().all():
-        raise InputError(f"The tuner lost every run, the first with {errors.iloc[0]}")
+        raise InputError(
+            f"The tuner lost every run, the first with {errors.iloc[0]}. "
+            "Once that is mended, add --retry-lost."
+        )
     found = [
         ContractAdvice(
             name,
@@ -96,7 +111,7 @@ def _suite(
     if task.env_arguments.get("backend", "twin") != "twin":
         raise InputError("Advice runs on the twin. Confirm its controller with simulate --backend.")
     listed = [contracts] if isinstance(contracts, str | os.PathLike | Contract) else contracts
-    loaded = tuple(load_contract(one, task.env_arguments.get("read_options")) for one in listed)
+    loaded = tuple(load_contract(one, read_options(task.env_arguments)) for one in listed)
     month_names = [
         MONTH_NAMES[month_index(one)] for one in ([months] if isinstance(months, str | int) else months)
     ]

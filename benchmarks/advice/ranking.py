@@ -45,7 +45,7 @@ class ContractAdvice:
         return sum(spreads) if len(spreads) == len(self.months) else None
 
     def total(self, figure: str) -> float:
-        """Of a figure of the months' outcomes, such as `capacity_cost_eur`."""
+        """The sum over the months of a figure of the outcomes, such as `capacity_cost_eur`."""
         return float(sum(getattr(month.outcome, figure) for month in self.months))
 
 
@@ -62,13 +62,15 @@ class Choice(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Advice:
+    """What `advise` returns: the ranked `contracts`, the `folder` of the runs, and their `results`."""
+
     contracts: tuple[ContractAdvice, ...]
     """Cheapest first, then those that break the comfort limits in some month."""
     folder: Path
     results: Results
 
     def choice(self, month: str | None = None) -> Choice | None:
-        """Over all the months, or in one. None if no contract meets the comfort limits."""
+        """The best and the worst contract over all months, or in `month`. None if none meets the limits."""
         bills_eur = {}
         for contract in self.contracts:
             outcomes = [one.outcome for one in contract.months if month in (None, one.month)]

@@ -23,7 +23,15 @@ def frozen_record(suite: Suite) -> Record:
 
 
 def load_references(suite: str | Suite = "standard") -> pd.DataFrame:
-    """A row for each cell: `reference_eur` with its `parameters`, `baseline_eur` and `qp_eur`."""
+    """The best bill known in each cell, against which regret is measured.
+
+    Args:
+        suite: A built-in suite or its name.
+
+    Returns:
+        A row for each `contract` and `month`: `reference_eur` with its `parameters`, and the bills
+        `baseline_eur` and `qp_eur` of the untuned controllers, with `baseline_feasible` and `qp_feasible`.
+    """
     suite = find_suite(suite)
     if suite not in SUITES.values():
         raise InputError(f"Only {', '.join(SUITES)} have reference bills, not your own suite {suite.name}.")

@@ -9,10 +9,11 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
-from loky import ProcessPoolExecutor, cpu_count  # type: ignore[import-untyped, unused-ignore]
-from loky.process_executor import TerminatedWorkerError  # type: ignore[import-untyped, unused-ignore]
+from loky import ProcessPoolExecutor, cpu_count
+from loky.process_executor import TerminatedWorkerError
 
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
@@ -43,11 +44,17 @@ def execute(
 
 
 class _Worker:
-    """A process in a pool of its own, so that its death is known to be its job's and harms no other."""
+    """One process with a pool to itself. If it dies, we know which job it held, and no other job is lost."""
 
     def __init__(self) -> None:
-        self.pool = ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
-        self.started = self.pool.submit(os.getpid)
+        # The process inherits the ignored signal, so Ctrl-C cannot reach it while it is still importing.
+        is_main = threading.current_thread() is threading.main_thread()
+        handler = signal.getsignal(signal.SIGINT) if is_main else None
+        with ExitStack() as restore:
+            if handler is not None:
+                restore.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+            self.pool = ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+            self.started = self.pool.submit(os.getpid)
 
     def stop(self) -> None:
         self.pool.shutdown(kill_workers=True)

@@ -3,13 +3,16 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import NoneType
 from typing import Any
 
 from ...envs.core.errors import InputError
+from ...envs.core.text import read_text
+from .columns import box_order, is_inside
 
 FORMAT_VERSION = 1
 SUFFIX = ".jsonl"
@@ -22,7 +25,7 @@ OUTCOME_FIELDS = (
 Record = dict[str, Any]
 RunKey = tuple[str, str, int]
 
-_BLANK = object()
+_VISIBLE = re.compile(r"\S")
 _NUMBER, _TEXT = (int, float), (str, NoneType)
 _HEADER = {
     "name": str, "kind": str, "about": str, "suite": dict, "versions": dict, "cells": list, "seeds": int,
@@ -39,7 +42,7 @@ _OUTCOME = dict.fromkeys(OUTCOME_FIELDS, _NUMBER) | {"feasible": bool, "constrai
 
 @dataclass(frozen=True)
 class Entry:
-    """A checked result file. docs/benchmark.md lists the fields of the header and the runs."""
+    """A checked result file: its `path`, its `header` and its `runs`. docs/benchmark.md lists the keys."""
 
     path: Path
     header: Record
@@ -78,36 +81,36 @@ def entry_files(place: str | os.PathLike[str]) -> list[Path]:
 
 def read_entry(path: Path) -> Entry:
     """A last line that was cut off in writing is no run yet. Any other damage is refused."""
-    records = _records(path)
-    number = 1
+    text, line = read_text(path, MAX_BYTES), 1
+    decoder = json.JSONDecoder(parse_float=_finite, parse_constant=_finite)
+    header, runs, open_keys, end = None, dict[int, Record](), set[RunKey](), 0
     try:
-        header = _checked_header(next(records, None))
-        runs, open_keys = [], set(planned_runs(header))
-        number += 1
-        for run in records:
-            if run is not _BLANK:
-                _check_run(run, header)
-                _require(run_key(run) in open_keys, "the run is there twice, or is none of the entry's")
-                open_keys.remove(run_key(run))
-                runs.append(run)
-            number += 1
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    except (ValueError, RecursionError, OverflowError) as error:
-        raise InputError(f"{path}, line {number}: {error}. Restore the file, or move it away.") from None
-    return Entry(path, header, runs)
-
-
-def _records(path: Path) -> Iterator[Any]:
-    _require(path.stat().st_size <= MAX_BYTES, f"a result file has at most {MAX_BYTES:,} bytes")
-    with path.open("rb") as file:
-        for line in file:
+        # Records are found by their brackets, since an editor may have spread one over many lines.
+        counted = 0
+        while found := _VISIBLE.search(text, end):
+            line, counted = line + text.count("\n", counted, found.start()), found.start()
             try:
-                yield (
-                    json.loads(line, parse_float=_finite, parse_constant=_finite) if line.strip() else _BLANK
-                )
-            except (json.JSONDecodeError, UnicodeDecodeError):
-                _require(not line.endswith(b"\n"), "this is not valid JSON")
+                record, end = decoder.raw_decode(text, found.start())
+            except json.JSONDecodeError:
+                _require("\n" not in text[found.start() :], "this is not valid JSON")
+                break
+            if header is None:
+                header = _checked_header(record)
+                open_keys = set(planned_runs(header))
+                continue
+            _check_run(record, header)
+            _require(run_key(record) in open_keys, "the run is there twice, or is none of the entry's")
+            open_keys.remove(run_key(record))
+            runs[found.start()] = record
+        line, header = 1, header or _checked_header(None)
+        header["box"] = {name: header["box"][name] for name in box_order(header, list(runs.values()))}
+        for start, run in runs.items():
+            if not all(is_inside(trial, header["box"].values()) for trial in run["trials"]):
+                line += text.count("\n", 0, start)
+                raise ValueError("a trial lies outside the box")
+    except (ValueError, RecursionError, OverflowError) as error:
+        raise InputError(f"{path}, line {line}: {error}. Restore the file, or move it away.") from None
+    return Entry(path, header, list(runs.values()))
 
 
 def _finite(text: str) -> float:
@@ -124,6 +127,7 @@ def _checked_header(header: Any) -> Record:
     )
     _check_fields(header, _HEADER)
     _check_fields(header["suite"], _SUITE)
+    _require(type(header.get("forecast_steps")) in (int, NoneType), "forecast_steps must be a whole number")
     _require(header["kind"] in ("tuner", "controller"), "kind must be tuner or controller")
     _require(
         0 < header["seeds"] <= 1000 and header["constraints"] >= 0, "seeds or constraints is out of range"
@@ -138,7 +142,8 @@ def _check_run(run: Any, header: Record) -> None:
     if run["outcome"] is not None:
         _check_fields(run["outcome"], _OUTCOME)
         _require(
-            _is_row(run["outcome"]["constraints"], header["constraints"], _NUMBER), "a constraint is amiss"
+            _is_row(run["outcome"]["constraints"], header["constraints"], _NUMBER),
+            "the outcome needs one number for each constraint",
         )
     _require(len(run["trials"]) <= header["suite"]["budget"], "the run has more trials than the budget")
     box = header["box"].values()
@@ -148,8 +153,6 @@ def _check_run(run: Any, header: Record) -> None:
             or _is_row(trial, len(box), _NUMBER),
             "a trial must list its parameters, then its bill and constraints",
         )
-        inside = all(low <= value <= high for value, (low, high) in zip(trial, box, strict=False))
-        _require(inside, "a trial lies outside the box")
 
 
 def _check_fields(record: Any, kinds: Mapping[str, Any]) -> None:

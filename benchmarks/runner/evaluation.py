@@ -1,27 +1,33 @@
 """Score any policy on a suite's cells, with the runner and the result files that tuners use."""
 
-import hashlib
+import logging
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...agents.controller import AGENT_NAMES, Controller, load_controller
 from ...agents.episode import as_agent
-from ...envs.core.calendar import MONTH_NAMES, STEPS_PER_DAY, month_index
+from ...agents.loading import is_reference
+from ...envs.core.calendar import MONTH_NAMES, month_index
 from ...envs.core.errors import InputError
 from ..origin import short_reference
 from ..suites import Suite, find_suite
-from ..task import NOISE_SEED, Task
+from ..task import Task
 from .jobs import Entrant
 from .results import Results, tabulate
-from .running import OnProgress, checked_tuner, run_entries, tuner_name
+from .running import AnyTuner, OnProgress, checked_tuner, run_entries, tuner_name
+from .snapshot import Snapshot
 from .user_code import UserCode
+
+_log = logging.getLogger(__name__)
+
+Wrapper = Callable[[Any], Any] | str | os.PathLike[str]
 
 
 def evaluate(
@@ -33,30 +39,45 @@ def evaluate(
     suite: str | Suite = "standard",
     contracts: Iterable[str] = (),
     months: Iterable[str | int] = (),
-    tuner: str | type | None = None,
+    tuner: AnyTuner | None = None,
     forecast_steps: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: OnProgress | None = None,
+    wrappers: Wrapper | Iterable[Wrapper] = (),
+    retry_lost: bool = False,
+    replay: int | None = None,
 ) -> Results:
-    """Run a policy once in each cell. The result's `runs` has a row for each.
+    """Run a policy once in each cell of a suite. Every cell gets a fresh copy of the policy.
 
     Args:
         policy: A callable, an agent, or anything with Stable-Baselines3's `predict`. Or a `Controller`,
             a built-in name, a controller file, `module:name` or `file.py:name`.
         out: A folder to keep the entry in, and to resume from.
+        name: The entry's name; the policy's own by default.
+        suite: A suite or its name.
         about: Free text for the leaderboard, such as how the policy was trained.
         contracts, months: Only these cells.
         tuner: First tune the agent in each cell, as that tuner's run with seed 0 would.
         forecast_steps: For a policy that was trained with another forecast length.
         workers, scheduler: As for `run_benchmark`. An object runs in this process unless one is given.
+        wrappers: The wrappers that the policy was trained behind, the innermost first. Each is a function
+            from an env to the wrapped env, or its name as `file.py:name`. A model whose spaces differ from
+            those of the wrapped env is refused.
+        on_progress, retry_lost, replay: As for `run_benchmark`.
+
+    Returns:
+        The entry as tables. `runs` has a row for each cell, with its bill in EUR and its comfort.
     """
-    suite = find_suite(suite)
+    suite = find_suite(suite).with_files_read()
     month_names = [
         MONTH_NAMES[month_index(one)] for one in ([months] if isinstance(months, str | int) else months)
     ]
     cells = suite.select([contracts] if isinstance(contracts, str) else contracts, month_names)
     entrant = Entrant(name="", kind="controller", cells=cells, about=about, forecast_steps=forecast_steps)
+    entrant = replace(entrant, wrappers=_checked_wrappers(wrappers))
+    if entrant.wrappers and tuner is not None:
+        raise InputError("A tuned agent runs on the bare env. Give wrappers or a tuner, not both.")
     if isinstance(policy, Controller):
         entrant, default_name = with_controller(entrant, policy), short_reference(policy.agent)
     elif isinstance(policy, str | os.PathLike):
@@ -65,17 +86,38 @@ def evaluate(
     elif tuner is not None:
         raise InputError("An object has no parameters to tune. Give its class by name, as in mine.py:Mine.")
     else:
-        entrant = replace(entrant, policy=policy)
+        as_agent(policy)
+        normaliser = getattr(policy, "get_vec_normalize_env", lambda: None)()
+        if getattr(normaliser, "norm_obs", False) and not entrant.wrappers:
+            raise InputError(
+                "This model was trained on observations that VecNormalize had scaled. Give wrappers="
+                "lambda env: TransformObservation(env, model.get_vec_normalize_env().normalize_obs, None)."
+            )
+        entrant = replace(entrant, policy=Snapshot(policy))
         default_name = getattr(policy, "__name__", type(policy).__name__)
-        if workers is None and scheduler is None:
-            workers = 0  # it may not survive being sent
+    has_objects = entrant.policy or any(isinstance(one, Snapshot) for one in entrant.wrappers)
+    if has_objects and workers is None and scheduler is None:
+        workers = 0  # an object may not survive being sent to another process
     entrant = prepared(suite, entrant, tuner)
     if tuner is not None:
         default_name += f" tuned by {tuner_name(tuner)}"
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         entrant = replace(entrant, name=default_name if name is None else name)
-        return tabulate(run_entries(suite, [entrant], folder, workers, scheduler, on_progress))
+        return tabulate(
+            run_entries(suite, [entrant], folder, workers, scheduler, on_progress, retry_lost, replay)
+        )
+
+
+def _checked_wrappers(wrappers: Any) -> tuple[Snapshot | UserCode, ...]:
+    listed = (
+        list(wrappers) if isinstance(wrappers, Iterable) and not isinstance(wrappers, str) else [wrappers]
+    )
+    listed = [os.fspath(one) if isinstance(one, os.PathLike) else one for one in listed]
+    for one in listed:
+        if not (callable(one) or (isinstance(one, str) and is_reference(one))):
+            raise InputError(f"A wrapper is a function that wraps an env, or file.py:name, not {one!r}.")
+    return tuple(UserCode.of(one) if isinstance(one, str) else Snapshot(one) for one in listed)
 
 
 def with_controller(entrant: Entrant, controller: Controller) -> Entrant:
@@ -83,7 +125,7 @@ def with_controller(entrant: Entrant, controller: Controller) -> Entrant:
     return replace(entrant, controller=controller, agent_code=code)
 
 
-def prepared(suite: Suite, entrant: Entrant, tuner: str | type | None) -> Entrant:
+def prepared(suite: Suite, entrant: Entrant, tuner: AnyTuner | None) -> Entrant:
     """Refuse what would fail in every cell, and take the entrant's fingerprint."""
     task, hashes = entrant.task(suite, entrant.cells[0]), []
     if entrant.agent_code:
@@ -94,26 +136,35 @@ def prepared(suite: Suite, entrant: Entrant, tuner: str | type | None) -> Entran
         hashes += [tuner_hash] if tuner_hash else []
         with task.open() as simulator:
             simulator.check()
-    elif entrant.policy is not None or entrant.agent_code:
-        hashes.append(_conduct(task, entrant.policy))
+    elif entrant.has_users_agent(suite):
+        _try_out(entrant, task)
     else:
         task.controller.build()
     return replace(entrant, fingerprint="-".join(hashes) or None)
 
 
-def _conduct(task: Task, policy: Any) -> str:
-    """A hash of the first day's actions. A retrained policy has the same code, but not the same conduct."""
-    actions = []
-    with task.open() as simulator:
-        agent = task.controller.build(simulator.meter) if policy is None else as_agent(policy)
-        observation, _ = simulator.env.reset(seed=NOISE_SEED)
+def _try_out(entrant: Entrant, task: Task) -> None:
+    """Play the first day twice. If the two differ, something carries over from one episode to the next."""
+    day, bills_eur = replace(task, env_arguments={**task.env_arguments, "days": 1}), []
+    for _ in range(2):
+        steps = count(1)
         try:
-            agent.reset()
-            for _ in range(STEPS_PER_DAY):
-                observation, *_ = simulator.env.step(action := agent.act(observation))
-                actions.append(np.asarray(action, dtype=float).item())
+            bills_eur.append(entrant.play(day, partial(next, steps))[0].bill_eur)
         except Exception as error:
+            step = next(steps)
+            if isinstance(error, InputError) and (step == 1) and "wrapper" in str(error):
+                raise
             raise InputError(
-                f"The policy failed at step {len(actions) + 1}, with {type(error).__name__}: {error}"
+                f"The policy failed at step {step}, with {type(error).__name__}: {error}"
             ) from error
-    return hashlib.sha256((np.round(actions, 5) + 0.0).tobytes()).hexdigest()
+    if bills_eur[0] == bills_eur[1]:
+        return
+    if entrant.policy and not entrant.policy.is_copy:
+        raise InputError(
+            "The policy cannot be copied, and acts differently when it plays a day again, so its state "
+            "would pass from cell to cell. Give it act() and a reset() that clears its state."
+        )
+    _log.warning(
+        "The policy acts differently when it plays the same day again, so its bills will not repeat. "
+        "Seed its random numbers and clear its state in reset()."
+    )

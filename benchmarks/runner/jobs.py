@@ -4,22 +4,27 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 
-from ...agents.controller import Controller
+from ...agents.controller import AGENT_NAMES, Controller
 from ...agents.episode import Outcome, run_episode
+from ...agents.loading import load_object
 from ...envs.core.errors import InputError
+from ...envs.env import HeatPumpTariffEnv
+from ...tuners.building import Factory
+from ...tuners.randomness import seeded_globals
 from ..origin import public_text, versions
 from ..suites import Cell, Suite, run_seed
 from ..task import NOISE_SEED, Evaluation, Task
 from ..tuning import first_point, tune
 from .entries import OUTCOME_FIELDS, Record, differences
+from .snapshot import Snapshot
 from .user_code import UserCode
 
 # Timers, BLAS limits and users' modules belong to the process, and a Dask worker may have several threads.
@@ -28,21 +33,56 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Entrant:
-    """Who makes an entry: a tuner on the suite's controller, or a controller with or without a tuner."""
+    """What makes an entry: a tuner on the suite's controller, or a controller, which may be tuned."""
 
     name: str
     kind: str
     cells: tuple[Cell, ...]
     seeds: int = 1
     about: str = ""
-    tuner: str | type | UserCode | None = None
+    tuner: str | Factory | UserCode | None = None
     controller: Controller | None = None
     agent_code: UserCode | None = None
-    policy: Any = None
+    policy: Snapshot | None = None
     """An object to run in place of a controller."""
+    wrappers: tuple[Snapshot | UserCode, ...] = ()
+    """Functions that wrap the env for the policy, the innermost first."""
     fingerprint: str | None = None
-    """A hash of the user's code or conduct, which tells a changed entrant from the one on file."""
+    """A hash of the user's code. It can show that an entrant has changed, but never that it has not."""
     forecast_steps: int | None = None
+
+    def has_users_agent(self, suite: Suite) -> bool:
+        return (
+            bool(self.policy or self.wrappers)
+            or (self.controller or suite.controller).agent not in AGENT_NAMES
+        )
+
+    @property
+    def has_users_tuner(self) -> bool:
+        return not isinstance(self.tuner, str | None)
+
+    def play(self, task: Task, on_step: Callable[[], Any] | None = None) -> tuple[Outcome, Any]:
+        """Run a fresh copy of the policy behind its wrappers. Returns the outcome and that copy."""
+        with task.open() as simulator, seeded_globals(NOISE_SEED):
+            policy = self.policy.fresh() if self.policy else task.controller.build(simulator.meter)
+            if self.agent_code:
+                policy = Snapshot(policy).fresh()
+            env, house = simulator.env, cast(HeatPumpTariffEnv, simulator.env.unwrapped)
+            for wrapper in self.wrappers:
+                if isinstance(wrapper, UserCode):
+                    wrapper = Snapshot(load_object(wrapper.local_reference()))
+                env = wrapper.fresh()(env)
+                if getattr(env, "unwrapped", None) is not house:
+                    raise InputError("A wrapper must return the env that it is given, wrapped.")
+            outcome = run_episode(env, policy, seed=NOISE_SEED, on_step=on_step)
+            if self.wrappers:
+                played = house.episode
+                house.reset(seed=NOISE_SEED)
+                if played != house.episode or outcome.steps != played.steps:
+                    raise InputError(
+                        "A wrapper changed the episode or cut it short, so its bill is not the cell's."
+                    )
+            return outcome, policy
 
     def task(self, suite: Suite, cell: Cell) -> Task:
         controller = self.controller
@@ -62,12 +102,12 @@ class Job:
     seed: int
     versions: Mapping[str, str]
 
-    def __call__(self) -> Record:
-        """A fault of the tuner or the agent is part of the record. One of the machine is raised."""
+    def __call__(self, task: Task | None = None) -> Record:
+        """A fault of the tuner or the agent goes into the record. A fault of the machine is raised."""
         self._check_versions()
         with _ONE_AT_A_TIME, redirect_stdout(sys.stderr), threadpool_limits(1):
             started, cpu_started = time.perf_counter(), time.process_time()
-            task = self.entrant.task(self.suite, self.cell)
+            task = task or self.entrant.task(self.suite, self.cell)
             found = (
                 self._episode(task) if self.entrant.tuner is None else self._tuning(task, self.entrant.tuner)
             )
@@ -96,17 +136,13 @@ class Job:
             )
 
     def _episode(self, task: Task) -> Record:
-        with task.open() as simulator:
-            policy = self.entrant.policy
-            if policy is None:
-                policy = task.controller.build(simulator.meter)
-            try:
-                outcome = run_episode(simulator.env, policy, seed=NOISE_SEED)
-                return {"outcome": outcome_record(outcome), "summary": _summary(policy)}
-            except (Exception, SystemExit) as error:
-                return {"error": public_text(f"{type(error).__name__}: {error}")}
+        try:
+            outcome, policy = self.entrant.play(task)
+            return {"outcome": outcome_record(outcome), "summary": _summary(policy)}
+        except (Exception, SystemExit) as error:
+            return {"error": public_text(f"{type(error).__name__}: {error}")}
 
-    def _tuning(self, task: Task, tuner: str | type | UserCode) -> Record:
+    def _tuning(self, task: Task, tuner: str | Factory | UserCode) -> Record:
         suite = self.suite
         run = tune(
             task,
@@ -120,10 +156,13 @@ class Job:
         texts = {"error": run.error, "verdict": run.verdict, "failure": failure}
         record: Record = {name: text and public_text(text) for name, text in texts.items()}
         record |= {"tuner_seconds": round(run.tuner_seconds, 4), "trials": list(map(_trial, run.evaluations))}
+        if run.done:
+            record["done"] = True
         is_controller = self.entrant.kind == "controller"
         answer = run.best or (run.closest if is_controller and not run.error else None)
         if answer and answer.outcome:
             record |= {"parameters": answer.parameters, "outcome": outcome_record(answer.outcome)}
+            record["outcome"][task.objective] = round(getattr(answer.outcome, task.objective), 4)
             if is_controller:
                 record["summary"] = _tuned_summary(task, answer.parameters)
         return record
@@ -145,8 +184,10 @@ def outcome_record(outcome: Outcome) -> Record:
 
 
 def _trial(evaluation: Evaluation) -> list[float]:
-    outcome, point = evaluation.outcome, list(evaluation.parameters.values())
-    return [*point, round(outcome.bill_eur, 4), *map(_four_digits, outcome.constraints)] if outcome else point
+    trial, point = evaluation.trial, list(evaluation.parameters.values())
+    if trial.objective is None:
+        return point
+    return [*point, round(trial.objective, 4), *map(_four_digits, trial.constraints)]
 
 
 def _four_digits(value: float) -> float:

@@ -1,5 +1,6 @@
 """Writing an entry's file so that no crash, full disk or second runner can spoil it."""
 
+import errno
 import hashlib
 import logging
 import os
@@ -27,6 +28,8 @@ from .entries import (
 
 _log = logging.getLogger(__name__)
 
+REMEDY = "Choose another name or --out folder, or delete that file to start again."
+
 
 def file_stem(name: str) -> str:
     """Safe on every file system, and different for different names."""
@@ -37,13 +40,40 @@ def file_stem(name: str) -> str:
 
 
 class Journal:
-    """An entry that this process alone may add to."""
+    """An entry that this process alone may add to, and the header that the entrant would give it now."""
 
-    def __init__(self, entry: Entry) -> None:
-        self.entry = entry
+    def __init__(self, entry: Entry, header: Record) -> None:
+        self.entry, self._header = entry, header
+
+    @property
+    def has_same_code(self) -> bool:
+        # An older file's fingerprint may end in a hash of the policy's first actions.
+        return str(self.entry.header.get("fingerprint") or "").startswith(self._header["fingerprint"] or "")
+
+    @property
+    def has_same_files(self) -> bool:
+        """False for an older file that names its data by path, which says nothing of the content."""
+        return bool(self.entry.header["suite"] == self._header["suite"])
+
+    def keep(self, runs: list[Record]) -> None:
+        """Keep only these runs, which are known to be the entrant's, and bring the header up to date."""
+        old, new = self.entry.header, self._header
+        changes = {"about": new["about"] or old["about"], "suite": new["suite"]}
+        if not self.has_same_code:
+            changes["fingerprint"] = new["fingerprint"]
+        self.entry = Entry(self.entry.path, old | changes, runs)
+        self.tidy()
+
+    def start_again(self) -> Path:
+        """Empty the entry. Returns where its old content is kept."""
+        path = self.entry.path
+        with _writing(path):
+            write_whole(kept := path.with_name(f"{path.name}.old"), path.read_bytes())
+        self.entry = Entry(path, self._header, [])
+        return kept
 
     def add(self, run: Record) -> None:
-        """On the disk before this returns. A line cut short is dropped when the file is next opened."""
+        """Write a run to the disk. If the line is cut short, it is dropped when the file is next opened."""
         with _writing(self.entry.path), self.entry.path.open("ab") as file:
             file.write(as_line(run))
             file.flush()
@@ -71,8 +101,9 @@ def open_journal(folder: Path, header: Record) -> Iterator[Journal]:
         folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder / f".{path.name}.lock", f"Another runner is writing {path}. Waiting for it."):
         with _locked(folder / ".folder.lock"):
-            journal = Journal(_resumed(path, header))
-            journal.tidy()
+            journal = Journal(_resumed(path, header), header)
+            if not path.exists():
+                journal.tidy()
         yield journal
 
 
@@ -86,23 +117,33 @@ def _resumed(path: Path, header: Record) -> Entry:
     # A folder's entries all have one suite, so any of them speaks for it.
     for other in [path] if path.exists() else entry_files(path.parent)[:1]:
         old = read_entry(other)
-        check_same_suite(header["suite"], old, "Choose another --out folder.")
+        check_same_suite(_as_it_was_written(header["suite"], old), old, "Choose another --out folder.")
     if not path.exists():
         return Entry(path, header, [])
-    remedy = "Choose another name or --out folder, or delete that file to start again."
-    free = {"about": None, "versions": None}
-    if header["fingerprint"] != old.header.get("fingerprint"):
-        raise InputError(f"{header['name']} has changed since it made {path}. {remedy}")
-    if unlike := differences(header | free, old.header | free):
-        raise InputError(f"{path} was made with other settings: {unlike}. {remedy}")
+    free = dict.fromkeys(("about", "versions", "fingerprint", "suite"))
+    if unlike := differences(header | free, old.header | free | {"box_order": list(old.header["box"])}):
+        raise InputError(f"{path} was made with other settings: {unlike}. {REMEDY}")
     theirs = old.header["versions"]
     shared = [name for name in header["versions"] if name in theirs]
     unlike = differences(
         *({name: record[name] for name in shared} for record in (header["versions"], theirs))
     )
     if old.missing and unlike:
-        raise InputError(f"{path} was begun with other versions: {unlike}. {remedy}")
-    return Entry(path, old.header | {"about": header["about"] or old.header["about"]}, old.runs)
+        raise InputError(f"{path} was begun with other versions: {unlike}. {REMEDY}")
+    return old
+
+
+def _as_it_was_written(suite: Record, old: Entry) -> Record:
+    """Older files have a path or an address where there is now a hash. Replaying their runs decides."""
+    theirs = old.header["suite"].get("env")
+    if "box_order" in old.header or not isinstance(theirs, dict):
+        return suite
+    paths = {
+        name: value
+        for name, value in theirs.items()
+        if isinstance(value, str) and not value.startswith("sha256:") and name in ("load", "backend")
+    }
+    return suite | {"env": suite["env"] | {name: paths[name] for name in paths if name in suite["env"]}}
 
 
 @contextmanager
@@ -127,7 +168,6 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(
-            f"{path} cannot be written: {error.strerror}. Saved runs are safe: make room or mend the "
-            "permissions, and repeat the command to resume."
-        ) from None
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Make room, and repeat the command to resume" if is_full else "Choose another --out folder"
+        raise InputError(f"{path} cannot be written: {error.strerror}. {remedy}.") from None

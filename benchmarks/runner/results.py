@@ -19,9 +19,10 @@ _RUN_FIELDS = (
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """Entries of one suite. docs/benchmark.md lists the columns."""
+    """The entries of one suite as pandas tables. docs/benchmark.md lists the columns and units."""
 
     suite: Record
+    """The suite's name, version and settings."""
     entries: pd.DataFrame
     """A row for each tuner or controller."""
     runs: pd.DataFrame
@@ -31,7 +32,14 @@ class Results:
 
 
 def load_results(*places: str | os.PathLike[str]) -> Results:
-    """Read folders of results, or single files. They must all be of one suite and version."""
+    """Read result files into tables.
+
+    Args:
+        places: Folders that `benchmark` or `evaluate` wrote, or single files, all of one suite and version.
+
+    Returns:
+        Their entries, runs and trials. Unfinished entries are included.
+    """
     return tabulate(read_entries(places))
 
 

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import json
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -11,42 +12,60 @@ from pathlib import Path
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
 from ...tuners import TUNER_NAMES
-from ..origin import controller_record, short_reference, versions
+from ...tuners.building import Factory, name_of, source_of
+from ..origin import controller_record, public_text, short_reference, versions
 from ..suites import Cell, Suite, find_suite
 from ..task import Task
+from ..tuner_names import parse_tuner
 from ..tuning import check_tuners
 from .engines import DIED, execute
-from .entries import FORMAT_VERSION, Entry, Record, as_line
+from .entries import FORMAT_VERSION, Entry, Record, RunKey, as_line, run_key
 from .jobs import Entrant, Job
 from .journal import check_folder, open_journal
+from .replay import check_saved, runs_to_replay
 from .results import Results, tabulate
 from .user_code import UserCode
 
 OnProgress = Callable[[int, int], None]
 """Told how many runs are saved and how many there are: at the start, and after each run."""
 
+AnyTuner = str | os.PathLike[str] | Factory
+
 MAX_NAME = 100
 
 
 def run_benchmark(
     suite: str | Suite,
-    tuners: Sequence[str | type] | Mapping[str, str | type],
+    tuners: Sequence[AnyTuner] | Mapping[str, AnyTuner],
     out: str | os.PathLike[str],
     *,
     about: str = "",
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: OnProgress | None = None,
+    retry_lost: bool = False,
+    replay: int | None = None,
 ) -> Results:
-    """Run each tuner on every cell and seed, except the runs that `out` already has.
+    """Run each tuner on every cell and seed of a suite, except the runs that `out` already has.
 
     Args:
-        tuners: Built-in names, `module:Class`, `file.py:Class` or classes; as a mapping, under these names.
-        workers: All cores by default. 0 runs in this process, where a debugger can follow.
+        suite: A suite or its name.
+        tuners: Built-in names, `module:Class` or `file.py:Class`, with any settings as in `config(beta=3)`;
+            or classes, or other functions that make a tuner. A mapping also gives the entries' names.
+        out: The folder for the result files, one for each tuner.
+        about: Free text to keep with the results.
+        workers: The number of processes; all cores by default. 0 runs in this one, for a debugger.
         scheduler: The address of a Dask cluster to use instead.
+        on_progress: Called with the number of saved runs and their total, at the start and after each run.
+        retry_lost: Run again the saved runs that were lost to an error.
+        replay: Saved runs of your own code are replayed, and the folder is refused if one differs. This
+            limits how many of an entry's runs are replayed; all by default.
+
+    Returns:
+        The finished entries as tables.
     """
-    suite, entrants = find_suite(suite), []
-    listed = [tuners] if isinstance(tuners, str | type) else tuners
+    suite, entrants = find_suite(suite).with_files_read(), []
+    listed = [tuners] if isinstance(tuners, str | os.PathLike) or callable(tuners) else tuners
     named = listed.items() if isinstance(listed, Mapping) else [(tuner_name(one), one) for one in listed]
     for name, tuner in named:
         checked, fingerprint = checked_tuner(suite.task(suite.cells[0]), tuner)
@@ -61,34 +80,37 @@ def run_benchmark(
                 fingerprint=fingerprint,
             )
         )
-    return tabulate(run_entries(suite, entrants, out, workers, scheduler, on_progress))
+    return tabulate(run_entries(suite, entrants, out, workers, scheduler, on_progress, retry_lost, replay))
 
 
-def tuner_name(tuner: str | type | UserCode) -> str:
+def tuner_name(tuner: AnyTuner | UserCode) -> str:
+    """The tuner and its settings, without any folder."""
     if isinstance(tuner, UserCode):
-        return short_reference(tuner.reference)
-    return tuner.__name__ if isinstance(tuner, type) else short_reference(str(tuner))
+        tuner = tuner.reference + tuner.settings
+    if callable(tuner):
+        # An object's address differs from one process to the next.
+        return public_text(re.sub(r" at 0x\w+", "", name_of(tuner)))
+    name = parse_tuner(text := str(tuner))[0]
+    return short_reference(name) + public_text(text[len(name) :])
 
 
-def checked_tuner(task: Task, tuner: str | type) -> tuple[str | type | UserCode, str | None]:
+def checked_tuner(task: Task, tuner: AnyTuner) -> tuple[str | Factory | UserCode, str | None]:
     """The tuner as a worker needs it, and a hash of its code if it is a user's."""
-    if isinstance(tuner, str):
-        check_tuners(task, [tuner])
-        if tuner in TUNER_NAMES:
-            return tuner, None
-        code = UserCode.of(tuner)
+    if isinstance(tuner, str | os.PathLike):
+        check_tuners(task, [text := os.fspath(tuner)])
+        if (name := parse_tuner(text)[0]) in TUNER_NAMES:
+            return text, None
+        code = UserCode.of(name, text[len(name) :])
         return code, code.sha256
-    if not (isinstance(tuner, type) and hasattr(tuner, "ask") and hasattr(tuner, "tell")):
+    made = source_of(tuner)
+    if not callable(made) or (
+        isinstance(made, type) and not (hasattr(made, "ask") and hasattr(made, "tell"))
+    ):
         raise InputError(f"A tuner is a name, or a class with ask() and tell(), not {tuner!r}.")
     try:
-        source = inspect.getsource(tuner)
+        return tuner, hashlib.sha256(inspect.getsource(made).encode()).hexdigest()
     except (OSError, TypeError):  # typed at a prompt
-        methods = [value.__code__ for value in vars(tuner).values() if inspect.isfunction(value)]
-        constants = [
-            value for code in methods for value in code.co_consts if isinstance(value, str | float | int)
-        ]
-        source = repr([[(code.co_code, code.co_names) for code in methods], constants])
-    return tuner, hashlib.sha256(source.encode()).hexdigest()
+        return tuner, None
 
 
 def run_entries(
@@ -98,23 +120,35 @@ def run_entries(
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: OnProgress | None = None,
+    retry_lost: bool = False,
+    replay: int | None = None,
 ) -> list[Entry]:
     """The finished entries, in the entrants' order."""
     _check_request(entrants, workers, scheduler)
+    if replay is not None:
+        check_integer("replay", replay, 0)
     folder, installed = Path(out).expanduser(), versions()
     headers = {entrant.name: _header(suite, entrant, installed) for entrant in entrants}
     for header in headers.values():
         check_folder(folder, header)
+
+    def job_for(entrant: Entrant, key: RunKey) -> Job:
+        return Job(suite, entrant, Cell(*key[:2]), key[2], installed)
+
     with ExitStack() as stack:
         # In one order for all runners, so that two cannot wait for each other.
         journals = {
             name: stack.enter_context(open_journal(folder, headers[name])) for name in sorted(headers)
         }
-        jobs = [
-            Job(suite, entrant, Cell(contract, month), seed, installed)
+        saved = [
+            (job_for(entrant, run_key(run)), journals[entrant.name], run)
             for entrant in entrants
-            for contract, month, seed in journals[entrant.name].entry.missing
+            for run in runs_to_replay(suite, entrant, journals[entrant.name], retry_lost, replay)
         ]
+        check_saved(saved, workers, scheduler)
+        for journal in journals.values():
+            journal.keep([run for run in journal.entry.runs if not (retry_lost and run["error"])])
+        jobs = [job_for(entrant, key) for entrant in entrants for key in journals[entrant.name].entry.missing]
         # Fast and slow tuners take turns, which keeps the estimate of the time left steady.
         jobs.sort(key=lambda job: (job.seed, job.cell))
         total, tell = sum(len(one.cells) * one.seeds for one in entrants), on_progress or (lambda *_: None)
@@ -148,7 +182,9 @@ def _header(suite: Suite, entrant: Entrant, installed: Mapping[str, str]) -> Rec
     task = entrant.task(suite, entrant.cells[0])
     controller = controller_record(task.controller)
     if entrant.policy is not None:
-        controller = {"agent": f"a Python {type(entrant.policy).__name__}", "parameters": {}, "model": None}
+        agent = f"a Python {type(entrant.policy.fresh()).__name__}"
+        controller = {"agent": agent, "parameters": {}, "model": None}
+    box = task.box if entrant.tuner else {}
     header = {
         "format_version": FORMAT_VERSION,
         "name": entrant.name,
@@ -158,8 +194,10 @@ def _header(suite: Suite, entrant: Entrant, installed: Mapping[str, str]) -> Rec
         "controller": controller,
         "fingerprint": entrant.fingerprint,
         "forecast_steps": entrant.forecast_steps,
-        "box": task.box if entrant.tuner else {},
-        "constraints": len(task.limits),
+        "box": box,
+        "box_order": list(box),
+        "wrappers": len(entrant.wrappers) or None,
+        "constraints": task.n_constraints,
         "seeds": entrant.seeds,
         "cells": entrant.cells,
         "suite": suite.record(),

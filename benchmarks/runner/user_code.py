@@ -16,11 +16,13 @@ class UserCode:
     """`file.py:Name` with the file's full path, or `module:Name`."""
     folder: Path
     files: tuple[tuple[str, bytes], ...]
-    """The file first, then the modules beside it that it imports."""
+    """The file first, then the modules and packages beside it that it imports."""
     is_installed: bool
+    settings: str = ""
+    """A tuner's settings with their brackets."""
 
     @classmethod
-    def of(cls, reference: str) -> "UserCode":
+    def of(cls, reference: str, settings: str = "") -> "UserCode":
         load_object(reference)
         source, _, name = reference.rpartition(":")
         is_file = source.endswith(".py")
@@ -29,7 +31,8 @@ class UserCode:
         # A lone module in the working folder is as good as a file.
         is_file = is_file or (path.parent == Path.cwd().resolve() and path.name == f"{source}.py")
         files = source_files(path) if path.suffix == ".py" else {}
-        return cls(f"{path}:{name}" if is_file else reference, path.parent, tuple(files.items()), not is_file)
+        reference = f"{path}:{name}" if is_file else reference
+        return cls(reference, path.parent, tuple(files.items()), not is_file, settings)
 
     @property
     def sha256(self) -> str:
@@ -40,8 +43,9 @@ class UserCode:
         """The original where this machine has it unchanged, as data may lie beside it; otherwise a copy."""
         paths = {self.folder / name: text for name, text in self.files}
         if self.is_installed or all(path.is_file() and path.read_bytes() == paths[path] for path in paths):
-            return self.reference
-        return f"{Path(_copy(self.files).name) / self.files[0][0]}:{self.reference.rpartition(':')[2]}"
+            return self.reference + self.settings
+        copy = Path(_copy(self.files).name, self.files[0][0])
+        return f"{copy}:{self.reference.rpartition(':')[2]}{self.settings}"
 
 
 @cache
@@ -49,5 +53,6 @@ def _copy(files: tuple[tuple[str, bytes], ...]) -> "tempfile.TemporaryDirectory[
     """The cache keeps the folder until the process ends."""
     folder = tempfile.TemporaryDirectory(prefix="heatpump-tariff-")
     for name, text in files:
-        (Path(folder.name) / name).write_bytes(text)
+        (path := Path(folder.name, name)).parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text)
     return folder

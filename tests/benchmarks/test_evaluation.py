@@ -1,3 +1,6 @@
+import threading
+from functools import partial
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -50,11 +53,12 @@ def test_a_tuned_controller_is_the_tuners_run_with_seed_0(tmp_path):
 
 
 def test_cells_and_the_forecast_length_can_be_chosen():
-    sizes = set()
-    runs = evaluate(
-        lambda seen: sizes.add(len(seen)) or 0.5, suite=SMALL, contracts="sns", forecast_steps=4
-    ).runs
-    assert runs["contract"].tolist() == ["sns"] and sizes == {10 + 5 * 4}
+    def policy(seen):
+        assert len(seen) == 10 + 5 * 4
+        return 0.5
+
+    runs = evaluate(policy, suite=SMALL, contracts="sns", forecast_steps=4).runs
+    assert runs["contract"].tolist() == ["sns"] and runs["error"].isna().all()
 
 
 def test_a_policy_that_fails_in_one_cell_loses_that_cell():
@@ -86,3 +90,94 @@ def test_what_would_fail_everywhere_is_refused_at_once(tmp_path, policy, options
     with pytest.raises(InputError, match=message):
         bills_eur(policy, tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+STEPS = [0]
+
+
+def tiring(steps):
+    return 0.9 if steps < 100 else 0.3
+
+
+def in_a_global(_):
+    STEPS[0] += 1
+    return tiring(STEPS[0])
+
+
+class InTheClass:
+    steps = 0
+
+    def __call__(self, _):
+        type(self).steps += 1
+        return tiring(self.steps)
+
+
+class InAMethodsGlobal(ThermostatAgent):
+    def act(self, observation):
+        super().act(observation)
+        return in_a_global(observation)
+
+
+def in_a_closure():
+    steps, lock = [0], threading.Lock()
+
+    def policy(_):
+        with lock:
+            steps[0] += 1
+        return tiring(steps[0])
+
+    return policy
+
+
+@pytest.mark.parametrize(
+    "policy", [in_a_closure(), in_a_global, InTheClass(), InAMethodsGlobal(), f"{__name__}:in_a_global"]
+)
+def test_no_state_passes_from_cell_to_cell_or_back_to_the_caller(policy):
+    envs = [gym.make("HeatPumpTariff-v0", contract=code, days=2) for code in SMALL.contracts]
+    expected = [run_episode(env, in_a_closure()).bill_eur for env in envs]
+    assert bills_eur(policy) == pytest.approx(expected, abs=1e-4)
+    assert STEPS == [0] and InTheClass.steps == 0
+
+
+def test_state_that_cannot_be_copied_is_refused():
+    speeds = (tiring(step) for step in range(10_000))
+    with pytest.raises(InputError, match="cannot be copied"):
+        bills_eur(lambda _: next(speeds))
+
+
+@pytest.mark.parametrize(
+    "differs", [lambda seen: seen.month_left < 0.96, lambda seen: seen.capacity_eur_per_kw == 0]
+)
+def test_a_policy_that_differs_only_later_or_under_another_contract_is_refused(tmp_path, differs):
+    bills_eur(lambda _: 0.5, tmp_path, name="mine")
+    with pytest.raises(InputError, match="mine has changed since"):
+        bills_eur(lambda seen: 0.6 if differs(split_observation(seen)) else 0.5, tmp_path, name="mine")
+
+
+class Signed:
+    action_space = gym.spaces.Box(-1, 1, (1,))
+
+    def predict(self, observation, deterministic):
+        return np.float32([2 * thermostat(observation) - 1]), None
+
+
+def signed(env):
+    return gym.wrappers.RescaleAction(env, np.float32(-1), np.float32(1))
+
+
+def test_a_policy_is_scored_behind_its_wrappers():
+    for wrappers in (signed, [signed], f"{__name__}:signed"):
+        assert bills_eur(Signed(), wrappers=wrappers) == bills_eur(thermostat)
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "message"),
+    [
+        (partial(gym.wrappers.TimeLimit, max_episode_steps=5), "cut it short"),
+        (lambda env: gym.make("HeatPumpTariff-v0"), "the env that it is given"),
+        (3, "A wrapper is a function"),
+    ],
+)
+def test_a_wrapper_cannot_change_the_episode(wrapper, message):
+    with pytest.raises(InputError, match=message):
+        bills_eur(thermostat, wrappers=wrapper)

@@ -82,3 +82,30 @@ def test_a_missing_or_empty_folder_is_named(tmp_path):
     for folder, message in (tmp_path / "gone", "no folder"), (tmp_path, "no result files"):
         with pytest.raises(InputError, match=message):
             load_results(folder)
+
+
+@pytest.mark.parametrize("agent", ["simplified-mpc", "mine.py:Mine"])
+@pytest.mark.parametrize(("indent", "encoding"), [(None, "utf-8"), (2, "utf-8-sig"), (None, "utf-16")])
+def test_sorted_keys_indents_and_other_encodings_keep_each_value_with_its_name(
+    tmp_path, agent, indent, encoding
+):
+    records = list(map(json.loads, VERSION_1.read_text().splitlines()))
+    records[0]["controller"]["agent"] = agent
+    text = "\n".join(json.dumps(record, sort_keys=True, indent=indent) for record in records)
+    (tmp_path / "saved.jsonl").write_text(text, encoding=encoding)
+    assert load_results(tmp_path).trials.equals(load_results(VERSION_1).trials)
+
+
+def test_sorted_keys_are_refused_where_the_trials_cannot_show_the_order(tmp_path):
+    header, run = map(json.loads, VERSION_1.read_text().splitlines()[:2])
+    header["controller"]["agent"] = "mine.py:Mine"
+    run |= {"outcome": None, "parameters": {}, "trials": [[0.1, 0.9, 19.0, 18.5]]}
+
+    def load(**more):
+        lines = (json.dumps(record, sort_keys=True) + "\n" for record in (header | more, run))
+        (tmp_path / "saved.jsonl").write_text("".join(lines))
+        return load_results(tmp_path)
+
+    with pytest.raises(InputError, match="keys were reordered"):
+        load()
+    assert load(box_order=list(header["box"])).trials["parameters"][0]["t_occupied"] == 19

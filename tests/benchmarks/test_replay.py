@@ -1,0 +1,144 @@
+"""A folder gives back saved runs only to the entrant and the data that made them."""
+
+import json
+import sys
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+from heatpump_tariff.benchmarks import Task, advise, run_benchmark
+from heatpump_tariff.benchmarks.task import Simulator
+from heatpump_tariff.envs import InputError
+from heatpump_tariff.tuners import Tuner, tuner_class
+
+from .small import SMALL, untimed
+
+TINY = replace(SMALL, budget=3, seeds=2)
+IN_A_PACKAGE = """
+from heatpump_tariff.tuners import Tuner
+from beside.aims import aim
+
+class Mine(Tuner):
+    def ask(self):
+        return self.from_unit([aim()] * 4)
+"""
+
+
+def run(tuner, folder, suite=TINY, **options):
+    return run_benchmark(suite, {"mine": tuner}, folder, workers=0, **options)
+
+
+def made(aim):
+    class Mine(Tuner):
+        def ask(self):
+            return self.from_unit([aim(self)] * 4)
+
+    return Mine
+
+
+def write_load(path, power_kw):
+    times = np.arange("2023-01-01", "2023-02-02", 15, dtype="datetime64[m]")
+    path.write_text("time,load_kw\n" + "".join(f"{time},{power_kw}\n" for time in times))
+    return path
+
+
+def as_the_release_wrote_it(path, **env):
+    header, *runs = map(json.loads, path.read_text().splitlines())
+    del header["box_order"], header["wrappers"]
+    header["suite"]["env"] |= env
+    path.write_text("".join(json.dumps(line) + "\n" for line in (header, *runs[:-1])))
+
+
+def test_a_tuner_that_differs_in_the_last_trial_of_one_run_is_refused(tmp_path):
+    seeds = []
+    run(made(lambda tuner: seeds.append(tuner.seed) or 0.5), tmp_path)
+    before = (tmp_path / "mine.jsonl").read_bytes()
+    with pytest.raises(InputError, match="mine has changed since"):
+        run(made(lambda tuner: 0.6 if (tuner.seed, len(tuner.trials)) == (seeds[-1], 2) else 0.5), tmp_path)
+    assert (tmp_path / "mine.jsonl").read_bytes() == before
+
+
+def test_an_unchanged_tuner_is_replayed_without_simulating(tmp_path, monkeypatch):
+    tuner = made(lambda tuner: tuner.generator().random())
+    first = run(tuner, tmp_path)
+    monkeypatch.delattr(Simulator, "evaluate")
+    assert run(tuner, tmp_path).runs.equals(first.runs)
+
+
+def test_a_tuner_that_is_sensitive_to_the_stored_rounding_resumes_too(tmp_path):
+    tuner = made(lambda tuner: 1e6 * tuner.trials[-1].objective % 1)
+    assert run(tuner, tmp_path).runs.equals(run(tuner, tmp_path).runs)
+
+
+def test_the_replay_can_be_limited(tmp_path):
+    first = run(made(lambda _: 0.5), tmp_path)
+    assert run(made(lambda _: 1 / 0), tmp_path, replay=0).runs.equals(first.runs)
+    with pytest.raises(InputError, match="has changed since"):
+        run(made(lambda _: 0.6), tmp_path, replay=1)
+
+
+def test_an_edit_in_a_package_beside_the_tuner_is_seen(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    (package := tmp_path / "beside").mkdir()
+    (package / "__init__.py").touch()
+    (package / "aims.py").write_text("from . import value\ndef aim(): return value.AIM")
+    (package / "value.py").write_text("AIM = 0.3")
+    (tmp_path / "mine.py").write_text(IN_A_PACKAGE)
+    run(tuner := tmp_path / "mine.py:Mine", tmp_path / "out")
+    (package / "value.py").write_text("AIM = 0.9")
+    with pytest.raises(InputError, match="has changed since"):
+        run(tuner, tmp_path / "out", replay=0)
+    assert run(tuner, tmp_path / "new").trials["parameters"][1]["u_low"] == 0.72
+
+
+def test_a_load_is_known_by_its_content_and_not_by_its_path(tmp_path):
+    def advice(load):
+        return advise(Task({"load": load}), tmp_path, contracts="ddd", months=1, budget=1, seeds=1, workers=0)
+
+    first = advice(write_load(tmp_path / "load.csv", 0.5))
+    assert advice(str(write_load(tmp_path / "copy.csv", 0.5))).results.runs.equals(first.results.runs)
+    assert "load.csv" not in (tmp_path / "runs" / "tuned.jsonl").read_text()
+    with pytest.raises(InputError, match=r"other settings: env \(load"):
+        advice(write_load(tmp_path / "load.csv", 1.5))
+
+
+def test_an_older_folder_that_names_a_path_resumes_only_while_the_file_is_unchanged(tmp_path):
+    load, path = write_load(tmp_path / "load.csv", 0.5), tmp_path / "mine.jsonl"
+    suite = replace(TINY, env_arguments={**TINY.env_arguments, "load": str(load)})
+    run("random", tmp_path, suite)
+    whole = untimed(path)
+    as_the_release_wrote_it(path, load=str(load))
+    write_load(load, 1.5)
+    with pytest.raises(InputError, match="has changed since"):
+        run("random", tmp_path, suite)
+    write_load(load, 0.5)
+    run("random", tmp_path, suite)
+    assert untimed(path)[1:] == whole[1:] and "load.csv" not in path.read_text()
+
+
+def test_an_older_entry_of_the_same_code_starts_again_if_its_runs_differ(tmp_path):
+    run(made(lambda _: 0.5), tmp_path)
+    as_the_release_wrote_it(tmp_path / "mine.jsonl")
+    before = untimed(tmp_path / "mine.jsonl")
+    trials = run(made(lambda _: 0.25), tmp_path).trials.query("evaluation > 1")
+    assert [point["u_low"] for point in trials["parameters"]] == [0.2] * 8
+    assert untimed(tmp_path / "mine.jsonl.old") == before
+
+
+def test_lost_runs_are_tried_again_on_request(tmp_path):
+    broken, mended = made(lambda tuner: 0.5 / (tuner.seed % 2)), made(lambda _: 0.5)
+    first = run(broken, tmp_path).runs
+    kept = first["error"].isna()
+    assert 0 < kept.sum() < len(first) and run(broken, tmp_path).runs.equals(first)
+    with pytest.raises(InputError, match="--retry-lost"):
+        run(mended, tmp_path)
+    again = run(mended, tmp_path, retry_lost=True).runs
+    assert again["error"].isna().all() and again["seconds"][kept].equals(first["seconds"][kept])
+
+
+def test_settings_are_part_of_a_tuners_identity(tmp_path):
+    text = run("config(beta=3)", tmp_path).trials
+    assert text.equals(run(partial(tuner_class("config"), beta=3), tmp_path / "other").trials)
+    with pytest.raises(InputError, match="other settings: tuner"):
+        run("config(beta=2)", tmp_path)
