@@ -5,6 +5,8 @@ Needs Stable-Baselines3: in a clone, pip install ".[rl]".
 
 import argparse
 import time
+import zipfile
+from pathlib import Path
 
 import gymnasium as gym
 import torch
@@ -21,6 +23,10 @@ parser.add_argument("--suite", default="standard", help="standard, or quick for 
 parser.add_argument("--out", help="keep the entry in this folder, for the leaderboard")
 parser.add_argument("--save", help="keep the trained model in this .zip file")
 args = parser.parse_args()
+if args.save and (saved := Path(args.save if Path(args.save).suffix else f"{args.save}.zip")).exists():
+    is_model = zipfile.is_zipfile(saved) and zipfile.Path(saved, "policy.pth").exists()
+    if not is_model:
+        parser.error(f"--save would overwrite {saved}, which is not a saved model.")
 torch.set_num_threads(1)  # the network is too small to gain from more
 
 # Contract, days, initial temperature and weather year are drawn at each reset; never the evaluation year.

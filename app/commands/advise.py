@@ -9,9 +9,10 @@ from cyclopts import Parameter
 
 from ..envs.core.errors import InputError
 from . import terminal
-from .flags import AgentFlags, Json, Ranges, ReadFlags, Workers, WorldFlags, check_picture, split_names
+from .destinations import check_picture, check_stored
+from .flags import AgentFlags, Json, Ranges, ReadFlags, Workers, WorldFlags, split_names
 from .progress import progress
-from .running import Scheduler, trouble
+from .running import Replay, RetryLost, Scheduler, trouble
 
 if TYPE_CHECKING:
     from ..benchmarks.advice.ranking import Advice, ContractAdvice
@@ -30,13 +31,15 @@ def advise(
     plot: Path | None = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    retry_lost: RetryLost = False,
+    replay: Replay = None,
     as_json: Json = False,
     agent: AgentFlags | None = None,
     ranges: Ranges = None,
     env: WorldFlags | None = None,
     read: ReadFlags = None,
 ) -> None:
-    """Tune under every contract and rank them by their total. The same command resumes.
+    """Tune under every contract and rank them by their total. Repeat the command to resume it.
 
     Parameters
     ----------
@@ -79,10 +82,14 @@ def advise(
             seeds=seeds,
             workers=workers,
             scheduler=scheduler,
+            retry_lost=retry_lost,
+            replay=replay,
             on_progress=tell,
         )
     month_names = [month.month for month in found.contracts[0].months]
-    files, plot = _save_winner(found, env), plot or found.folder / "advice.png"
+    if plot is None:
+        check_picture("--out", plot := found.folder / "advice.png")
+    files = _save_winner(found, env)
     plot_advice(found, plot)
     notes = [
         "The house is BOPTEST's, not yours: trust the order of the contracts more than the amounts.",
@@ -124,6 +131,8 @@ def _save_winner(advice: "Advice", env: WorldFlags) -> list[Path]:
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. The runs are saved.") from None
     paths = [folder / f"{month.month}.json" for month in winner.months]
+    for path in paths:
+        check_stored("--out", path, "controller")
     for month, path in zip(winner.months, paths, strict=True):
         replace(month.controller, tuned_for={**month.controller.tuned_for, "env": env.given()}).save(path)
     return paths
@@ -182,7 +191,7 @@ def _print_ranking(advice: "Advice") -> None:
                     f"{one.name}, {month.month}",
                     f"{max(month.outcome.constraints):.3f}",
                     f"{month.outcome.bill_eur:.2f}",
-                    *(f"{value:.3f}" for value in month.parameters.values()),
+                    *map(str, month.parameters.values()),
                 ]
                 for one, month in broken
             ),

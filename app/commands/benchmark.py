@@ -1,14 +1,12 @@
 """`heatpump-tariff benchmark`."""
 
-import re
 import shlex
 from pathlib import Path
 
-from ..envs.core.errors import InputError
 from . import terminal
-from .flags import Json, Workers, split_names
+from .flags import Json, Workers, named_tuners
 from .progress import progress
-from .running import Scheduler, plain_rows, trouble
+from .running import Replay, RetryLost, Scheduler, plain_rows, trouble
 
 
 def benchmark(
@@ -19,9 +17,13 @@ def benchmark(
     about: str = "",
     workers: Workers = None,
     scheduler: Scheduler = None,
+    retry_lost: RetryLost = False,
+    replay: Replay = None,
     as_json: Json = False,
 ) -> int:
-    """Run tuners on a whole suite. The same command resumes; it exits with 1 if a tuner lost all its runs.
+    """Run tuners on a whole suite.
+
+    Repeating the command goes on where it stopped. The exit status is 1 if a tuner lost all its runs.
 
     Parameters
     ----------
@@ -30,17 +32,25 @@ def benchmark(
     suite
         standard, paper or quick.
     tuners
-        Built-in names, module:Class or file.py:Class, with commas between them. NAME=file.py:Class names
-        the entry.
+        Built-in names, module:Class or file.py:Class, with commas between them. Settings go in brackets, as
+        in "config(beta=3),random". NAME=file.py:Class names the entry.
     about
         A description to keep with the results.
     """
     from ..benchmarks.runner.running import run_benchmark
 
-    named = _named_tuners(tuners)
+    named = named_tuners(tuners)
     with progress(suite, out) as tell:
         results = run_benchmark(
-            suite, named, out, about=about, workers=workers, scheduler=scheduler, on_progress=tell
+            suite,
+            named,
+            out,
+            about=about,
+            workers=workers,
+            scheduler=scheduler,
+            retry_lost=retry_lost,
+            replay=replay,
+            on_progress=tell,
         )
     runs = results.runs.assign(lost=results.runs["error"].notna())
     table = runs.groupby("entry", sort=False).agg(
@@ -67,16 +77,3 @@ def benchmark(
     if status == 0:
         terminal.say(f"To rank them: heatpump-tariff leaderboard {shlex.quote(str(out))}")
     return status
-
-
-def _named_tuners(text: str) -> dict[str, str]:
-    from ..benchmarks.runner.running import tuner_name
-
-    named: dict[str, str] = {}
-    for entry in split_names("--tuners", text):
-        match = re.fullmatch(r"([^=/\\]+)=(.+)", entry)
-        name, tuner = (match[1].strip(), match[2].strip()) if match else (tuner_name(entry), entry)
-        if name in named:
-            raise InputError(f"Two entries would be named {name!r}. Rename one, as in other={tuner}.")
-        named[name] = tuner
-    return named

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from . import outcomes, terminal
-from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags, Workers, check_picture, split_names
+from .destinations import check_picture
+from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags, Workers, named_tuners
 from .progress import counting
 from .tune import prepare
 
@@ -33,7 +34,8 @@ def compare(
     Parameters
     ----------
     tuners
-        Built-in names, module:Class or file.py:Class, with commas between them.
+        Built-in names, module:Class or file.py:Class, with commas between them. Settings go in brackets, as
+        in "config(beta=3),random". NAME=TUNER gives one another name.
     budget
         How many episodes each run may try.
     seeds
@@ -45,18 +47,18 @@ def compare(
     from ..benchmarks.tuning import Run, tune
     from ..envs.core.checks import check_integer
 
-    agent, env, names = agent or AgentFlags(), env or EnvFlags(), split_names("--tuners", tuners)
+    agent, env, names = agent or AgentFlags(), env or EnvFlags(), named_tuners(tuners)
     check_integer("--seeds", seeds, 1)
     check_picture("--plot", plot)
     task = agent.task(env.arguments(read), ranges)
-    lines, references = prepare(task, names, budget)
+    lines, references = prepare(task, list(names.values()), budget)
     if workers == 1 or env.backend not in (None, "twin"):
         workers = 0  # a server may have a single worker, or a single house
-    jobs = [partial(tune, task, name, budget, seed) for name in names for seed in range(seeds)]
+    jobs = [partial(tune, task, tuner, budget, seed) for tuner in names.values() for seed in range(seeds)]
     finished = {}
     with counting("Tuning", len(jobs), "runs") as advance:
         for index, run in execute(jobs, workers, None):
-            finished[index] = run or Run(names[index // seeds], index % seeds, (), 0.0, error=DIED)
+            finished[index] = run or Run(list(names)[index // seeds], index % seeds, (), 0.0, error=DIED)
             advance()
     runs = {name: [finished[at * seeds + seed] for seed in range(seeds)] for at, name in enumerate(names)}
 

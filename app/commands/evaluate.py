@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from . import terminal
-from .flags import AgentFlags, Json, Workers
+from .flags import AgentFlags, Json, Workers, split_names
 from .progress import progress
-from .running import Contracts, Months, Scheduler, chosen_cells, plain_rows, trouble
+from .running import Contracts, Months, Replay, RetryLost, Scheduler, chosen_cells, plain_rows, trouble
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -31,17 +31,20 @@ def evaluate(
     months: Months = None,
     tuner: str | None = None,
     forecast_steps: int | None = None,
+    wrappers: str | None = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    retry_lost: RetryLost = False,
+    replay: Replay = None,
     as_json: Json = False,
     agent: AgentFlags | None = None,
 ) -> int:
-    """Score a controller or a trained policy on a suite's cells. It exits with 1 if it failed in any.
+    """Score a controller or a trained policy on a suite's cells. The exit status is 1 if it fails in one.
 
     Parameters
     ----------
     out
-        Keep the entry in this folder, for leaderboard. The same command then resumes.
+        Keep the entry in this folder, for leaderboard. Repeating the command then goes on where it stopped.
     name
         The entry's name; the agent's by default.
     about
@@ -52,14 +55,18 @@ def evaluate(
         First tune the agent in each cell with this tuner and the suite's budget.
     forecast_steps
         For a policy that was trained with another forecast length than 36.
+    wrappers
+        The wrappers that the policy was trained behind, as file.py:name with commas between them. Each is
+        a function from an env to the wrapped env.
     """
     from ..benchmarks.references.stored import load_references
     from ..benchmarks.runner import evaluation
+    from ..benchmarks.runner.running import tuner_name
 
     agent = agent or AgentFlags()
     chosen_contracts, chosen_months = chosen_cells(contracts, months)
     if name is None and Path(agent.agent).is_file():
-        name = Path(agent.agent).stem + (f" tuned by {Path(tuner).name}" if tuner else "")
+        name = Path(agent.agent).stem + (f" tuned by {tuner_name(tuner)}" if tuner else "")
     with progress(suite, out) as tell:
         results = evaluation.evaluate(
             agent.task({}).controller if tuner else agent.controller(),
@@ -71,8 +78,11 @@ def evaluate(
             months=chosen_months,
             tuner=tuner,
             forecast_steps=forecast_steps,
+            wrappers=() if wrappers is None else split_names("--wrappers", wrappers),
             workers=workers,
             scheduler=scheduler,
+            retry_lost=retry_lost,
+            replay=replay,
             on_progress=tell,
         )
     runs = results.runs.merge(load_references(suite)[["contract", "month", "baseline_eur"]])
@@ -90,7 +100,7 @@ def evaluate(
                 "feasible_cells": int(runs["feasible"].sum()),
                 "mean": plain_rows(means)[0],
                 "cells": plain_rows(runs.drop(columns=["entry", "kind", "seed"])),
-                "notes": trouble(runs),
+                "notes": trouble(runs, out is not None),
             }
         )
         return status
@@ -99,7 +109,7 @@ def evaluate(
     terminal.say(f"Within the comfort limits in {runs['feasible'].sum()} of {len(runs)} cells.")
     if runs["decision_s"].notna().any():
         terminal.say(f"A decision takes {1000 * runs['decision_s'].mean():.3g} ms.")
-    for line in trouble(runs):
+    for line in trouble(runs, out is not None):
         terminal.say(line, "red")
     terminal.say(
         f"Saved to {entry['path']}" if out else "To keep this for the leaderboard, add --out FOLDER."

@@ -1,10 +1,9 @@
 """The flags that several commands share, and what they stand for."""
 
 import math
-import os
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
@@ -63,8 +62,7 @@ class WorldFlags:
 
     def arguments(self, read: ReadOptions | None) -> dict[str, Any]:
         """The arguments for `gym.make`, with the files already read, so that their notices appear once."""
-        from ..envs.billing.contracts import load_contract
-        from ..envs.weather.sources import load_weather
+        from ..benchmarks.inputs import with_files_read
 
         values = {name: value for name, value in asdict(self).items() if value is not None}
         if "comfort_limits" in values:
@@ -72,15 +70,7 @@ class WorldFlags:
             values["comfort_limits"] = [
                 _pair("--comfort-limits", pair, "SHARE:LIMIT", "0.8:0.5") for pair in pairs
             ]
-        if "contract" in values:
-            values["contract"] = load_contract(values["contract"], read)
-        if "weather" in values:
-            values["weather"] = load_weather(values["weather"], read)
-        if "load" in values:
-            from ..envs.files.load import read_load
-
-            values["load"] = read_load(Path(values["load"]).expanduser(), read)
-        return values
+        return with_files_read(values, read)
 
 
 @Parameter(name="*", group="Environment")
@@ -129,7 +119,7 @@ class AgentFlags:
         loaded = self._loaded()
         kept = {name: value for name, value in loaded.parameters.items() if name not in loaded.box}
         named = (split_named("--range", text, "t_occupied=19:22") for text in ranges or ())
-        ends = {name: _pair("--range", text, "NAME=LOW:HIGH", "t_occupied=19:22") for name, text in named}
+        ends = {name: _range(text) for name, text in named}
         return Task(env_arguments, self._changed(replace(loaded, parameters=kept)), ends)
 
     def _loaded(self) -> "Controller":
@@ -154,33 +144,41 @@ class AgentFlags:
 Ranges = Annotated[
     list[str] | None,
     Parameter(
-        name="--range", group="Controller", consume_multiple=True, help="NAME=LOW:HIGH to tune within."
+        name="--range",
+        group="Controller",
+        consume_multiple=True,
+        help="NAME=LOW:HIGH to tune within. Add :log for a logarithmic scale, or :whole for whole numbers.",
     ),
 ]
 
 
-def check_writable(flag: str, path: Path | None) -> None:
-    """Refuse before the work, so that none of it is lost."""
-    if path is None:
-        return
-    if path.is_dir():
-        raise InputError(f"{flag} needs a file name, but {path} is a folder.")
-    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(f"{flag} cannot write in {path.parent}. Create that folder, or choose another file.")
-
-
-def check_picture(flag: str, path: Path | None) -> None:
-    check_writable(flag, path)
-    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-        raise InputError(f"{flag} writes .png, .svg, .pdf or .jpg files, not {path.name}.")
-
-
 def split_names(flag: str, text: str) -> list[str]:
-    """The entries of a comma-separated list."""
-    names = [name.strip() for name in text.split(",") if name.strip()]
+    """The entries of a comma-separated list. A comma inside brackets, as in config(a=1, b=2), stays."""
+    names, depth = [""], 0
+    for piece in re.findall(r"""(?<=[=(\[{:, ])(?:'[^']*'|"[^"]*")|.""", text, re.DOTALL):
+        depth = max(depth + (piece == "(") - (piece == ")"), 0)
+        if piece == "," and depth == 0:
+            names.append("")
+        else:
+            names[-1] += piece
+    names = [name.strip() for name in names if name.strip()]
     if not names or len(set(names)) < len(names):
         raise InputError(f"{flag} needs different names with commas between them, not {text!r}.")
     return names
+
+
+def named_tuners(text: str) -> dict[str, str]:
+    """The tuners of --tuners by their names. NAME=TUNER gives one another name."""
+    from ..benchmarks.runner.running import tuner_name
+
+    named: dict[str, str] = {}
+    for entry in split_names("--tuners", text):
+        match = re.fullmatch(r"((?:[^=/\\(]|\([^=()]*\))+)=(.+)", entry)
+        name, tuner = (match[1].strip(), match[2].strip()) if match else (tuner_name(entry), entry)
+        if name in named:
+            raise InputError(f"Two entries would be named {name!r}. Rename one, as in other={tuner}.")
+        named[name] = tuner
+    return named
 
 
 def split_named(flag: str, text: str, example: str) -> tuple[str, str]:
@@ -196,6 +194,13 @@ def _pair(flag: str, text: str, shape: str, example: str) -> tuple[float, float]
     except ValueError:
         raise InputError(f"{flag} needs {shape}, as in {example}, not {text!r}.") from None
     return first, second
+
+
+def _range(text: str) -> tuple[Any, ...]:
+    parts = text.split(":")
+    marks = [part for part in parts[2:] if part in ("log", "whole")]
+    ends = ":".join(parts[:2]) if marks == parts[2:] else text
+    return (*_pair("--range", ends, "NAME=LOW:HIGH", "t_occupied=19:22"), *marks)
 
 
 def _value(text: str) -> object:

@@ -8,7 +8,8 @@ from cyclopts import Parameter
 
 from ..envs.core.errors import InputError
 from . import terminal
-from .flags import Json, ReadFlags, check_writable, split_named
+from .destinations import check_stored
+from .flags import Json, ReadFlags, split_named
 
 LEADS = {"15 minutes": 1, "1 hour": 4, "3 hours": 12, "9 hours": 36}
 
@@ -49,9 +50,7 @@ def identify(
     from ..envs.files.logs import read_log
     from ..envs.weather.sources import load_weather
 
-    check_writable("--out", out)
-    if out and out.exists() and file.exists() and out.samefile(file):
-        raise InputError(f"--out would overwrite the log {file}. Choose another file.")
+    check_stored("--out", out, "model")
     named = dict(split_named("--column", text, "temperature_c=Room") for text in columns or ())
     log = read_log(file, named, temperature_unit, read)
     year = None if weather is None else load_weather(weather, read)

@@ -70,7 +70,8 @@ def print_outcomes(rows: Sequence[tuple[str, "Outcome"]], references: Mapping[st
 
 
 def parameters_text(parameters: Mapping[str, float]) -> str:
-    return " ".join(f"{name}={value:.3f}" for name, value in parameters.items())
+    """With every digit: a tuned answer lies on the limits, and a rounded one often breaks them."""
+    return " ".join(f"{name}={value}" for name, value in parameters.items())
 
 
 def run_json(run: "Run", references: Mapping[str, "Outcome"]) -> dict[str, Any]:
@@ -86,6 +87,7 @@ def run_json(run: "Run", references: Mapping[str, "Outcome"]) -> dict[str, Any]:
         "closest_parameters": run.closest.parameters if run.closest and not best else None,
         "tuner_seconds": run.tuner_seconds,
         "verdict": run.verdict,
+        "done": run.done,
         "error": run.error,
         "trials": [
             {"parameters": trial.parameters}
@@ -106,7 +108,8 @@ def run_notes(run: "Run") -> list[str]:
     notes = [
         run.error and f"lost the run with {run.error}",
         run.verdict and f"stopped after {len(run.evaluations)} evaluations: {run.verdict}",
+        run.done and f"finished after {len(run.evaluations)} evaluations, and keeps its best",
         errors and f"had {len(errors)} failed evaluations, the first with {errors[0]}",
-        failed_solves and f"had {failed_solves} failed solves, met by a thermostat",
+        failed_solves and f"had {failed_solves} failed solves; a thermostat took those steps",
     ]
     return [f"{run.tuner}, seed {run.seed}, {note}" for note in notes if note]

@@ -1,8 +1,9 @@
 """The pictures of `simulate`, `compare` and `advise`."""
 
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,20 +13,27 @@ from ..benchmarks.tuning import Run
 from ..envs.core.arrays import Floats
 from ..envs.core.calendar import STEPS_PER_DAY, day_name
 from ..envs.core.errors import InputError
+from ..envs.core.stored import write_whole
 from ..envs.env import HeatPumpTariffEnv
 from ..envs.household.comfort import checked_limits
 from ..envs.household.pmv_table import pmv_table
 from ..envs.rendering import COOL, MUTED, WARM, shade_comfort
 from ..envs.report import Trace
 from ..leaderboard.rendering.plots import convergence_figure, plain
+from .destinations import PICTURE_MARK
 
 if TYPE_CHECKING:
     from ..benchmarks.advice.ranking import Advice
 
 
 def save_figure(figure: Figure, path: Path) -> None:
+    kind, content = path.suffix.lower()[1:], io.BytesIO()
+    mark: dict[str, Any] = {"metadata": {"Creator": PICTURE_MARK}}
+    if kind in ("jpg", "jpeg"):
+        mark = {"pil_kwargs": {"comment": PICTURE_MARK}}
+    figure.savefig(content, format=kind, dpi=110, **mark)
     try:
-        figure.savefig(path, dpi=110)
+        write_whole(path.expanduser(), content.getvalue())
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another file.") from None
 

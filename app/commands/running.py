@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Scheduler = Annotated[str | None, Parameter(help="The address of a Dask cluster to run on instead.")]
+RetryLost = Annotated[bool, Parameter(help="Run again the saved runs that were lost to an error.")]
+Replay = Annotated[
+    int | None,
+    Parameter(help="How many saved runs of your own code to replay before resuming; all by default."),
+]
 Contracts = Annotated[
     str | None,
     Parameter(name=["--contracts", "--contract"], help="Only these contracts, with commas between them."),
@@ -33,7 +38,7 @@ def plain_rows(table: "DataFrame") -> list[dict[str, Any]]:
     return [{str(name): value for name, value in row.items()} for row in rows]
 
 
-def trouble(runs: "DataFrame") -> list[str]:
+def trouble(runs: "DataFrame", is_saved: bool = True) -> list[str]:
     """A line for each kind of thing that went wrong in an entry's runs."""
     lines = []
     kinds = {"error": "were lost", "failure": "had failed evaluations", "verdict": "stopped early"}
@@ -47,4 +52,6 @@ def trouble(runs: "DataFrame") -> list[str]:
                 )
         if failed_solves := int(own["failed_solves"].sum()):
             lines.append(f"{name}: {failed_solves} solves failed; a thermostat took those steps.")
+    if is_saved and runs["error"].notna().any():
+        lines.append("To try the lost runs again, repeat the command with --retry-lost.")
     return lines

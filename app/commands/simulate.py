@@ -7,7 +7,8 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from . import outcomes, terminal
-from .flags import AgentFlags, EnvFlags, Json, ReadFlags, WorldFlags, check_picture
+from .destinations import check_picture
+from .flags import AgentFlags, EnvFlags, Json, ReadFlags, WorldFlags
 from .progress import counting
 
 

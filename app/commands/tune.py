@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import outcomes, terminal
-from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags, check_writable
+from .destinations import check_stored
+from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags
 from .progress import counting, progress
 
 if TYPE_CHECKING:
@@ -32,8 +33,8 @@ def tune(
     Parameters
     ----------
     tuner
-        config, penalty-bo, random, constrained-ei, optuna-tpe, config-published, module:Class or
-        file.py:Class.
+        A built-in name such as config, constrained-ei or random; module:Class or file.py:Class. Settings go
+        in brackets, as in "config(beta=3)".
     budget
         How many episodes the tuner may try.
     seed
@@ -47,7 +48,7 @@ def tune(
     from ..benchmarks import tuning
 
     agent, env = agent or AgentFlags(), env or EnvFlags()
-    check_writable("--out", out)
+    check_stored("--out", out, "controller")
     task = agent.task(env.arguments(read), ranges)
     lines, references = prepare(task, [tuner], budget)
     with counting(f"Tuning with {tuner}", budget, "evaluations") as advance:

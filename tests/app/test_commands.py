@@ -112,6 +112,13 @@ def test_the_convergence_curve_leaves_out_cheaper_infeasible_trials():
         ("simulate --contract xyz", "Choose from: ddd"),
         ("simulate --month smarch", "Did you mean 'march'"),
         ("simulate --days many", "--days"),
+        ("simulate --days 1.5", "--days must be a whole number"),
+        ("simulate --warmup_days=0.5", "whole number"),
+        ("simulate --year 2023.5", "whole number"),
+        ("tune --budget 25e-1", "whole number"),
+        ("compare --workers 1.5", "whole number"),
+        ("leaderboard --verify --sample 1.5", "whole number"),
+        ("compare --tuners config(bta=3),random", "Did you mean 'beta'"),
         ("simulate --agent qp", "Unknown agent"),
         ("simulate --agent gone.json", "gone.json"),
         ("simulate --set u_max", "u_max=0.9"),
@@ -160,3 +167,52 @@ def test_in_the_main_job_config_beats_random_search_and_the_baseline(printed):
     assert list(medians_eur) == ["config", "penalty-bo", "random"]
     assert medians_eur["config"] < medians_eur["random"]
     assert medians_eur["config"] <= 0.75 * result["references"]["baseline"]["bill_eur"]
+
+
+def test_the_printed_answer_gives_the_same_bill_when_it_is_typed_in(printed):
+    command = "tune --days 2 --budget 12 --tuner config(beta=3)"
+    typed = printed(command).split("evaluations: ")[1].split()
+    again = printed("simulate --json --days 2 --set", *typed)
+    assert again["feasible"] and again["bill_eur"] == printed(f"{command} --json")["best_bill_eur"]
+
+
+def test_tuners_are_split_and_named_outside_their_brackets_only():
+    from heatpump_tariff.commands.flags import named_tuners
+
+    assert named_tuners("config(beta=3, x='a),b'),random, new=it's/mine.py:Mine(a=[1, 2])") == {
+        "config(beta=3, x='a),b')": "config(beta=3, x='a),b')",
+        "random": "random",
+        "new": "it's/mine.py:Mine(a=[1, 2])",
+    }
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "tune --out mine.py",
+        "tune --out mine.json",
+        "identify log.csv --out log.csv",
+        "simulate --plot mine.png",
+        "compare --plot mine.svg",
+        "advise --plot mine.pdf",
+    ],
+)
+def test_no_flag_overwrites_a_file_of_the_users(refused, command):
+    (file := Path(command.split()[-1])).write_text('{"mine": 1}')
+    assert "would overwrite" in refused(command) and file.read_text() == '{"mine": 1}'
+
+
+@pytest.mark.parametrize("kind", ["png", "svg", "pdf", "jpg"])
+def test_our_own_plot_may_be_drawn_again(kind):
+    from heatpump_tariff.commands.destinations import PICTURE_MARK, check_picture
+    from heatpump_tariff.commands.plots import save_figure
+    from matplotlib.figure import Figure
+
+    save_figure(Figure((1, 1)), path := Path(f"plot.{kind}"))
+    check_picture("--plot", path)
+    assert PICTURE_MARK.encode() in path.read_bytes()
+
+
+def test_a_read_only_folder_is_called_that(refused, monkeypatch):
+    monkeypatch.setattr("os.access", lambda *_: False)  # root may write anywhere
+    assert "is read-only" in refused("tune --out tuned.json")
