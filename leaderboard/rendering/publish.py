@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...envs.core.errors import InputError
+from ...envs.core.stored import write_whole
 from ..scoring.board import Board
 from ..scoring.controllers import ControllerScore
 from ..scoring.scores import TunerScore
@@ -17,7 +18,15 @@ from .text import csv_text
 
 
 def write_board(board: Board, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write README.md with its plots, index.html, tuners.csv and controllers.csv, and return their paths."""
+    """Write a board as README.md with its plots, index.html, tuners.csv and controllers.csv.
+
+    Args:
+        board: From `load_board`.
+        folder: Where to write. It is made if need be, and only an earlier board's files are replaced.
+
+    Returns:
+        The paths of the files.
+    """
     from . import page, plots
 
     folder, scores, comparisons = Path(folder).expanduser(), board.tuners(), board.controllers()
@@ -45,9 +54,10 @@ def write_board(board: Board, folder: str | os.PathLike[str]) -> list[Path]:
         for name, text in texts.items():
             # Spreadsheets read UTF-8 only after a byte-order mark.
             needs_mark = name.endswith(".csv") and not text.isascii()
-            (folder / name).write_bytes(text.encode("utf-8-sig" if needs_mark else "utf-8"))
+            write_whole(folder / name, text.encode("utf-8-sig" if needs_mark else "utf-8"))
         for name, figure in figures.items():
-            figure.savefig(folder / name, dpi=100, metadata={"Software": None})
+            figure.savefig(picture := io.BytesIO(), format="png", dpi=100, metadata={"Software": None})
+            write_whole(folder / name, picture.getvalue())
     except OSError as error:
         raise InputError(f"The board cannot be written to {folder}: {error.strerror}.") from None
     return [folder / name for name in (*texts, *figures)]
@@ -58,6 +68,8 @@ def _check_replaceable(folder: Path, names: Sequence[str], mark: str) -> None:
     present = [folder / name for name in names if (folder / name).exists()]
     pages = [path for path in present if path.suffix in (".md", ".html")]
     foreign = [path for path in pages if f"Made by {mark}".encode() not in path.read_bytes()[:300]]
+    tables = [path for path in present if path.suffix == ".csv"]
+    foreign += [path for path in tables if b"rank,name," not in path.read_bytes()[:20]]
     if foreign or (present and not pages):
         raise InputError(f"{(foreign or present)[0]} is not from a board. Choose another --out folder.")
 

@@ -17,6 +17,9 @@ from ...agents.controller import Controller
 from ...benchmarks import evaluate, load_results, run_benchmark, tune
 from ...benchmarks.suites import PAPER, STANDARD, Cell
 from ...benchmarks.task import Task
+from ...envs.billing.contracts import load_contract
+from ...envs.core.calendar import month_index
+from ...envs.core.errors import InputError
 from ..scoring.board import SHIPPED
 from .page import render
 from .plots import COLOURS
@@ -49,6 +52,10 @@ def compared_bills(folder: Path, published: dict[str, Any]) -> pd.DataFrame:
         ],
         columns=["entry", "contract", "month", "theirs", "is_misprint"],
     ).join(ours, on=["entry", "contract", "month"])
+    table["is_inferred"] = [
+        any("inferred" in note for note in load_contract(contract).notes([month_index(month)]))
+        for contract, month in zip(table["contract"], table["month"], strict=True)
+    ]
     table["percent"] = (100 * (table["ours"] / table["theirs"] - 1)).mask(table["is_misprint"])
     return table
 
@@ -100,6 +107,8 @@ def bills_figure(bills: pd.DataFrame, months: list[str]) -> Figure:
 
 
 def write_page(docs: Path, folder: Path = SHIPPED / PAPER.name) -> None:
+    if (old := docs / "reproduction.md").exists() and b"<!-- Made by" not in old.read_bytes()[:20]:
+        raise InputError(f"{old} was not made by this command. Choose another folder.")
     published = tomllib.loads(PUBLISHED.read_text(encoding="utf-8"))
     run_what_is_missing(folder)
     bills, months = compared_bills(folder, published), published["months"]

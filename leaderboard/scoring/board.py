@@ -22,6 +22,8 @@ SHIPPED = Path(__file__).parents[1] / "results"
 
 @dataclass(frozen=True, eq=False)
 class Board:
+    """The entries of one suite that are ranked together. `load_board` makes one."""
+
     suite: Suite
     given: tuple[Entry, ...]
     """The entries that were asked for."""
@@ -30,11 +32,11 @@ class Board:
 
     @property
     def entries(self) -> list[Entry]:
-        """The finished ones. No other is ranked, or leaving out the hard cells would pay."""
+        """The finished entries. Only these are ranked, so that nobody gains by leaving out hard cells."""
         return [entry for entry in (*self.given, *self.shipped) if not entry.missing]
 
     def tuners(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[TunerScore]:
-        """Best first, on all cells or on those with these contracts and months."""
+        """The tuners' scores, best first, on all cells or on those with these contracts and months."""
         return rank_tuners(self.tuner_runs(self.suite.select(contracts, months)))
 
     def controllers(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Comparison]:
@@ -46,6 +48,7 @@ class Board:
         )
 
     def tuner_runs(self, cells: Sequence[Cell]) -> list[TunerRuns]:
+        """Each tuner's bills in EUR after each evaluation in these cells, as arrays."""
         order = self.suite.cells
         return [runs.on([order.index(cell) for cell in cells]) for runs in self._tuner_runs]
 
@@ -62,9 +65,15 @@ class Board:
 
 
 def load_board(*places: str | os.PathLike[str], suite: str | None = None, alone: bool = False) -> Board:
-    """The results in these folders or files, beside the shipped ones of the same suite unless `alone`.
+    """Read results, and check that they follow their suite's rules.
 
-    Without a place, this is the shipped board of `suite`, which is `standard` by default.
+    Args:
+        places: Folders or files that `benchmark` or `evaluate` wrote. Without any, the shipped results.
+        suite: Which shipped results to read if no place is given; `standard` by default.
+        alone: Leave out the shipped entries, which otherwise stand beside the given ones.
+
+    Returns:
+        The board, whose `tuners()` and `controllers()` give the scores.
     """
     given = read_entries(places or [SHIPPED / find_suite(suite or "standard").name])
     name = given[0].header["suite"]["name"]
@@ -95,9 +104,9 @@ def load_board(*places: str | os.PathLike[str], suite: str | None = None, alone:
 
 
 def _check_rules(entry: Entry, suite: Suite) -> None:
-    """The suite's record in a header proves nothing about the rest of that header."""
+    """Refuse an entry that names the suite but has other cells, seeds, ranges or another controller."""
     task, cells = suite.task(suite.cells[0]), [list(cell) for cell in suite.cells]
-    expected: Record = {"constraints": len(task.limits), "seeds": 1}
+    expected: Record = {"constraints": task.n_constraints, "seeds": 1}
     if entry.header["kind"] == "tuner":
         box = {name: list(ends) for name, ends in task.box.items()}
         expected |= {"seeds": suite.seeds, "cells": cells, "box": box}

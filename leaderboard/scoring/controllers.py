@@ -6,13 +6,14 @@ from statistics import fmean
 
 from ...benchmarks.runner.entries import Entry
 from ...benchmarks.suites import Cell
+from ...envs.settings import Settings
 
 _MEANS = "peak_kw", "mean_occupied_c", "starts_per_day", "decision_s"
 
 
 @dataclass(frozen=True)
 class ControllerScore:
-    """Means over the cells. A lost cell is outside the limits, with the baseline's bill alone."""
+    """Means over the cells. A failed cell counts as outside the limits, at the baseline's bill."""
 
     rank: int
     name: str
@@ -25,6 +26,8 @@ class ControllerScore:
     mean_occupied_c: float | None
     starts_per_day: float | None
     decision_s: float | None
+    longer_forecast_steps: int | None = None
+    """The length of its forecast, if that is longer than the suite's."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Comparison:
 def compare_controllers(entries: Sequence[Entry], baseline_eur: Mapping[Cell, float]) -> list[Comparison]:
     """One comparison for each set of these cells that some entry covers, the largest first.
 
-    Bills differ far more between cells than between controllers, so means over different cells never meet.
+    Bills differ far more between cells than between controllers, so each comparison has one set of cells.
     """
     covered = {
         entry.name: tuple(cell for cell in baseline_eur if list(cell) in entry.header["cells"])
@@ -68,12 +71,14 @@ def _score(entry: Entry, baseline_eur: Mapping[Cell, float]) -> ControllerScore:
         and run["outcome"] is not None
         and run["error"] is None
     }
-    outcomes = finished.values()
+    outcomes, steps = finished.values(), entry.header.get("forecast_steps")
+    usual_steps = entry.header["suite"].get("env", {}).get("forecast_steps", Settings.forecast_steps)
     bill_eur = fmean(
         finished[cell]["bill_eur"] if cell in finished else eur for cell, eur in baseline_eur.items()
     )
     return ControllerScore(
         rank=0,
+        longer_forecast_steps=steps if steps and steps > usual_steps else None,
         name=entry.name,
         feasible_cells=sum(one["feasible"] and max(one["constraints"], default=0) <= 0 for one in outcomes),
         cells=len(baseline_eur),

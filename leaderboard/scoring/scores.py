@@ -9,7 +9,7 @@ import numpy as np
 from ...benchmarks.runner.entries import Entry
 from ...benchmarks.runner.results import tabulate
 from ...benchmarks.suites import Cell, Suite
-from .statistics import Floats, are_tied, interquartile_mean, interval, resampled_means
+from .statistics import Floats, are_tied, interval, resampled_means, run_mean
 
 TARGET_REGRET = 0.01
 _HALF_CENT_EUR = 0.005
@@ -68,7 +68,7 @@ class TunerScore:
 
 
 def tuner_runs(entry: Entry, suite: Suite, reference_eur: Floats, baseline_eur: Floats) -> TunerRuns:
-    """From the trials alone: the answer that a file states is not used."""
+    """An entry's runs as arrays. They come from its trials alone, not from the answers that it states."""
     results, cells = tabulate([entry]), {cell: index for index, cell in enumerate(suite.cells)}
     shape = (len(cells), suite.seeds)
     bills_eur = np.full((*shape, suite.budget), np.inf)
@@ -91,16 +91,17 @@ def tuner_runs(entry: Entry, suite: Suite, reference_eur: Floats, baseline_eur: 
 
 
 def rank_tuners(tuners: Sequence[TunerRuns]) -> list[TunerScore]:
-    """Best first. A tuner shares the rank of the group above it if it is tied with that group's leader."""
+    """Best first. A tuner shares a leader's rank if it is tied with that leader and lost no more runs."""
     regrets = {tuner.name: tuner.regret.mean(axis=-1) for tuner in tuners}
-    means = {name: float(interquartile_mean(values.ravel())) for name, values in regrets.items()}
-    resampled = {name: resampled_means(values) for name, values in regrets.items()}
+    means = {one.name: float(run_mean(regrets[one.name].ravel(), one.lost.ravel())) for one in tuners}
+    resampled = {one.name: resampled_means(regrets[one.name], one.lost) for one in tuners}
     order = sorted(tuners, key=lambda tuner: (means[tuner.name], tuner.name))
     rows: list[TunerScore] = []
     for position, tuner in enumerate(order, start=1):
         others = (other.name for other in order if other is not tuner)
         tied_with = tuple(name for name in others if are_tied(resampled[tuner.name], resampled[name]))
-        joins = bool(rows) and rows[rows[-1].rank - 1].name in tied_with
+        leader = rows[rows[-1].rank - 1] if rows else None
+        joins = leader and leader.name in tied_with and tuner.lost.sum() <= leader.lost_runs
         rank = rows[-1].rank if joins else position
         rows.append(_score(tuner, rank, means[tuner.name], interval(resampled[tuner.name]), tied_with))
     return rows
@@ -110,7 +111,7 @@ def convergence(tuner: TunerRuns) -> Floats:
     """After each evaluation: the runs' lower quartile of regret, interquartile mean, and upper quartile."""
     regret = tuner.regret.reshape(-1, tuner.regret.shape[-1]).T
     low, high = np.quantile(regret, [0.25, 0.75], axis=-1)
-    return np.stack([low, interquartile_mean(regret), high])
+    return np.stack([low, run_mean(regret, tuner.lost.ravel()), high])
 
 
 def _score(
@@ -123,7 +124,7 @@ def _score(
         tuner.name,
         regret,
         *ends,
-        final_regret=float(interquartile_mean(tuner.regret[..., -1].ravel())),
+        final_regret=float(run_mean(tuner.regret[..., -1].ravel(), tuner.lost.ravel())),
         feasible_share=float((final_eur < math.inf).mean()),
         saving_vs_baseline=float((1 - tuner.paid_eur[..., -1] / tuner.baseline_eur[:, None]).mean()),
         evaluations_to_target=int(np.argmax(on_target >= 0.5)) + 1 if on_target[-1] >= 0.5 else None,

@@ -27,9 +27,12 @@ _REPEATABLE = tuple(name for name in OUTCOME_FIELDS if name != "decision_s")
 
 @dataclass(frozen=True)
 class Verification:
+    """What `verify` found. A claim is one trial or one answer in a result file."""
+
     simulated: int
     """How many claims were simulated again."""
     faults: list[str]
+    """A sentence for each claim that is wrong. It is empty if the results hold."""
     unverifiable: list[str]
     """The entries of policies that are not built in."""
 
@@ -51,16 +54,24 @@ def verify(
     workers: int | None = None,
     on_progress: Callable[[int, int], None] | None = None,
 ) -> Verification:
-    """Check every claim of the board's given entries, or a `sample` of each entry's claims.
+    """Simulate the trials and answers of the board's given entries again, and compare the figures.
 
-    Half of a sample is drawn from the claims that move a score.
+    Args:
+        board: From `load_board`.
+        sample: How many of each entry's claims to check; all by default. Half of a sample is drawn from
+            the claims that move a score.
+        seed: Fixes the sample.
+        workers, on_progress: As for `run_benchmark`.
+
+    Returns:
+        The faults, such as a bill that is off by more than 0.01 EUR, and the entries that cannot be checked.
     """
     for name, value, least in ("sample", sample, 1), ("workers", workers, 0):
         if value is not None:
             check_integer(name, value, least)
     jobs, faults, unverifiable, simulated = [], list[str](), [], 0
     for entry in board.given:
-        if entry.header["controller"].get("agent") not in AGENT_NAMES:
+        if entry.header["controller"].get("agent") not in AGENT_NAMES or entry.header.get("wrappers"):
             unverifiable.append(entry.name)
             continue
         entrant = _entrant(entry)
@@ -69,7 +80,7 @@ def verify(
             faults += [
                 f"{_place(entry, run)}: {fault}" for fault in _rule_faults(entry, run, board.suite, task)
             ]
-        claims = _drawn(list(_claims(entry)), sample, seed)
+        claims = _drawn(list(_claims(entry, board.suite.objective)), sample, seed)
         simulated += len(claims)
         for index, own in groupby(claims, key=lambda claim: claim.run):
             jobs.append(partial(_check, tasks[index], _place(entry, entry.runs[index]), list(own)))
@@ -106,24 +117,24 @@ def _rule_faults(entry: Entry, run: Record, suite: Suite, task: Task) -> Iterato
     box, trials = entry.header["box"], run["trials"]
     if not box or run["error"]:
         return
-    if len(trials) < suite.budget and not run["verdict"]:
+    if len(trials) < suite.budget and run["verdict"] is None and not run.get("done"):
         yield f"it has {len(trials)} of {suite.budget} trials, and no reason for that."
     start = round_point(task.box, start_of(suite, task, Cell(run["contract"], run["month"]), run["seed"]))
     if trials and dict(zip(box, trials[0], strict=False)) != start:
         yield "its first point is not the suite's."
     if run["outcome"]:
-        stated = [*(run["parameters"].get(name) for name in box), run["outcome"]["bill_eur"]]
+        stated = [*(run["parameters"].get(name) for name in box), run["outcome"].get(task.objective)]
         if not any(trial[: len(stated)] == stated for trial in trials):
             yield "its answer is none of its trials."
 
 
-def _claims(entry: Entry) -> Iterator[Claim]:
+def _claims(entry: Entry, objective: str) -> Iterator[Claim]:
     box = entry.header["box"]
     for index, run in enumerate(entry.runs):
         best_eur = math.inf
         for number, trial in enumerate(run["trials"], start=1):
             bill_eur, *constraints = trial[len(box) :] or [None]
-            figures = {"bill_eur": bill_eur, "constraints": constraints} if bill_eur is not None else {}
+            figures = {objective: bill_eur, "constraints": constraints} if bill_eur is not None else {}
             improves = bill_eur is not None and bill_eur < best_eur and max(constraints, default=0) <= 0
             if bill_eur is not None and improves:
                 best_eur = bill_eur
@@ -153,7 +164,7 @@ def _fault(simulator: Simulator, claim: Claim) -> str | None:
         return f"it fails with {evaluation.error}" if claimed else None
     if not claimed:
         return "it is said to have failed, but it runs."
-    for name in _REPEATABLE:
+    for name in (*_REPEATABLE, evaluation.objective):
         if name in claimed and abs((found := getattr(evaluation.outcome, name)) - claimed[name]) > TOLERANCE:
             return f"{name} is {found:.4f}, not {claimed[name]:.4f}."
     for found, stated in zip(evaluation.outcome.constraints, claimed["constraints"], strict=True):

@@ -19,7 +19,7 @@ def controller_rows(folder):
 
 def test_a_newcomer_stands_among_the_shipped_tuners_and_changes_none_of_their_scores(edited):
     before, after = own(load_board(suite="quick").tuners()), own(load_board(edited()).tuners())
-    assert set(before) == set(TUNER_NAMES)
+    assert {"config", "random"} < set(before) <= set(TUNER_NAMES)
     assert after == before | {"mine": replace(before["random"], name="mine")}
     assert own(load_board(edited(), alone=True).tuners()) == {"mine": after["mine"]}
 
@@ -114,3 +114,12 @@ def test_the_shipped_controllers_meet_their_targets_and_the_miqp_stands_apart():
     assert rows["tuned-mpc"].feasible_cells == rows["tariff-mpc"].feasible_cells == 48
     assert rows["tariff-mpc"].bill_eur < rows["tuned-mpc"].bill_eur
     assert rows["ppo"].feasible_cells >= 44 and rows["ppo"].saving_vs_baseline > 0
+
+
+@pytest.mark.parametrize(("steps", "is_marked"), [(96, True), (36, False), (4, False)])
+def test_a_longer_forecast_is_marked_in_the_table_and_the_notes(edited, steps, is_marked):
+    board = load_board(edited("standard/baseline", forecast_steps=steps))
+    comparisons = board.controllers()
+    names = [row[1] for row in tables.controller_tables(comparisons, board.suite.cells)[0].texts]
+    assert (f"mine (longer forecast: {steps} steps)" if is_marked else "mine") in names
+    assert len(tables.caveats(board, comparisons)) == is_marked

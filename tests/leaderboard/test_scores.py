@@ -1,5 +1,9 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from heatpump_tariff.leaderboard import load_board
+from heatpump_tariff.leaderboard.scoring.false_wins import false_win_rate
 from heatpump_tariff.leaderboard.scoring.scores import TunerRuns, convergence, rank_tuners
 from heatpump_tariff.leaderboard.scoring.statistics import interquartile_mean, interval, resampled_means
 from scipy.stats import trim_mean
@@ -55,3 +59,20 @@ def test_a_difference_within_the_noise_is_a_tie():
     noisy = 110 + np.random.default_rng(1).normal(0, 3, (6, 4, 1))
     scores = rank_tuners([runs_of("a", noisy), runs_of("b", noisy[:, ::-1] + 0.1), runs_of("c", noisy + 9)])
     assert [(score.rank, score.tied_with) for score in scores] == [(1, ("b",)), (1, ("a",)), (3, ())]
+
+
+def test_lost_runs_are_not_trimmed_away_and_share_no_rank():
+    lost = np.zeros((4, 2))
+    lost[:2, 0] = 1
+    crashing = replace(runs_of("crashing", np.where(lost, np.inf, 101)[..., None], 4, 2), lost=lost)
+    steady, last = rank_tuners([crashing, runs_of("steady", [103], 4, 2)])
+    assert (steady.name, steady.rank, last.rank) == ("steady", 1, 2)
+    assert last.regret == last.final_regret == pytest.approx(0.75 * 0.01 + 0.25 * 0.5)
+
+
+def test_on_few_runs_a_tuner_seldom_beats_itself_and_a_clear_lead_still_shows():
+    board = load_board()
+    assert np.mean([false_win_rate(runs, 60) for runs in board.tuner_runs(board.suite.cells)]) < 0.07
+    noisy = 110 + np.random.default_rng(1).normal(0, 1, (4, 2, 1))
+    scores = rank_tuners([runs_of("a", noisy, 4, 2), runs_of("b", noisy[:, ::-1] + 5, 4, 2)])
+    assert [score.rank for score in scores] == [1, 2]
