@@ -36,7 +36,7 @@ def estimated_seconds(factory, problem):
         started = time.process_time()
         tuner.ask()
         seconds.append(time.process_time() - started)
-    return f" | | about {np.mean(seconds[1:]) * (BUDGET - 10):.2g}"
+    return f" | | about {np.mean(seconds[1:]) * (BUDGET - 10):.0f}"
 
 
 def main():
