@@ -66,6 +66,10 @@ def advise(
 
     agent, env = agent or AgentFlags(), env or WorldFlags()
     check_picture("--plot", plot)
+    if out and out.is_dir():
+        check_picture("--out", None if plot else out / "advice.png")
+        for month in MONTH_NAMES if (out / "controllers").is_dir() else ():
+            check_stored("--out", out / "controllers" / f"{month}.json", "controller")
     named = split_names("--contracts", contracts)
     offers = [
         load_contract(one, read) for name in named for one in (CONTRACT_CODES if name == "all" else [name])
@@ -87,9 +91,7 @@ def advise(
             on_progress=tell,
         )
     month_names = [month.month for month in found.contracts[0].months]
-    if plot is None:
-        check_picture("--out", plot := found.folder / "advice.png")
-    files = _save_winner(found, env)
+    files, plot = _save_winner(found, env), plot or found.folder / "advice.png"
     plot_advice(found, plot)
     notes = [
         "The house is BOPTEST's, not yours: trust the order of the contracts more than the amounts.",
@@ -131,8 +133,6 @@ def _save_winner(advice: "Advice", env: WorldFlags) -> list[Path]:
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. The runs are saved.") from None
     paths = [folder / f"{month.month}.json" for month in winner.months]
-    for path in paths:
-        check_stored("--out", path, "controller")
     for month, path in zip(winner.months, paths, strict=True):
         replace(month.controller, tuned_for={**month.controller.tuned_for, "env": env.given()}).save(path)
     return paths

@@ -127,6 +127,7 @@ def _suite(
         env_arguments=task.env_arguments,
         controller=task.controller,
         ranges=task.ranges,
+        guess=task.guess,
         budget=check_integer("budget", budget, 1),
         seeds=check_integer("seeds", seeds, 1, 1000),
     )

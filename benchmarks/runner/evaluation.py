@@ -151,12 +151,8 @@ def _try_out(entrant: Entrant, task: Task) -> None:
         try:
             bills_eur.append(entrant.play(day, partial(next, steps))[0].bill_eur)
         except Exception as error:
-            step = next(steps)
-            if isinstance(error, InputError) and (step == 1) and "wrapper" in str(error):
-                raise
-            raise InputError(
-                f"The policy failed at step {step}, with {type(error).__name__}: {error}"
-            ) from error
+            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            raise InputError(f"The policy failed at step {next(steps)}. {cause}") from error
     if bills_eur[0] == bills_eur[1]:
         return
     if entrant.policy and not entrant.policy.is_copy:

@@ -18,6 +18,7 @@ from .journal import REMEDY, Journal
 
 _log = logging.getLogger(__name__)
 
+RETRY_HINT = "To try the lost runs again, add --retry-lost (retry_lost=True in Python)."
 _QUICK_S = 5.0  # a built-in controller whose episode took longer, as the MIQP's does, is not replayed
 # Stored figures have four decimals, and another processor may round the last one the other way.
 _TOLERANCE = 2e-4
@@ -55,8 +56,7 @@ def check_saved(
                 continue
             if run["error"]:
                 raise InputError(
-                    f"{entry.path} has a lost run ({place}) that ends differently now. "
-                    "Add --retry-lost (retry_lost=True in Python) to run the lost ones again."
+                    f"{entry.path} has a lost run ({place}) that ends differently now. {RETRY_HINT}"
                 )
             if "box_order" in entry.header or not (job.entrant.has_users_tuner and journal.has_same_code):
                 raise InputError(

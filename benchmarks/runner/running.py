@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import logging
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -22,9 +23,11 @@ from .engines import DIED, execute
 from .entries import FORMAT_VERSION, Entry, Record, RunKey, as_line, run_key
 from .jobs import Entrant, Job
 from .journal import check_folder, open_journal
-from .replay import check_saved, runs_to_replay
+from .replay import RETRY_HINT, check_saved, runs_to_replay
 from .results import Results, tabulate
 from .user_code import UserCode
+
+_log = logging.getLogger(__name__)
 
 OnProgress = Callable[[int, int], None]
 """Told how many runs are saved and how many there are: at the start, and after each run."""
@@ -148,6 +151,8 @@ def run_entries(
         check_saved(saved, workers, scheduler)
         for journal in journals.values():
             journal.keep([run for run in journal.entry.runs if not (retry_lost and run["error"])])
+            if lost := sum(run["error"] is not None for run in journal.entry.runs):
+                _log.warning("%s has %d saved runs that were lost. %s", journal.entry.name, lost, RETRY_HINT)
         jobs = [job_for(entrant, key) for entrant in entrants for key in journals[entrant.name].entry.missing]
         # Fast and slow tuners take turns, which keeps the estimate of the time left steady.
         jobs.sort(key=lambda job: (job.seed, job.cell))

@@ -181,3 +181,16 @@ def test_a_policy_is_scored_behind_its_wrappers():
 def test_a_wrapper_cannot_change_the_episode(wrapper, message):
     with pytest.raises(InputError, match=message):
         bills_eur(thermostat, wrappers=wrapper)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "wrapper",
+    [signed, lambda env: gym.wrappers.FlattenObservation(gym.wrappers.FrameStackObservation(env, 2))],
+)
+def test_a_stable_baselines3_model_needs_the_wrappers_that_it_was_trained_behind(wrapper):
+    env = wrapper(gym.make("HeatPumpTariff-v0", days=2))
+    model = pytest.importorskip("stable_baselines3").PPO("MlpPolicy", env, seed=0)
+    assert bills_eur(model, wrappers=wrapper)[0] == pytest.approx(run_episode(env, model).bill_eur, abs=1e-4)
+    with pytest.raises(InputError, match="space"):
+        bills_eur(model)
