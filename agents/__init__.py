@@ -1,6 +1,7 @@
 """Controllers, their predictor, and running one for an episode."""
 
 from .baseline import Baseline
+from .built_in import install
 from .controller import AGENT_NAMES, Controller, load_controller
 from .episode import Agent, Outcome, run_episode
 from .identification.model import Model, load_model
@@ -19,6 +20,7 @@ __all__ = [
     "QpMPC",
     "SimplifiedMPC",
     "TariffMPC",
+    "install",
     "load_controller",
     "load_model",
     "run_episode",

@@ -8,12 +8,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import gymnasium
+
 from ..envs.core.checks import record_from
 from ..envs.core.errors import InputError, unknown_name
 from ..envs.core.stored import read_stored, write_stored
 from ..envs.core.text import FilePath
 from .episode import Agent, as_agent
 from .identification.model import Model, load_model
+from .installation import installation_of
 from .loading import is_reference, load_object
 
 _BUILT_IN = {
@@ -28,14 +31,17 @@ AGENT_NAMES = tuple(_BUILT_IN)
 
 @dataclass(frozen=True)
 class Controller:
-    """For example `Controller("simplified-mpc", {"t_occupied": 20}).build()`."""
+    """An agent as plain data, which can be saved, tuned and built.
+
+    For example `Controller("simplified-mpc", {"t_occupied": 20}).build()`.
+    """
 
     agent: str
     """A built-in name, `module:Name` or `file.py:Name`. The name may be a class, a function or a policy."""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Arguments for the class: numbers, text or booleans."""
     model: Model | None = None
-    """For a class with a `model` argument; None is the built-in one."""
+    """For a class with a `model` argument; with None, a built-in agent gets that of the env's house."""
     tuned_for: Mapping[str, Any] = field(default_factory=dict)
     """A record of the task and the result, for readers. It changes nothing."""
 
@@ -54,12 +60,21 @@ class Controller:
             object.__setattr__(self, "model", record_from(Model, "model", self.model))
 
     @property
-    def box(self) -> dict[str, tuple[float, float]]:
+    def box(self) -> dict[str, tuple[Any, ...]]:
         """The agent's tunable parameters with their ranges; empty if it has none."""
         return dict(getattr(self._source(), "box", {}))
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> "Controller":
+        """A copy with these parameters added or replaced."""
         return replace(self, parameters={**self.parameters, **parameters})
+
+    def for_env(self, env: gymnasium.Env[Any, Any]) -> "Controller":
+        """A copy that holds the model of this env's house, for saving. A model that it has already stays."""
+        if self.agent not in _BUILT_IN or "model" not in self.arguments():
+            return self
+        if self.model is not None or self.parameters.get("model") is not None:
+            return self
+        return replace(self, model=installation_of(env).model)
 
     def build(self, meter: str = "all") -> Agent:
         """A new agent. A class with a `meter` argument is told which meter bills it."""
@@ -86,7 +101,10 @@ class Controller:
         return as_agent(source(**arguments) if isinstance(source, type) else source)
 
     def save(self, path: FilePath) -> None:
-        """Write the file. It holds the model and the defaults too, so a later release cannot change them."""
+        """Write the file. It holds the model and the defaults too, so a later release cannot change them.
+
+        An MPC without a model is saved with that of BOPTEST's house. For another, call `for_env` first.
+        """
         accepted, model = self.arguments(), self.model
         defaults = {
             name: argument.default
@@ -117,7 +135,9 @@ class Controller:
 def load_controller(name: FilePath, *, trust: bool = False) -> Controller:
     """The controller in a file, or the agent of this name with its default parameters.
 
-    A file that names a user's own class is refused without `trust`, as building it runs that code.
+    Args:
+        name: A file that `Controller.save` wrote, one of `AGENT_NAMES`, `module:Name` or `file.py:Name`.
+        trust: Whether a file may name a user's own class, whose code then runs when it is built.
     """
     text = os.fspath(name)
     path = Path(text).expanduser()

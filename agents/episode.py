@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cache
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, cast, runtime_checkable
 
 import gymnasium
 
@@ -13,36 +13,47 @@ from ..envs.core.arrays import Floats32
 from ..envs.core.errors import InputError
 from ..envs.env import HeatPumpTariffEnv, twin_run
 from ..envs.report import Report
+from .baseline import Baseline
+from .built_in import BuiltInAgent, CompiledAgent, may_compile, running_in
 
 _log = logging.getLogger(__name__)
 
 # What `gym.make` adds. They only watch, so a compiled loop may pass them by.
 _WATCHING_WRAPPERS = (gymnasium.wrappers.OrderEnforcing, gymnasium.wrappers.PassiveEnvChecker)
+_PLAIN_STEP, _PACKAGE = HeatPumpTariffEnv.step, f"{__package__}."
+_SPACES = ("action_space", "observation_space")
 
 
 @runtime_checkable
 class Agent(Protocol):
-    """A controller. It is tunable if its class has a `box`: (low, high) by constructor argument."""
+    """Anything that decides the heat pump's modulation from an observation.
+
+    It is tunable if its class has a `box`, which maps arguments of its constructor to `(low, high)`.
+    """
 
     def reset(self) -> None:
         """Forget the last episode."""
 
     def act(self, observation: Floats32) -> Any:
-        """The modulation for the coming step."""
+        """The modulation for the coming step, from 0 to 1."""
 
 
 @dataclass(frozen=True)
 class Outcome(Report):
+    """The env's `Report` of an episode, with how long the agent took and how often its solver failed."""
+
     seconds: float
     """The loop alone, without the warm-up or compiling."""
     decision_s: float
     """The mean time for one decision. In a compiled loop this includes the twin's microsecond."""
     failed_solves: int
+    """The steps that a plain thermostat took because the MPC found no plan."""
 
 
 class _Function:
     def __init__(self, function: Callable[[Floats32], Any]) -> None:
         self.act = function
+        _copy_spaces(function, self)
 
     def reset(self) -> None:
         """A function has nothing to forget."""
@@ -53,6 +64,7 @@ class _Learned:
 
     def __init__(self, policy: Any) -> None:
         self._policy = policy
+        _copy_spaces(policy, self)
         self.reset()
 
     def reset(self) -> None:
@@ -62,6 +74,11 @@ class _Learned:
         action, state = self._policy.predict(observation, deterministic=True, **self._memory)
         self._memory = {} if state is None else {"state": state}
         return action
+
+
+def _copy_spaces(policy: Any, agent: Any) -> None:
+    for name in _SPACES:
+        setattr(agent, name, getattr(policy, name, None))
 
 
 def as_agent(policy: Any) -> Agent:
@@ -89,35 +106,37 @@ def run_episode(
     compiled: bool = True,
     on_step: Callable[[], None] | None = None,
 ) -> Outcome:
-    """Reset `env` with `seed` and `options`, and run `policy` to the episode's end.
+    """Reset an env and run a policy to the end of the episode.
 
-    Built-in MPCs on the unwrapped twin run in one compiled loop, with the same result, unless `compiled` is
-    False. Otherwise `on_step` is called after every step.
+    Args:
+        env: A `HeatPumpTariff-v0` env, with the wrappers that the policy was trained behind.
+        policy: An `Agent`, a function of the observation, or anything with Stable-Baselines3's `predict`.
+            It is refused if it has an `action_space` or an `observation_space` that is not the env's.
+            Built-in agents are set up for the env's house, as by `install`.
+        seed, options: For `env.reset`.
+        compiled: Whether a built-in agent on the unwrapped twin runs in one compiled loop, which gives the
+            same result faster.
+        on_step: Called after every step, except in the compiled loop.
+
+    Returns:
+        The bill in EUR, the comfort, and the time taken in seconds.
     """
     agent, house = as_agent(policy), env.unwrapped
     if not isinstance(house, HeatPumpTariffEnv):
         raise InputError(f"run_episode needs HeatPumpTariff-v0, not {house}.")
+    _check_spaces(agent, env)
     observation, _ = env.reset(seed=seed, options=options)
-    agent.reset()
-    may_compile = compiled and getattr(agent, "is_compiled", False) and _is_only_watched(env)
-    if may_compile and (run := twin_run(house)) is not None:
-        run_compiled = agent.run_compiled  # type: ignore[attr-defined]
-        run_compiled(run, 0)  # loads the machine code
-        started = time.perf_counter()
-        run_compiled(run, house.episode.steps)
-        seconds = deciding_s = time.perf_counter() - started
-    else:
-        _load_kernels(agent, observation)
-        started, deciding_s, over = time.perf_counter(), 0.0, False
-        while not over:
-            asked = time.perf_counter()
-            action = agent.act(observation)
-            deciding_s += time.perf_counter() - asked
-            observation, _, terminated, truncated, _ = env.step(action)
-            over = terminated or truncated
-            if on_step:
-                on_step()
-        seconds = time.perf_counter() - started
+    with running_in(house):
+        agent.reset()
+        if compiled and may_compile(agent) and _is_only_watched(env) and (run := twin_run(house)) is not None:
+            # Not the agent's own method, which a subclass could replace: `run` holds the year's weather.
+            CompiledAgent.run_compiled(cast(CompiledAgent, agent), run, 0)  # loads the machine code
+            started = time.perf_counter()
+            CompiledAgent.run_compiled(cast(CompiledAgent, agent), run, house.episode.steps)
+            seconds = deciding_s = time.perf_counter() - started
+        else:
+            _load_kernels(agent, observation)
+            seconds, deciding_s = _step_to_the_end(env, agent, observation, on_step)
 
     report, failed_solves = house.report(), int(getattr(agent, "failed_solves", 0))
     if failed_solves:
@@ -127,16 +146,49 @@ def run_episode(
     )
 
 
-def _is_only_watched(env: gymnasium.Env[Any, Any]) -> bool:
-    while isinstance(env, _WATCHING_WRAPPERS):
+def _step_to_the_end(
+    env: gymnasium.Env[Any, Any], agent: Agent, observation: Floats32, on_step: Callable[[], None] | None
+) -> tuple[float, float]:
+    """Returns the seconds in all, and those that the agent took."""
+    started, deciding_s, over = time.perf_counter(), 0.0, False
+    while not over:
+        asked = time.perf_counter()
+        action = agent.act(observation)
+        deciding_s += time.perf_counter() - asked
+        observation, _, terminated, truncated, _ = env.step(action)
+        over = terminated or truncated
+        if on_step:
+            on_step()
+    return time.perf_counter() - started, deciding_s
+
+
+def _check_spaces(agent: Agent, env: gymnasium.Env[Any, Any]) -> None:
+    for name in _SPACES:
+        own, envs = getattr(agent, name, None), getattr(env, name)
+        if isinstance(own, gymnasium.Space) and own != envs:
+            raise InputError(
+                f"The policy's {name} is {_short(own)}, which differs from the env's, {_short(envs)}. "
+                "Run it with the wrappers and the env arguments that it was trained with."
+            )
+
+
+def _short(space: gymnasium.Space[Any]) -> str:
+    if isinstance(space, gymnasium.spaces.Box):
+        return f"a {space.dtype} Box of shape {space.shape} from {space.low.min():g} to {space.high.max():g}"
+    return str(space)
+
+
+def _is_only_watched(env: Any) -> bool:
+    while type(env) in _WATCHING_WRAPPERS and "step" not in vars(env):
         env = env.env
-    return type(env) is HeatPumpTariffEnv
+    return type(env) is HeatPumpTariffEnv and env.step == _PLAIN_STEP.__get__(env)
 
 
 def _load_kernels(agent: Agent, observation: Floats32) -> None:
     """Keep compiling out of the timings. Users' agents get no extra call, as their reset may not undo it."""
     _step_a_spare_env()
-    if type(agent).__module__.startswith(f"{__package__}.") and not isinstance(agent, _Function | _Learned):
+    is_built_in = isinstance(agent, BuiltInAgent | Baseline) and type(agent).__module__.startswith(_PACKAGE)
+    if is_built_in and not {"act", "reset"} & set(vars(agent)):
         agent.act(observation)
         agent.reset()
 

@@ -12,10 +12,9 @@ from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
 from ...envs.files.logs import Log
 from ...envs.weather.year import Weather
-from ..mpc.simplified import HORIZON
 from .fitting import ORDER, Operation, fit_heat, fit_power, fit_predictor, prediction_errors_k
 from .model import HeatModel, Model, PowerModel, load_model
-from .predictor import Predictor, condense
+from .predictor import HORIZON, Predictor, condense
 
 LEAST_DAYS, UNSEEN_SHARE = 4, 0.25
 LEAST_VARIATION = 0.05  # the standard deviation of the modulation, and of the speed while running

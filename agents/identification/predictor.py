@@ -12,13 +12,14 @@ from ...envs.core.lanes import aligned
 
 SERIES = ("temperature", "modulation", "outdoor", "sun")
 MAX_LAGS = 200
+HORIZON = 36  # the steps that the MPCs look ahead by default
 
 
 @dataclass(frozen=True)
 class Predictor:
     """The next temperature in C is `constant_c` plus, for each series, coefficient i x its value i steps ago.
 
-    Temperatures are in C and the sun in W/m2. Leading zeros are an input's delay.
+    Temperatures are in C and the sun in W/m2. Zeros at the start of an input's coefficients delay it.
     """
 
     temperature: tuple[float, ...]

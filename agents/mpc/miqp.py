@@ -11,14 +11,15 @@ from ...envs.core.errors import InputError, unknown_name
 from ...envs.core.text import FilePath
 from ...envs.observation import checked_observation, split_observation
 from ...envs.settings import MAX_FORECAST_STEPS, METERS
+from ..built_in import Box, BuiltInAgent
 from ..identification.model import Model, load_model
-from ..identification.predictor import condense
+from ..identification.predictor import HORIZON, condense
 from ..solvers.miqp_cvxpy import CvxpyOnOffSolver
 from ..solvers.miqp_problem import GAP, Answer, OnOffProblem, Unsolved
 from ..solvers.miqp_scip import ScipSolver
 from ..solvers.problem import blank_problem
 from .outlook import new_outlook
-from .simplified import HORIZON, Box, QpMPC, checked_law, first_move, pose
+from .simplified import QpMPC, checked_bounds, first_move, pose
 
 DIRECT_SOLVERS = ("fast", "scip")
 
@@ -42,7 +43,7 @@ def make_on_off_solver(name: str, gain: Floats) -> OnOffSolver:
     return CvxpyOnOffSolver(gain, name.upper())
 
 
-class MiqpMPC:
+class MiqpMPC(BuiltInAgent):
     """The QP MPC with an on/off decision for each step, and the heat pump's power in place of its modulation.
 
     It minimises price x (phi x modulation + gamma x on) plus the squared temperature violations, to a gap of
@@ -53,7 +54,7 @@ class MiqpMPC:
         u_max: The highest modulation.
         t_occupied, t_unoccupied: The lower temperature bounds in C. The upper ones are 24 and 30 C.
         horizon: In steps of 15 minutes.
-        model: A `Model` or its file; the built-in one by default.
+        model: A `Model` or its file; by default, that of the env's house.
         solver: `fast` and `scip` both mean SCIP; or a mixed-integer solver that CVXPY has.
         meter: The env's. With `all`, gamma includes the fan and the pump.
 
@@ -75,14 +76,16 @@ class MiqpMPC:
     ) -> None:
         if meter not in METERS:
             raise unknown_name("meter", meter, METERS)
-        self._law = checked_law(0.0, u_max, t_occupied, t_unoccupied)
+        self._bounds = checked_bounds(0.0, u_max, t_occupied, t_unoccupied)
         self._horizon = check_integer("horizon", horizon, 1, MAX_FORECAST_STEPS)
-        self._model, self._solver_name = load_model(model), solver
-        # A fit may put this a little below zero, and the MPC would then be paid for idling.
-        self._running_kw = max(self._model.power.fixed_kw(meter), 0.0)
+        self._own_model = None if model is None else load_model(model)
+        self._solver_name, self._meter = solver, meter
         self.reset()
 
-    def reset(self) -> None:
+    def _start(self) -> None:
+        self._model = self._choose_model()
+        # A fit may put this a little below zero, and the MPC would then be paid for idling.
+        self._running_kw = max(self._model.power.fixed_kw(self._meter), 0.0)
         _, self._gain = condense(self._model.predictor, self._horizon)
         self._outlook = new_outlook(self._model.predictor, self._horizon)
         self._solver = make_on_off_solver(self._solver_name, self._gain)
@@ -90,14 +93,16 @@ class MiqpMPC:
         self._gap_sum = self._worst_gap = 0.0
 
     def act(self, observation: ArrayLike) -> Floats:
+        """The modulation for the coming step, from 0 to 1, as an array of one number."""
+        self._follow_episode()
         checked = checked_observation(observation, self._horizon)
         try:
             answer = self._solver.solve(self._pose(checked))
         except Unsolved:
             self.failed_solves += 1
-            return np.array([first_move(self._law, np.zeros(self._horizon), False, checked)])
+            return np.array([first_move(self._bounds, np.zeros(self._horizon), False, checked)])
         self._count(answer)
-        return np.array([first_move(self._law, answer.plan, True, checked)])
+        return np.array([first_move(self._bounds, answer.plan, True, checked)])
 
     def summary(self) -> dict[str, float]:
         """Since the last reset: the proven gaps, and how often the mixed-integer solver was needed."""
@@ -111,7 +116,7 @@ class MiqpMPC:
 
     def _pose(self, observation: Floats32) -> OnOffProblem:
         qp, power = blank_problem(self._gain), self._model.power
-        pose(self._law, self._outlook, qp, observation)
+        pose(self._bounds, self._outlook, qp, observation)
         # One phi for the whole horizon. Cold hours draw less only because they yield less heat, which the
         # predictor does not know, so a phi for each step would make them look like bargains.
         outdoor_c = split_observation(observation).outdoor_c[: self._horizon].mean()

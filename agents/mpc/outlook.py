@@ -14,52 +14,70 @@ from ...envs.observation import (
     SEEN_TEMPERATURE,
     seen,
 )
-from ..identification.predictor import Predictor, condense
+from ..identification.predictor import SERIES, Predictor, condense
 from ..solvers.problem import Problem
 from ..solvers.products import set_product
 
 OCCUPIED_CEILING_C, UNOCCUPIED_CEILING_C = 24.0, 30.0
 
 
+TEMPERATURE, MODULATION, OUTDOOR, SUN = range(len(SERIES))  # the rows of a history
+FORECAST_OUTDOOR, FORECAST_SUN = range(2)
+
+
 class Outlook(NamedTuple):
-    drift: Floats
+    history: Floats
+    """A row for each of `SERIES`, newest first."""
+    forecast: Floats
     known: Floats
-    """History and forecasts, as `condense` lays them out. The closing 1 is 0 before the first step."""
+    """Those two in one row, and then a 1 for the predictor's constant: the weights of the rows of `drift`."""
+    drift: Floats
     unheated_c: Floats
     """The predicted temperature at the end of each step, were the heat pump to stay off."""
 
 
 def new_outlook(predictor: Predictor, horizon: int) -> Outlook:
     drift, _ = condense(predictor, horizon)
-    return Outlook(drift, np.zeros(len(drift)), np.zeros(horizon))
+    history, forecast = np.zeros((len(SERIES), predictor.lags)), np.zeros((2, horizon))
+    return Outlook(history, forecast, np.zeros(len(drift)), drift, np.zeros(horizon))
 
 
 @inner_kernel
-def _remember(known: Floats, series: int, lags: int, value: float, first_step: bool) -> None:
+def _remember(past: Floats, value: float, first_step: bool) -> None:
     """Before the first step, the house is taken to have been as it is now."""
-    start = series * lags
-    for at in range(start + lags - 1, start, -1):
-        known[at] = value if first_step else known[at - 1]
-    known[start] = value
+    for age in range(len(past) - 1, 0, -1):
+        past[age] = value if first_step else past[age - 1]
+    past[0] = value
+
+
+@inner_kernel
+def _see_weather(forecast: Floats, observation: Floats32) -> None:
+    for lead in range(forecast.shape[1]):
+        forecast[FORECAST_OUTDOOR, lead] = seen(observation, SEEN_OUTDOOR, lead)
+        forecast[FORECAST_SUN, lead] = seen(observation, SEEN_SUN, lead)
+
+
+@inner_kernel
+def _lay_out(flat: Floats, rows: Floats) -> None:
+    for at in range(rows.size):
+        flat[at] = rows.flat[at]
 
 
 @inner_kernel
 def update_outlook(outlook: Outlook, observation: Floats32) -> None:
-    known, horizon = outlook.known, len(outlook.unheated_c)
-    lags = (len(known) - 1 - 2 * horizon) // 4
-    outdoor, sun, one = 4 * lags, 4 * lags + horizon, len(known) - 1
-    first_step = known[one] == 0
+    history, forecast, known, drift, unheated_c = outlook
+    first_step = known[-1] == 0  # as nothing has been written to it yet
     if first_step:
-        known[outdoor], known[sun] = seen(observation, SEEN_OUTDOOR, 0), seen(observation, SEEN_SUN, 0)
-    _remember(known, 0, lags, seen(observation, SEEN_TEMPERATURE, 0), first_step)
-    _remember(known, 1, lags, seen(observation, SEEN_ACTION, 0), first_step)  # as applied, not as planned
-    _remember(known, 2, lags, known[outdoor], first_step)
-    _remember(known, 3, lags, known[sun], first_step)
-    known[one] = 1.0
-    for lead in range(horizon):
-        known[outdoor + lead] = seen(observation, SEEN_OUTDOOR, lead)
-        known[sun + lead] = seen(observation, SEEN_SUN, lead)
-    set_product(outlook.unheated_c, known, outlook.drift)
+        _see_weather(forecast, observation)
+    _remember(history[TEMPERATURE], seen(observation, SEEN_TEMPERATURE, 0), first_step)
+    _remember(history[MODULATION], seen(observation, SEEN_ACTION, 0), first_step)  # as applied
+    _remember(history[OUTDOOR], forecast[FORECAST_OUTDOOR, 0], first_step)
+    _remember(history[SUN], forecast[FORECAST_SUN, 0], first_step)
+    _see_weather(forecast, observation)
+    _lay_out(known, history)
+    _lay_out(known[history.size :], forecast)
+    known[-1] = 1.0
+    set_product(unheated_c, known, drift)
 
 
 @inner_kernel
@@ -69,9 +87,8 @@ def set_comfort_bounds(
     for lead in range(len(unheated_c)):
         occupied = seen(observation, SEEN_OCCUPIED, lead) > 0.5
         problem.floor_k[lead] = (occupied_c if occupied else unoccupied_c) - unheated_c[lead]
-        problem.ceiling_k[lead] = (OCCUPIED_CEILING_C if occupied else UNOCCUPIED_CEILING_C) - unheated_c[
-            lead
-        ]
+        ceiling_c = OCCUPIED_CEILING_C if occupied else UNOCCUPIED_CEILING_C
+        problem.ceiling_k[lead] = ceiling_c - unheated_c[lead]
 
 
 @inner_kernel

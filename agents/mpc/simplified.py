@@ -1,20 +1,19 @@
 """The QP MPC and the Simplified MPC of Yu, Shi, Xu and Jones (arXiv 2501.10859)."""
 
-from collections.abc import Mapping
 from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...envs.core.arrays import Floats, Floats32
+from ...envs.core.arrays import Floats, Floats32, Integers
 from ...envs.core.checks import check_integer, check_number
 from ...envs.core.compiled import kernel
 from ...envs.core.text import FilePath
-from ...envs.observation import SEEN_PRICE, checked_observation, seen
+from ...envs.observation import SEEN_PRICE, seen
 from ...envs.settings import MAX_FORECAST_STEPS
-from ...envs.transition import TwinRun, step_twin
+from ..built_in import Box, CompiledAgent, decides_with
 from ..identification.model import Model, load_model
+from ..identification.predictor import HORIZON as HORIZON
 from ..identification.predictor import condense
 from ..solvers.active_set import Workspace, solve
 from ..solvers.problem import Problem, blank_problem
@@ -29,18 +28,37 @@ from .outlook import (
     update_outlook,
 )
 
-HORIZON = 36
-Box = Mapping[str, tuple[float, float]]
 
 
-class Law(NamedTuple):
+class Bounds(NamedTuple):
+    """The bounds on the modulation and the temperature: see `SimplifiedMPC`."""
+
     u_low: float
     u_max: float
     t_occupied: float
     t_unoccupied: float
 
 
-class SimplifiedMPC:
+class _State(NamedTuple):
+    bounds: Bounds
+    outlook: Outlook
+    problem: Problem
+    workspace: Workspace
+    plan: Floats
+    failed_solves: Integers
+
+
+@kernel
+def _decide(state: _State, observation: Floats32) -> float:
+    bounds, outlook, problem, workspace, plan, failed_solves = state
+    pose(bounds, outlook, problem, observation)
+    solved = solve(problem, workspace, plan)
+    failed_solves[0] += not solved
+    return first_move(bounds, plan, solved, observation)
+
+
+@decides_with(_decide)
+class SimplifiedMPC(CompiledAgent):
     """Minimises price x modulation plus the squared temperature violations, and drops small first moves.
 
     Args:
@@ -48,7 +66,7 @@ class SimplifiedMPC:
         u_max: The highest modulation, which holds the peak down.
         t_occupied, t_unoccupied: The lower temperature bounds in C. The upper ones are 24 and 30 C.
         horizon: In steps of 15 minutes.
-        model: A `Model` or its file; the built-in one by default.
+        model: A `Model` or its file; by default, that of the env's house.
         solver: `fast`, `fast-daqp`, or any solver that CVXPY has.
 
     The default parameters are the publication's optimum for January.
@@ -69,41 +87,41 @@ class SimplifiedMPC:
         model: FilePath | Model | None = None,
         solver: str = "fast",
     ) -> None:
-        self._law = checked_law(u_low, u_max, t_occupied, t_unoccupied)
+        self._bounds = checked_bounds(u_low, u_max, t_occupied, t_unoccupied)
         self._horizon = check_integer("horizon", horizon, 1, MAX_FORECAST_STEPS)
-        self._predictor = load_model(model).predictor
+        self._own_model = None if model is None else load_model(model)
         self._solver_name = solver
         self.reset()
 
-    def reset(self) -> None:
-        _, gain = condense(self._predictor, self._horizon)
-        self._outlook = new_outlook(self._predictor, self._horizon)
+    def _start(self) -> None:
+        predictor = self._choose_model().predictor
+        _, gain = condense(predictor, self._horizon)
+        self._outlook = new_outlook(predictor, self._horizon)
         self._problem, self._plan = blank_problem(gain), np.zeros(self._horizon)
-        self._solver = make_solver(self._solver_name, gain)
-        self.failed_solves = 0
+        self._solver, self._failures = make_solver(self._solver_name, gain), np.zeros(1, np.int64)
+        if isinstance(self._solver, FastSolver):
+            parts = self._outlook, self._problem, self._solver.workspace, self._plan, self._failures
+            self._state = _State(self._bounds, *parts)
+        else:
+            self._state = None
 
-    def act(self, observation: ArrayLike) -> Floats:
-        checked = checked_observation(observation, self._horizon)
-        pose(self._law, self._outlook, self._problem, checked)
+    def _decide_in_python(self, observation: Floats32) -> float:
+        pose(self._bounds, self._outlook, self._problem, observation)
         solved = self._solver.solve(self._problem, self._plan)
-        self.failed_solves += not solved
-        return np.array([first_move(self._law, self._plan, solved, checked)])
+        self._failures += not solved
+        return first_move(self._bounds, self._plan, solved, observation)
 
     @property
-    def is_compiled(self) -> bool:
-        return isinstance(self._solver, FastSolver) and type(self).act is SimplifiedMPC.act
-
-    def run_compiled(self, run: TwinRun, steps: int) -> None:
-        """Do what `act` and the env's `step` would, without returning to Python in between."""
-        assert isinstance(self._solver, FastSolver)
-        checked_observation(run.observation, self._horizon)
-        self.failed_solves += _closed_loop(
-            self._law, self._outlook, self._problem, self._solver.workspace, self._plan, run, steps
-        )
+    def failed_solves(self) -> int:
+        """The steps since the last reset that a plain thermostat took, because no plan was found."""
+        return int(self._failures[0])
 
 
 class QpMPC(SimplifiedMPC):
-    """The same problem with every first move applied. The defaults are the publication's hand tuning."""
+    """The `SimplifiedMPC` with every first move applied, so with the same arguments except for `u_low`.
+
+    The default parameters are the publication's hand tuning.
+    """
 
     box: ClassVar[Box] = MappingProxyType(
         {name: ends for name, ends in SimplifiedMPC.box.items() if name != "u_low"}
@@ -122,9 +140,9 @@ class QpMPC(SimplifiedMPC):
         super().__init__(0.0, u_max, t_occupied, t_unoccupied, horizon=horizon, model=model, solver=solver)
 
 
-def checked_law(u_low: float, u_max: float, t_occupied: float, t_unoccupied: float) -> Law:
+def checked_bounds(u_low: float, u_max: float, t_occupied: float, t_unoccupied: float) -> Bounds:
     u_max = check_number("u_max", u_max, 0, 1)
-    return Law(
+    return Bounds(
         check_number("u_low (above u_max it would never heat)", u_low, 0, u_max),
         u_max,
         check_number("t_occupied", t_occupied, 0, OCCUPIED_CEILING_C),
@@ -133,31 +151,18 @@ def checked_law(u_low: float, u_max: float, t_occupied: float, t_unoccupied: flo
 
 
 @kernel
-def pose(law: Law, outlook: Outlook, problem: Problem, observation: Floats32) -> None:
+def pose(bounds: Bounds, outlook: Outlook, problem: Problem, observation: Floats32) -> None:
     """Fill in this step's problem."""
     update_outlook(outlook, observation)
-    set_comfort_bounds(problem, outlook.unheated_c, observation, law.t_occupied, law.t_unoccupied)
+    set_comfort_bounds(problem, outlook.unheated_c, observation, bounds.t_occupied, bounds.t_unoccupied)
     for lead in range(len(problem.cost)):
-        problem.cost[lead], problem.most[lead] = seen(observation, SEEN_PRICE, lead), law.u_max
+        problem.cost[lead], problem.most[lead] = seen(observation, SEEN_PRICE, lead), bounds.u_max
 
 
 @kernel
-def first_move(law: Law, plan: Floats, solved: bool, observation: Floats32) -> float:
+def first_move(bounds: Bounds, plan: Floats, solved: bool, observation: Floats32) -> float:
     if not solved:
-        return safe_modulation(observation, law.u_max, law.t_occupied, law.t_unoccupied)
-    move: float = min(max(plan[0], 0.0), law.u_max)
+        return safe_modulation(observation, bounds.u_max, bounds.t_occupied, bounds.t_unoccupied)
+    move: float = min(max(plan[0], 0.0), bounds.u_max)
     # Interior-point solvers stop just short of a bound, and u_low may equal u_max.
-    return move if move >= law.u_low - 1e-6 else 0.0
-
-
-@kernel
-def _closed_loop(
-    law: Law, outlook: Outlook, problem: Problem, work: Workspace, plan: Floats, run: TwinRun, steps: int
-) -> int:
-    failed_solves = 0
-    for _ in range(steps):
-        pose(law, outlook, problem, run.observation)
-        solved = solve(problem, work, plan)
-        failed_solves += not solved
-        step_twin(run, first_move(law, plan, solved, run.observation))
-    return failed_solves
+    return move if move >= bounds.u_low - 1e-6 else 0.0

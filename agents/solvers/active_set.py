@@ -13,7 +13,7 @@ import numpy as np
 
 from ...envs.core.arrays import Floats
 from ...envs.core.compiled import inner_kernel, kernel
-from .problem import Problem
+from .problem import PLAN_CURVATURE, Problem
 from .working_set import FREE, HIGH, LOW, WorkingSet, new_working_set, optimise, set_move_side, set_step_side
 
 LEAST, MOST, FLOOR, CEILING = range(4)  # the rows of margins
@@ -24,13 +24,13 @@ SWITCHES_PER_MOVE, ATTEMPTS = 12, 3
 class Workspace(NamedTuple):
     active: WorkingSet
     margins: Floats
-    """At the point that the slide has reached."""
+    """A row for each kind of bound, at the point that the slide has reached."""
     final_margins: Floats
     """At its end, were the working set to stay as it is."""
 
 
-def new_workspace(gain: Floats) -> Workspace:
-    return Workspace(new_working_set(gain), *np.zeros((2, 4 * len(gain))))
+def new_workspace(gain: Floats, curvature: float = PLAN_CURVATURE) -> Workspace:
+    return Workspace(new_working_set(gain, curvature), *np.zeros((2, 4, len(gain))))
 
 
 @inner_kernel
@@ -47,27 +47,27 @@ def _set_final_margins(problem: Problem, work: Workspace, plan: Floats) -> None:
         has_room = least < most
         low = plan[move] - least if side == FREE else slope if (side == LOW) & has_room else 1.0
         high = most - plan[move] if side == FREE else -slope if (side == HIGH) & has_room else 1.0
-        final[np.uintp(LEAST * size + move)], final[np.uintp(MOST * size + move)] = low, high
+        final[LEAST, move], final[MOST, move] = low, high
     for step in range(size):
         side, rise_k = active.step_side[step], active.rise_k[step]
         above_k, below_k = rise_k - problem.floor_k[step], problem.ceiling_k[step] - rise_k
         low = above_k if side == FREE else -above_k if side == LOW else 1.0
         high = below_k if side == FREE else -below_k if side == HIGH else 1.0
-        final[np.uintp(FLOOR * size + step)], final[np.uintp(CEILING * size + step)] = low, high
+        final[FLOOR, step], final[CEILING, step] = low, high
 
 
 @inner_kernel
 def _slide(work: Workspace) -> int:
-    """Move on until a margin runs out, and return its index; or to the end, and return -1."""
-    share, spent = 1.0, -1
-    for index in range(len(work.margins)):
-        final = work.final_margins[index]
+    """Move on until a margin runs out, and return its flat index; or to the end, and return -1."""
+    margins, final_margins, share, spent = work.margins.flat, work.final_margins.flat, 1.0, -1
+    for index in range(work.margins.size):
+        final = final_margins[index]
         if final < -MARGIN_TOLERANCE:
-            margin = max(work.margins[index], 0.0)
+            margin = max(margins[index], 0.0)
             if margin / (margin - final) < share:
                 share, spent = margin / (margin - final), index
-    for index in range(len(work.margins)):
-        work.margins[index] += share * (work.final_margins[index] - work.margins[index])
+    for index in range(work.margins.size):
+        margins[index] += share * (final_margins[index] - margins[index])
     return spent
 
 
@@ -91,8 +91,9 @@ def solve(problem: Problem, work: Workspace, plan: Floats) -> bool:
 
     for attempt in range(ATTEMPTS):
         # Margins that all differ keep two from running out at once, which could make the switches cycle.
-        for index in range(len(work.margins)):
-            work.margins[index] = max(work.margins[index], 0.0) + 10.0 ** (attempt - 3) * (1 + index / 512)
+        margins = work.margins.flat
+        for index in range(work.margins.size):
+            margins[index] = max(margins[index], 0.0) + 10.0 ** (attempt - 3) * (1 + index / 512)
         for _ in range(SWITCHES_PER_MOVE * (size + 2)):
             if not optimise(problem, work.active, plan):
                 break

@@ -7,12 +7,16 @@ from ...envs.core.compiled import shared_kernel
 from ...envs.core.lanes import load, plus_scaled, store
 
 BLOCK = 36  # the usual horizon, which then stays in registers as a whole
+SHORT = 12  # the same for the coarse plan of `home-mpc`
 ZEROS = np.zeros(BLOCK)
 
 
 @shared_kernel
 def add_scaled(total: Floats, factor: float, row: Floats) -> None:
     """`total += factor * row`."""
+    if len(total) == SHORT:
+        store(total, 0, plus_scaled(load(total, 0, SHORT), factor, load(row, 0, SHORT)))
+        return
     in_blocks = len(total) - len(total) % BLOCK
     for start in range(0, in_blocks, BLOCK):
         store(total, start, plus_scaled(load(total, start, BLOCK), factor, load(row, start, BLOCK)))
@@ -23,6 +27,12 @@ def add_scaled(total: Floats, factor: float, row: Floats) -> None:
 @shared_kernel
 def set_product(result: Floats, weights: Floats, matrix: Floats) -> None:
     """`result = weights @ matrix`."""
+    if len(result) == SHORT:
+        few_sums = load(ZEROS, 0, SHORT)
+        for row in range(len(weights)):
+            few_sums = plus_scaled(few_sums, weights[row], load(matrix[row], 0, SHORT))
+        store(result, 0, few_sums)
+        return
     in_blocks = len(result) - len(result) % BLOCK
     for start in range(0, in_blocks, BLOCK):
         sums = load(ZEROS, 0, BLOCK)

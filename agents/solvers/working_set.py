@@ -12,7 +12,7 @@ import numpy as np
 from ...envs.core.arrays import Floats
 from ...envs.core.compiled import inner_kernel, shared_kernel
 from ...envs.core.lanes import aligned
-from .problem import PLAN_CURVATURE, Problem
+from .problem import Problem
 from .products import add_outer, add_scaled, set_product
 
 LOW, FREE, HIGH = -1.0, 0.0, 1.0
@@ -32,13 +32,15 @@ class WorkingSet(NamedTuple):
     gradient: Floats
     direction: Floats
     scratch: Floats
+    curvature: float
+    """This times half the squared plan is added to the objective."""
 
 
-def new_working_set(gain: Floats) -> WorkingSet:
+def new_working_set(gain: Floats, curvature: float) -> WorkingSet:
     """Every move at its lowest, and no step held."""
     size = len(gain)
     arrays = np.full(size, LOW), np.zeros(size), np.zeros_like(gain), gain.T, *np.zeros((4, size))
-    return WorkingSet(*map(aligned, arrays))
+    return WorkingSet._make([*map(aligned, arrays), curvature])
 
 
 @shared_kernel
@@ -48,7 +50,8 @@ def _curvature(problem: Problem, active: WorkingSet) -> float:
     total = 0.0
     for at in range(len(active.scratch)):
         total += (
-            2 * (active.step_side[at] * active.scratch[at]) ** 2 + PLAN_CURVATURE * active.direction[at] ** 2
+            2 * (active.step_side[at] * active.scratch[at]) ** 2
+            + active.curvature * active.direction[at] ** 2
         )
     return total
 
@@ -59,7 +62,7 @@ def _make_conjugate(active: WorkingSet) -> None:
     for step in range(len(active.scratch)):
         active.scratch[step] *= 2 * abs(active.step_side[step])
     set_product(active.gradient, active.scratch, active.gain_by_step)
-    add_scaled(active.gradient, PLAN_CURVATURE, active.direction)
+    add_scaled(active.gradient, active.curvature, active.direction)
     set_product(active.scratch, active.gradient, active.inverse)
     add_scaled(active.direction, -1.0, active.scratch)
 
@@ -119,7 +122,7 @@ def _evaluate(problem: Problem, active: WorkingSet, plan: Floats) -> None:
         active.scratch[step] = 2 * abs(side) * (active.rise_k[step] - (floor_k if side == LOW else ceiling_k))
     set_product(active.gradient, active.scratch, active.gain_by_step)
     add_scaled(active.gradient, 1.0, problem.cost)
-    add_scaled(active.gradient, PLAN_CURVATURE, plan)
+    add_scaled(active.gradient, active.curvature, plan)
 
 
 @inner_kernel

@@ -8,7 +8,6 @@ from heatpump_tariff.agents import Controller, TariffMPC, load_model, run_episod
 from heatpump_tariff.benchmarks import Task, tune
 from heatpump_tariff.envs import Contract, InputError, Window
 from heatpump_tariff.envs.observation import CENTRES, SCALES, SEEN_CAPACITY_RATE, SEEN_PEAK, split_observation
-from heatpump_tariff.tuners import TUNER_NAMES
 
 FLAT = Contract("flat", rate_eur_per_kwh=0.3)
 
@@ -103,7 +102,7 @@ def test_an_unreadable_sensor_gets_the_thermostat():
     assert agent.act(observation)[0] == 1 and agent.failed_solves == 1
 
 
-@pytest.mark.parametrize("tuner", TUNER_NAMES)
+@pytest.mark.parametrize("tuner", ["config", "penalty-bo", "random"])
 def test_every_tuner_tunes_it(tuner):
     run = tune(Task({"days": 2}, Controller("tariff-mpc")), tuner, budget=7)
     assert run.error is None and set(run.best.parameters) == set(TariffMPC.box)

@@ -42,6 +42,7 @@ def stretches(kind, horizon):
     for day, first in STARTS:
         agent = Controller(f"{kind}-mpc", {"horizon": horizon}).build(METER)
         agent._solver = problems = _Recorder()
+        agent._state = None  # so that the QP MPC calls its solver from Python
         for observation in _observations(kind, day, first + LONGEST):
             agent.act(observation)
         recorded.append(problems[first:])

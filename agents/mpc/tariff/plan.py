@@ -22,7 +22,7 @@ from ....envs.observation import (
 from ..outlook import UNOCCUPIED_CEILING_C
 from .schedule import Choices, Search, Weights, best_schedule, new_search
 
-OCCUPIED_CEILING_C = 23.5  # negative prices push against it, so it lies inside the standard comfort limit
+WARMEST_PLANNED_C = 23.5  # negative prices push against it, so it lies inside the standard comfort limit
 MARGIN_K = 0.03  # so that a small prediction error does not make a warm step cold
 LEAST_SPEED = 0.3  # below this, the fixed draw is most of the power
 LEAST_SLOPE = 0.05  # keeps the model's straight lines positive in extreme cold
@@ -31,7 +31,9 @@ CAP_COUNT, CAP_SPACING_KW = 4, 0.5
 MONTH_DAYS = 30.0
 
 
-class Law(NamedTuple):
+class Wishes(NamedTuple):
+    """The parameters of `TariffMPC`."""
+
     t_occupied: float
     t_lowest: float
     cold_price: float
@@ -80,12 +82,12 @@ def _kw_per_speed(pump: Pump, outdoor_c: float) -> float:
 
 
 @inner_kernel
-def _set_bounds(law: Law, choices: Choices, unheated_c: Floats, observation: Floats32) -> None:
+def _set_bounds(wishes: Wishes, choices: Choices, unheated_c: Floats, observation: Floats32) -> None:
     for lead in range(len(unheated_c)):
         if seen(observation, SEEN_OCCUPIED, lead) > 0.5:
-            wanted_c, floor_c, ceiling_c = law.t_occupied + MARGIN_K, law.t_lowest, OCCUPIED_CEILING_C
+            wanted_c, floor_c, ceiling_c = wishes.t_occupied + MARGIN_K, wishes.t_lowest, WARMEST_PLANNED_C
         else:
-            wanted_c, floor_c, ceiling_c = -math.inf, law.t_unoccupied, UNOCCUPIED_CEILING_C
+            wanted_c, floor_c, ceiling_c = -math.inf, wishes.t_unoccupied, UNOCCUPIED_CEILING_C
         choices.wanted_k[lead] = wanted_c - unheated_c[lead]
         choices.floor_k[lead] = floor_c - unheated_c[lead]
         choices.ceiling_k[lead] = ceiling_c - unheated_c[lead]
@@ -118,7 +120,7 @@ def _set_speeds(pump: Pump, planner: Planner, observation: Floats32, cap_kw: flo
 
 @kernel
 def make_plan(
-    law: Law,
+    wishes: Wishes,
     pump: Pump,
     planner: Planner,
     unheated_c: Floats,
@@ -132,9 +134,9 @@ def make_plan(
         data_sum += value
     if not math.isfinite(data_sum):
         return math.nan
-    _set_bounds(law, planner.choices, unheated_c, observation)
-    stored_eur = law.storage_value * _cheapest_heat_eur(pump, observation, horizon)
-    weights = Weights(law.cold_price * STEP_H / max(allowance_h, EMPTY_H), stored_eur / pump.steady_rise_k)
+    _set_bounds(wishes, planner.choices, unheated_c, observation)
+    stored_eur = wishes.storage_value * _cheapest_heat_eur(pump, observation, horizon)
+    weights = Weights(wishes.cold_price * STEP_H / max(allowance_h, EMPTY_H), stored_eur / pump.steady_rise_k)
 
     # Power up to here is paid for already, or will be for the household's own load.
     paid_kw = max(seen(observation, SEEN_PEAK, 0), seen(observation, SEEN_MINIMUM_PEAK, 0))
@@ -151,7 +153,7 @@ def make_plan(
     while tried <= cap_count:
         _set_speeds(pump, planner, observation, cap_kw, stored_eur)
         cost_eur = best_schedule(
-            planner.choices, weights, law.min_run_steps, is_on, planner.search, planner.schedule
+            planner.choices, weights, wishes.min_run_steps, is_on, planner.search, planner.schedule
         )
         extra_kw = 0.0
         for lead in range(horizon):
