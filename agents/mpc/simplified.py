@@ -29,7 +29,6 @@ from .outlook import (
 )
 
 
-
 class Bounds(NamedTuple):
     """The bounds on the modulation and the temperature: see `SimplifiedMPC`."""
 
