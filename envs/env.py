@@ -1,24 +1,28 @@
 """The Gymnasium environment."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
-from .billing.ledger import FIRST_STEP, STEP
-from .billing.tables import OCCUPANCY, OUTDOOR_C
+from .books import INFO_KEYS, open_books
 from .buildings.interface import Building, Episode
 from .buildings.twin.building import TwinBuilding
 from .core.arrays import Floats32
-from .core.calendar import STEP_S
+from .core.calendar import STEP_S, STEPS_PER_DAY
 from .core.errors import InputError, unknown_name
+from .flat_info import VERDICT_KEYS, start_info, totals, verdict
 from .household.pmv import pmv_of
+from .introspection import plain_argument, with_arguments_of
 from .observation import observation_space
 from .report import Report, Trace, make_report
 from .settings import Settings
+from .site import Site
+from .tables import OCCUPANCY, OFFTAKE, OUTDOOR_C
 from .transition import (
     TRACE_COLUMNS,
     TRACE_MODULATION,
@@ -37,15 +41,17 @@ _FLOAT32 = np.dtype(np.float32)
 
 
 class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
-    """BOPTEST's heat-pump house, paying a Flemish electricity bill. A step is 15 minutes.
+    """A heat-pump house, by default BOPTEST's, paying a Flemish electricity bill. A step is 15 minutes.
 
     ## Action
-    The heat pump's modulation, `Box(0, 1, (1,))`. Values outside are clipped; NaN is refused.
+    The heat pump's modulation, `Box(0, 1, (1,))`. Values outside are clipped; NaN is refused. An inverter
+    unit that is asked for less than its lowest speed runs at that speed, and 0 switches it off.
 
     ## Observation
     One flat float32 `Box`, scaled to about unit size: zone temperature, last action, the month's peak so far,
     the capacity charge, time features, and forecasts of outdoor temperature, sun, price, occupancy and other
-    load. `split_observation` gives the parts by name, in physical units.
+    load. `split_observation` gives the parts by name, in physical units, and `split_context` those
+    that `context=True` adds.
 
     ## Reward
     -(energy cost + capacity rate x the rise in the month's billed peak + the step's share of the fixed fee)
@@ -62,16 +68,28 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     ## Arguments
     - `contract="ddd"`: a code, a `Contract` or a TOML file.
     - `month="january"`: a name or a number. Or give `start_day` (0 is 1 January) and `days`.
-    - `warmup_days=7`: cut at day 0. `initial_temperature_c=None` moves the warmed-up house to a temperature.
-    - `weather="brussels"`: the built-in year, `"boptest"`, `"generated:SEED"`, or a `.mos` or `.epw` file.
+      An episode may run past New Year.
+    - `warmup_days=7`: in BOPTEST's house, cut at day 0.
+    - `initial_temperature_c=None` moves the warmed-up house to a temperature.
+    - `weather="brussels"`: the built-in year, `"boptest"`, `"generated:SEED"`, `"year:N"`, or a file.
     - `backend="twin"`: or the URL of a BOPTEST server, which brings its own weather; `backend_timeout_s`.
     - `meter="all"`: compressor, fan and pump; or `"compressor"`.
-    - `load=None`: the rest of the household, as a file or as kW at each of the year's 35,040 steps.
+    - `load=None`: the rest of the household, as a file, as `"generated:SEED"`, or as kW at each of the
+      year's 35,040 steps. Negative values are injection.
     - `read_options=None`: settles what those files leave open.
-    - `comfort_weight=10.0`, `comfort_limits=[(0.8, 0.5), (1.0, 1.0)]`, `clo=1.0`, `met=1.2`.
+    - `comfort_weight=10.0`, `comfort_limits=[(0.8, 0.5), (1.0, 1.0)]`, `max_starts_per_day=None`.
+    - `clo=1.0`, `met=1.2`, `air_speed_m_s=0.1` (relative to the body), `humidity_percent=50`: for PMV.
     - `forecast_steps=36`, `forecast_error_k=0`, `forecast_error_sun=0`, `sensor_noise_k=0`.
-    - `randomize=None`: `True` for winter training episodes on generated weather, in which the contract, days
-      and initial temperature are drawn unless given; or a `Randomization`.
+    - `randomize=None`: `True` for winter training episodes, in which the weather, contract, days and initial
+      temperature are drawn unless given; a `Randomization`; or `"homes"` for a new home and year at each
+      reset.
+    - `house="boptest"`: one of `HOUSE_NAMES`, a TOML file or a `House`.
+    - `occupancy="boptest"`: a named pattern, or times at home such as `"mon-fri 18:00-08:00; sat-sun"`.
+    - `home=None`: the number of a drawn home. It fills in the house, occupants, load, contract, month,
+      weather, limits and noise, except those that are given.
+    - `context=False`: adds the comfort band, the limits and their use, and the pump's size to the
+      observation.
+    - `flat_info=False`: gives `info` the same numeric keys at reset, at each step and at the end.
 
     ## Version history
     - v0: the first.
@@ -79,13 +97,18 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 24}  # noqa: RUF012
 
+    @with_arguments_of(Settings)
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._world = World(arguments)
+        # The two differ only while each reset draws another home.
+        self._source = self._world = world = World(arguments)
+        self._spec: EnvSpec | None = None
+        self._is_flat = world.settings.flat_info
         self.action_space = Box(0.0, 1.0, (1,), np.float32)
-        self.observation_space = space = observation_space(self.settings.forecast_steps)
+        space = observation_space(world.settings.forecast_steps, world.settings.context, world.may_inject)
+        self.observation_space = space
         self._observation_size = space.shape[0]
         self._episode: Episode | None = None
         self._can_step = False
@@ -94,8 +117,25 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
 
     @property
     def settings(self) -> Settings:
-        """The arguments, with their defaults."""
+        """The arguments, with their defaults and with the parts of the present home."""
         return self._world.settings
+
+    @property
+    def site(self) -> Site:
+        """What an installer would know of the present home: its comfort band, limits and nameplates."""
+        return self._world.site
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """As Gymnasium sets it, but with the longest episode's length and arguments that JSON can hold."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if spec is not None:
+            longest = spec.max_episode_steps or self._source.longest_days * STEPS_PER_DAY
+            spec = replace(spec, max_episode_steps=longest, kwargs=plain_argument(spec.kwargs))
+        self._spec = spec
 
     @property
     def episode(self) -> Episode:
@@ -112,17 +152,21 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        self._world.check_options(options)
+        self._source.check_options(options)
         super().reset(seed=seed)
-        episode = self._world.draw_episode(self.np_random, options)
+        world, episode = self._source.draw(self.np_random, options)
         self._can_step = False
         start = self._building.start(episode, self.settings.forecast_steps)
-        self._episode, self._canvas = episode, None
+        self._world, self._episode, self._canvas = world, episode, None
         self._tables = self._world.tables(episode, start)
-        self._ledger = self._world.open_ledger(episode, start, self.np_random)
+        self._books = open_books(world, episode, start, self._tables, self.np_random)
         self._trace = np.zeros((episode.steps, TRACE_COLUMNS))
         self._can_step = True
-        return self._observation(), reset_info(episode)
+        if self._is_flat:
+            return self._observation(), self._flat(
+                dict.fromkeys(INFO_KEYS, 0.0) | start_info(start, world), False
+            )
+        return self._observation(), reset_info(world, episode)
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         if not self._can_step:
@@ -132,7 +176,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         measured = self._building.advance(modulation)
         observation = np.empty(self._observation_size, _FLOAT32)
         reward, truncated, values = book_step(
-            observation, self._ledger, self._trace, modulation, measured, *self._tables
+            observation, self._books, self._trace, modulation, measured, *self._tables
         )
         temperature_c, power_kw, peak_kw, pmv, ppd, occupied, energy_eur, capacity_eur, fee_eur, cost = values
         info: dict[str, Any] = {
@@ -147,8 +191,11 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
             "fixed_cost": fee_eur,
             "cost": cost,
         }
-        if truncated:
+        if self._is_flat:
+            info = self._flat(info, truncated)
+        elif truncated:
             info["report"] = asdict(self.report())
+        if truncated:
             self._building.finish()
         else:
             self._can_step = True
@@ -159,21 +206,19 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         temperatures_c = self._trace[: self._steps_done(), TRACE_TEMPERATURE]
         if not len(temperatures_c):
             raise InputError("There is nothing to report before the episode's first step.")
-        return make_report(
-            self._ledger, temperatures_c, self._world.household, self._world.pmv, self._world.limits
-        )
+        return make_report(self._books[0], temperatures_c, self._world)
 
     def trace(self) -> Trace:
         """The episode so far, step by step."""
-        steps = self.episode.first_step + np.arange(self._steps_done())
+        steps = self.episode.steps_of_year()[: self._steps_done()]
         columns = self._trace[: len(steps)].T.copy()
         return Trace(
-            time_s=(steps * STEP_S).astype(np.float64),
+            time_s=(self.episode.first_step + np.arange(len(steps), dtype=np.float64)) * STEP_S,
             temperature_c=columns[TRACE_TEMPERATURE],
             modulation=columns[TRACE_MODULATION],
             power_kw=columns[TRACE_POWER],
             pmv=pmv_of(self._tables.pmv, columns[TRACE_TEMPERATURE]),
-            price_eur_per_kwh=self._tables.prices[steps],
+            price_eur_per_kwh=self._tables.prices[OFFTAKE, steps],
             outdoor_c=self._tables.weather[OUTDOOR_C, steps].astype(np.float64),
             occupied=self._tables.household[OCCUPANCY, steps] > 0,
         )
@@ -195,15 +240,19 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_canvas": None}
 
+    def _flat(self, info: dict[str, Any], is_last: bool) -> dict[str, Any]:
+        judged = verdict(self.report()) if is_last else dict.fromkeys(VERDICT_KEYS, 0.0)
+        return {key: float(value) for key, value in (info | totals(self._books[0]) | judged).items()}
+
     def _observation(self) -> Floats32:
         observation = np.empty(self._observation_size, _FLOAT32)
-        look(observation, self._ledger, *self._tables[:4])
+        look(observation, self._books, *self._tables[:4])
         return observation
 
     def _steps_done(self) -> int:
         if self._episode is None:
             raise ResetNeeded("There is no episode yet. Call reset() first.")
-        return int(self._ledger[STEP] - self._ledger[FIRST_STEP])
+        return int(self._books["clock"][0] - self._books["first_clock"][0])
 
 
 def _open_building(settings: Settings) -> Building:
@@ -220,11 +269,14 @@ def twin_run(env: HeatPumpTariffEnv) -> TwinRun | None:
     if not (isinstance(twin, TwinBuilding) and env._can_step):
         return None
     env._can_step = False
-    return TwinRun(twin.house, twin.boundary, env._ledger, env._trace, env._observation(), env._tables)
+    return TwinRun(
+        twin.state, twin.physics, twin.boundary, env._books, env._trace, env._observation(), env._tables
+    )
 
 
-def reset_info(episode: Episode) -> dict[str, Any]:
-    return {"contract": episode.contract.name, "start_day": episode.start_day, "days": episode.days}
+def reset_info(world: World, episode: Episode) -> dict[str, Any]:
+    info = {"contract": episode.contract.name, "start_day": episode.start_day, "days": episode.days}
+    return info if world.settings.home is None else info | {"home": world.settings.home}
 
 
 def modulation_of(action: Any) -> float:

@@ -7,23 +7,13 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from .billing.ledger import (
-    CAPACITY_EUR_PER_KW,
-    FORECAST_ERROR_K,
-    FORECAST_ERROR_SUN,
-    MINIMUM_PEAK_KW,
-    MODULATION,
-    NOISE_KEY,
-    SENSOR_NOISE_K,
-    STEP,
-    TEMPERATURE_C,
-    standing_peak_kw,
-)
-from .billing.tables import LOAD_KW, OCCUPANCY, OUTDOOR_C, SUN_W_M2
-from .core.arrays import Floats, Floats32
+from .context import CONTEXT_COUNT, CONTEXT_HIGHEST, CONTEXT_LOWEST, Context, context_of, show_context
+from .core.arrays import Floats, Floats32, Record
+from .core.calendar import STEPS_PER_DAY
 from .core.compiled import inner_kernel
 from .core.errors import InputError
 from .core.noise import OUTDOOR, SENSOR, SUN, bell_noise
+from .tables import INJECTION, LOAD_KW, MONTH_LEFT, OCCUPANCY, OFFTAKE, OUTDOOR_C, SUN_W_M2
 
 
 class Observation(NamedTuple):
@@ -73,22 +63,31 @@ CENTRES, SCALES, LOWEST, HIGHEST = np.array([
     (0.0, 4.0, 0.0, MAX_POWER_KW),
 ]).T.copy()  # fmt: skip
 ERROR_LEAD_STEPS = 36  # the lead at which forecast errors have their stated size
+PUBLICATION_STEP = 13 * 4  # of each day, at which the next day's market prices appear
 
 
-def observation_space(forecast_steps: int) -> Box:
-    repeats = [1] * SCALAR_COUNT + [forecast_steps] * FORECAST_COUNT
-    low, high = (
-        np.repeat((ends - CENTRES) / SCALES, repeats).astype(np.float32) for ends in (LOWEST, HIGHEST)
-    )
-    return Box(low, high, dtype=np.float32)
+def observation_space(forecast_steps: int, context: bool = False, may_inject: bool = False) -> Box:
+    """The load is negative only in a household that `may_inject`."""
+    lowest, repeats = LOWEST.copy(), [1] * SCALAR_COUNT + [forecast_steps] * FORECAST_COUNT
+    lowest[SEEN_LOAD] = -MAX_POWER_KW if may_inject or context else 0.0
+    low, high = (np.repeat((ends - CENTRES) / SCALES, repeats) for ends in (lowest, HIGHEST))
+    if context:
+        low, high = np.append(low, CONTEXT_LOWEST), np.append(high, CONTEXT_HIGHEST)
+    return Box(low.astype(np.float32), high.astype(np.float32), dtype=np.float32)
+
+
+def has_context(size: int) -> bool:
+    """The size tells, as the context's length is no multiple of the number of forecasts."""
+    return (size - SCALAR_COUNT) % FORECAST_COUNT != 0
 
 
 def forecast_length(size: int) -> int:
     """The number of forecast steps in an observation of this size."""
-    steps, rest = divmod(size - SCALAR_COUNT, FORECAST_COUNT)
+    steps, rest = divmod(size - SCALAR_COUNT - CONTEXT_COUNT * has_context(size), FORECAST_COUNT)
     if steps < 1 or rest:
         raise InputError(
-            f"An observation has {SCALAR_COUNT} + {FORECAST_COUNT} x forecast_steps entries, not {size}."
+            f"An observation has {SCALAR_COUNT} + {FORECAST_COUNT} x forecast_steps entries, "
+            f"and {CONTEXT_COUNT} more with context=True, not {size}."
         )
     return steps
 
@@ -107,20 +106,49 @@ def checked_observation(observation: ArrayLike, horizon: int) -> Floats32:
 
 
 def split_observation(observation: ArrayLike) -> Observation:
-    """Give an observation's parts by name, in physical units. A batch of observations works too."""
+    """Give an observation's parts by name, in physical units.
+
+    Args:
+        observation: One observation of the env, or a batch with the observations along its last axis.
+
+    Returns:
+        An `Observation`. What `context=True` adds is left to `split_context`.
+    """
     flat = np.atleast_1d(np.asarray(observation, dtype=np.float64))
     steps = forecast_length(flat.shape[-1])
+    flat = flat[..., : SCALAR_COUNT + FORECAST_COUNT * steps]
     scalars = np.moveaxis(flat[..., :SCALAR_COUNT], -1, 0)
     forecasts = np.moveaxis(flat[..., SCALAR_COUNT:].reshape(*flat.shape[:-1], FORECAST_COUNT, steps), -2, 0)
     parts = zip([*scalars, *forecasts], SCALES, CENTRES, strict=True)
     return Observation(*(entries * scale + centre for entries, scale, centre in parts))
 
 
+def split_context(observation: ArrayLike) -> Context:
+    """Give what `context=True` adds to an observation by name, in physical units.
+
+    Args:
+        observation: One observation of such an env, or a batch with the observations along its last axis.
+
+    Returns:
+        A `Context`.
+    """
+    flat = np.atleast_1d(np.asarray(observation, dtype=np.float64))
+    if flat.shape[-1] == SCALAR_COUNT + FORECAST_COUNT * forecast_length(flat.shape[-1]):
+        raise InputError("This observation has no context. Make the env with context=True.")
+    return context_of(flat[..., -CONTEXT_COUNT:])
+
+
+@inner_kernel
+def _forecast_steps(observation: Floats32) -> int:
+    entries, count = np.uintp(len(observation) - SCALAR_COUNT), np.uintp(FORECAST_COUNT)
+    return int(np.intp(entries // count) - (CONTEXT_COUNT // FORECAST_COUNT if entries % count else 0))
+
+
 @inner_kernel
 def _position(observation: Floats32, part: int) -> int:
-    if part < SCALAR_COUNT:
-        return part
-    return SCALAR_COUNT + (part - SCALAR_COUNT) * ((len(observation) - SCALAR_COUNT) // FORECAST_COUNT)
+    return (
+        part if part < SCALAR_COUNT else SCALAR_COUNT + (part - SCALAR_COUNT) * _forecast_steps(observation)
+    )
 
 
 @inner_kernel
@@ -136,8 +164,8 @@ def _show(observation: Floats32, part: int, lead: int, value: float) -> None:
 
 
 @inner_kernel
-def _show_forecast(observation: Floats32, part: int, year: Floats | Floats32, step: int, steps: int) -> None:
-    for lead in range(steps):
+def _show_forecast(observation: Floats32, part: int, year: Floats | Floats32, step: int) -> None:
+    for lead in range(_forecast_steps(observation)):
         _show(observation, part, lead, year[np.uintp(step + lead)])
 
 
@@ -150,38 +178,53 @@ def _clipped(part: int, value: float) -> float:
 @inner_kernel
 def observe(
     observation: Floats32,
-    ledger: Floats,
+    books: Record,
     calendar: Floats,
     household: Floats,
     prices: Floats,
     weather: Floats32,
 ) -> None:
-    """Write what an agent sees before the ledger's coming step."""
-    step, steps = int(ledger[STEP]), (len(observation) - SCALAR_COUNT) // FORECAST_COUNT
-    sensed_c = ledger[TEMPERATURE_C]
-    if ledger[SENSOR_NOISE_K] > 0:
-        sensed_c += ledger[SENSOR_NOISE_K] * bell_noise(ledger[NOISE_KEY], SENSOR, step)
+    """Write what an agent sees before the coming step."""
+    step, steps = books.step, _forecast_steps(observation)
+    sensed_c = books.temperature_c
+    if books.sensor_noise_k > 0:
+        sensed_c += books.sensor_noise_k * bell_noise(books.noise_key, SENSOR, books.clock)
     _show(observation, SEEN_TEMPERATURE, 0, _clipped(SEEN_TEMPERATURE, sensed_c))
-    _show(observation, SEEN_ACTION, 0, ledger[MODULATION])
-    _show(observation, SEEN_PEAK, 0, standing_peak_kw(ledger, calendar))
-    _show(observation, SEEN_CAPACITY_RATE, 0, ledger[CAPACITY_EUR_PER_KW])
-    _show(observation, SEEN_MINIMUM_PEAK, 0, ledger[MINIMUM_PEAK_KW])
+    _show(observation, SEEN_ACTION, 0, books.modulation)
+    _show(observation, SEEN_PEAK, 0, 0.0 if calendar[step, MONTH_LEFT] == 1 else books.peak_kw)
+    _show(observation, SEEN_CAPACITY_RATE, 0, books.capacity_eur_per_kw)
+    _show(observation, SEEN_MINIMUM_PEAK, 0, books.minimum_peak_kw)
     for column in range(SCALAR_COUNT - SEEN_DAY_SIN):
         observation[SEEN_DAY_SIN + column] = calendar[step, column]
-    _show_forecast(observation, SEEN_OUTDOOR, weather[OUTDOOR_C], step, steps)
-    _show_forecast(observation, SEEN_SUN, weather[SUN_W_M2], step, steps)
-    _show_forecast(observation, SEEN_PRICE, prices, step, steps)
-    _show_forecast(observation, SEEN_OCCUPIED, household[OCCUPANCY], step, steps)
-    _show_forecast(observation, SEEN_LOAD, household[LOAD_KW], step, steps)
+    _show_forecast(observation, SEEN_OUTDOOR, weather[OUTDOOR_C], step)
+    _show_forecast(observation, SEEN_SUN, weather[SUN_W_M2], step)
+    _show_forecast(observation, SEEN_PRICE, prices[OFFTAKE], step)
+    _show_forecast(observation, SEEN_OCCUPIED, household[OCCUPANCY], step)
+    _show_forecast(observation, SEEN_LOAD, household[LOAD_KW], step)
 
-    if ledger[FORECAST_ERROR_K] > 0 or ledger[FORECAST_ERROR_SUN] > 0:
+    if books.is_day_ahead:
+        # A price that is not published yet is shown as that of the same time on the last published day.
+        of_day = step % STEPS_PER_DAY
+        published = STEPS_PER_DAY * (1 if of_day < PUBLICATION_STEP else 2) - of_day
+        for lead in range(published, steps):
+            stand_in = step + published - STEPS_PER_DAY + (lead - published) % STEPS_PER_DAY
+            _show(observation, SEEN_PRICE, lead, prices[OFFTAKE, stand_in])
+
+    if books.forecast_error_k > 0 or books.forecast_error_sun > 0:
         # A random walk over the lead. Each stride belongs to a time, so successive forecasts agree.
         stride = 1 / math.sqrt(ERROR_LEAD_STEPS)
         error_k = sun_error = 0.0
         for lead in range(1, steps):
-            error_k += ledger[FORECAST_ERROR_K] * stride * bell_noise(ledger[NOISE_KEY], OUTDOOR, step + lead)
-            sun_error += ledger[FORECAST_ERROR_SUN] * stride * bell_noise(ledger[NOISE_KEY], SUN, step + lead)
+            error_k += (
+                books.forecast_error_k * stride * bell_noise(books.noise_key, OUTDOOR, books.clock + lead)
+            )
+            sun_error += (
+                books.forecast_error_sun * stride * bell_noise(books.noise_key, SUN, books.clock + lead)
+            )
             outdoor_c = weather[OUTDOOR_C, step + lead] + error_k
             sun_w_m2 = weather[SUN_W_M2, step + lead] * (1 + sun_error)
             _show(observation, SEEN_OUTDOOR, lead, _clipped(SEEN_OUTDOOR, outdoor_c))
             _show(observation, SEEN_SUN, lead, _clipped(SEEN_SUN, sun_w_m2))
+
+    if len(observation) > SCALAR_COUNT + FORECAST_COUNT * steps:
+        show_context(observation[-CONTEXT_COUNT:], books, prices[INJECTION, step])

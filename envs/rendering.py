@@ -8,26 +8,20 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .billing.tables import OCCUPANCY, Tables
 from .buildings.interface import Episode
 from .core.arrays import Floats
 from .core.calendar import STEPS_PER_DAY, day_name
 from .household.comfort import ComfortLimit
-from .household.pmv import KNOT_C, KNOT_PMV
+from .household.pmv import comfort_band_c
 from .report import Trace
+from .tables import OCCUPANCY, OFFTAKE, Tables
 
 WARM, COOL, MUTED, BAND = "#c0392b", "#1f5f99", "#7f7f7f", "#dcefdc"
 
 
-def comfort_band_c(pmv_table: Floats, limit: ComfortLimit) -> Floats:
-    """The temperatures at which PMV is minus and plus the limit."""
-    rising_pmv = np.maximum.accumulate(pmv_table[:, KNOT_PMV])
-    return np.interp([-limit.pmv, limit.pmv], rising_pmv, pmv_table[:, KNOT_C])
-
-
 def shade_comfort(axes: Axes, occupied: NDArray[np.bool_], pmv_table: Floats, limit: ComfortLimit) -> None:
     days = np.arange(len(occupied)) / STEPS_PER_DAY
-    low_c, high_c = comfort_band_c(pmv_table, limit)
+    low_c, high_c = comfort_band_c(pmv_table, limit.pmv)
     label = f"occupied, |PMV| <= {limit.pmv:g}"
     axes.fill_between(days, low_c, high_c, where=occupied.tolist(), color=BAND, linewidth=0, label=label)
 
@@ -40,14 +34,14 @@ class Canvas:
         self._canvas = FigureCanvasAgg(figure)
         upper, lower = figure.subplots(2, sharex=True)
         figure.subplots_adjust(left=0.08, right=0.9, top=0.93)
-        steps = slice(episode.first_step, episode.first_step + episode.steps)
+        steps = episode.steps_of_year()
         self._days = np.arange(1, episode.steps + 1) / STEPS_PER_DAY
         if limits:
             shade_comfort(upper, tables.household[OCCUPANCY, steps] > 0, tables.pmv, limits[0])
             # Above the axes, where it hides no line.
             upper.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, frameon=False, fontsize=8)
         price_axes = lower.twinx()
-        price_axes.step(self._days, tables.prices[steps], color=MUTED, linewidth=0.7)
+        price_axes.step(self._days, tables.prices[OFFTAKE, steps], color=MUTED, linewidth=0.7)
         price_axes.set_ylabel("Price, EUR/kWh", color=MUTED)
         upper.set_title(f"Contract {episode.contract.name}", loc="left", parse_math=False)
         upper.set(ylabel="Zone, °C", xlim=(0, episode.days), ylim=(16, 26))

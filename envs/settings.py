@@ -1,18 +1,26 @@
 """The env's arguments. `HeatPumpTariffEnv` documents them."""
 
+import logging
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
+
 from .billing.contracts import CONTRACT_CODES, Contract
+from .buildings.house import House
 from .core.arrays import Floats
-from .core.calendar import MONTH_DAYS, MONTH_START_DAYS, WINTER_MONTHS, month_index
+from .core.calendar import MONTH_DAYS, MONTH_START_DAYS, STEPS_PER_DAY, WINTER_MONTHS, month_index
 from .core.checks import build, check_integer, check_number
-from .core.errors import InputError, unknown_name
+from .core.errors import InputError, UnknownArgumentError, unknown_name
 from .core.text import FilePath
 from .files.options import ReadOptions
-from .household.comfort import DEFAULT_CLO, DEFAULT_MET, STANDARD_LIMITS, checked_limits
+from .homes import draw_home
+from .household.comfort import STANDARD_CONDITIONS, STANDARD_LIMITS, ComfortConditions, checked_limits
+from .household.load import GeneratedLoad
 from .weather.year import Weather
+
+_log = logging.getLogger(__name__)
 
 METERS = ("all", "compressor")
 MAX_FORECAST_STEPS = 960
@@ -21,10 +29,13 @@ INITIAL_RANGE_C = (5.0, 35.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Randomization:
-    """What each reset draws anew, uniformly. Whatever is left out stays as the env's arguments say."""
+    """What each reset draws anew, uniformly. Whatever is left out stays as the env's arguments say.
+
+    Give it to the env as `randomize`. It keeps copies of its lists, so later edits to them change nothing.
+    """
 
     start_days: Sequence[int] | None = None
-    """The days to start on, such as `range(304, 365)`. An episode is cut at the year's end."""
+    """The days to start on, such as `range(304, 365)`. An episode may run on into January."""
     days: tuple[int, int] | None = None
     """The shortest and the longest episode."""
     contracts: Sequence[FilePath | Contract] | None = None
@@ -40,14 +51,18 @@ class Randomization:
                 isinstance(values, str) or not hasattr(values, "__len__") or not len(values)
             ):
                 raise InputError(f"{name} must be a list with at least one entry, not {values!r}.")
-        for day in () if self.start_days is None else self.start_days:
-            check_integer("Each of start_days", day, 0, 364)
+        if self.start_days is not None:
+            days = tuple(check_integer("Each of start_days", day, 0, 364) for day in self.start_days)
+            object.__setattr__(self, "start_days", days)
+        if self.contracts is not None:
+            object.__setattr__(self, "contracts", tuple(self.contracts))
         ranges = (("days", check_integer, (1, 365)), ("initial_temperature_c", check_number, INITIAL_RANGE_C))
         for name, check, (low, high) in ranges:
             if (pair := getattr(self, name)) is not None:
                 if not isinstance(pair, tuple | list) or len(pair) != 2:
                     raise InputError(f"The range of {name} must be a pair, lowest and highest, not {pair!r}.")
-                check(f"The highest {name}", pair[1], check(f"The lowest {name}", pair[0], low, high), high)
+                lowest = check(f"The lowest {name}", pair[0], low, high)
+                object.__setattr__(self, name, (lowest, check(f"The highest {name}", pair[1], lowest, high)))
         check_integer("weather_years", self.weather_years, 0, 200)
 
 
@@ -62,18 +77,23 @@ WINTER_TRAINING = Randomization(
     initial_temperature_c=(18.0, 23.0),
     weather_years=10,
 )
-# What `randomize=True` stops drawing when the env is given one of these arguments. Weather is always drawn.
+# What `randomize=True` stops drawing when the env is given one of these arguments.
 _FIXED_BY = {
     "contract": ("contracts",),
     "month": ("start_days", "days"),
     "start_day": ("start_days",),
     "days": ("days",),
     "initial_temperature_c": ("initial_temperature_c",),
+    "weather": ("weather_years",),
+    "home": ("contracts",),
 }
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
+    """Every argument of the env, with its default."""
+
+    render_mode: str | None = field(default=None, kw_only=False)
     contract: FilePath | Contract = "ddd"
     month: str | int | None = None
     start_day: int | None = None
@@ -84,19 +104,27 @@ class Settings:
     backend: str = field(default="twin", repr=False)  # a URL may hold a password
     backend_timeout_s: float | None = None
     meter: str = "all"
-    load: FilePath | Floats | None = None
+    load: FilePath | Floats | GeneratedLoad | None = None
     read_options: ReadOptions | Mapping[str, Any] | None = None
     # A colder house saves about 0.2 EUR per occupied hour and unit of PMV. A learned policy scatters around
     # its aim, so it takes a far higher weight to keep it inside the limit.
     comfort_weight: float = 10.0
     comfort_limits: Sequence[tuple[float, float]] = STANDARD_LIMITS
-    clo: float = DEFAULT_CLO
-    met: float = DEFAULT_MET
+    clo: float = STANDARD_CONDITIONS.clo
+    met: float = STANDARD_CONDITIONS.met
     forecast_steps: int = 36
     forecast_error_k: float = 0.0
     forecast_error_sun: float = 0.0
     sensor_noise_k: float = 0.0
-    randomize: bool | Randomization | Mapping[str, Any] | None = None
+    randomize: bool | str | Randomization | Mapping[str, Any] | None = None
+    house: FilePath | House | Mapping[str, Any] = "boptest"
+    occupancy: str | Sequence[Any] = "boptest"
+    max_starts_per_day: float | None = None
+    air_speed_m_s: float = STANDARD_CONDITIONS.air_speed_m_s
+    humidity_percent: float = STANDARD_CONDITIONS.humidity_percent
+    home: int | None = None
+    context: bool = False
+    flat_info: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.backend, str) or not (
@@ -119,13 +147,71 @@ class Settings:
         check_number("forecast_error_k", self.forecast_error_k, 0, 20)
         check_number("forecast_error_sun", self.forecast_error_sun, 0, 2)
         check_number("sensor_noise_k", self.sensor_noise_k, 0, 10)
+        check_number("air_speed_m_s", self.air_speed_m_s, 0, 1)
+        check_number("humidity_percent", self.humidity_percent, 0, 100)
+        if self.max_starts_per_day is not None:
+            check_number("max_starts_per_day", self.max_starts_per_day, 0.01, STEPS_PER_DAY)
+        for name in ("context", "flat_info"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        if isinstance(self.randomize, str) and not self.draws_homes:
+            raise InputError(f'randomize must be True, "homes" or a Randomization, not {self.randomize!r}.')
+        if self.draws_homes and self.home is not None:
+            raise InputError('Give home or randomize="homes", not both: each reset would draw another home.')
+
+    @property
+    def draws_homes(self) -> bool:
+        return isinstance(self.randomize, str) and self.randomize == "homes"
+
+    @property
+    def conditions(self) -> ComfortConditions:
+        return ComfortConditions(self.clo, self.met, self.air_speed_m_s, self.humidity_percent)
+
+    @property
+    def constraint_count(self) -> int:
+        """The length of the report's `constraints`."""
+        return len(checked_limits(self.comfort_limits)) + (self.max_starts_per_day is not None)
 
     def options_for_files(self) -> ReadOptions:
         return build(ReadOptions, "read option", self.read_options or {})
 
     def randomization(self, given: Collection[str] = ()) -> Randomization:
         """What to draw, for an env that was `given` these arguments."""
+        fixed = [(name, drawn) for name in given for drawn in _FIXED_BY.get(name, ())]
         if self.randomize is True:
-            fixed: dict[str, Any] = {drawn: None for name in given for drawn in _FIXED_BY.get(name, ())}
-            return replace(WINTER_TRAINING, **fixed)
-        return build(Randomization, "randomize setting", self.randomize or {})
+            return replace(WINTER_TRAINING, **{drawn: getattr(Randomization(), drawn) for _, drawn in fixed})
+        random = build(Randomization, "randomize setting", {} if self.draws_homes else self.randomize or {})
+        if unused := {
+            name for name, drawn in fixed if getattr(random, drawn) and name not in ("month", "home")
+        }:
+            _log.warning(
+                "randomize draws what %s would set, so each reset ignores it.", " and ".join(sorted(unused))
+            )
+        return random
+
+
+def resolve_settings(arguments: Mapping[str, Any]) -> Settings:
+    """The settings of an env with these arguments. A `home` fills in the parts that they leave out."""
+    if arguments.get("home") is None:
+        return _checked(arguments)
+    parts = draw_home(arguments["home"]).arguments()
+    if arguments.get("start_day") is not None:
+        del parts["month"]
+    # None takes a home's load or its limit on starts away. For the other parts, it is no choice.
+    given = {
+        name: value
+        for name, value in arguments.items()
+        if value is not None or name not in ("month", "weather")
+    }
+    return _checked(parts | given)
+
+
+def _checked(arguments: Mapping[str, Any]) -> Settings:
+    names = [entry.name for entry in fields(Settings)]
+    for name in arguments:
+        if name not in names:
+            error = unknown_name("env argument", name, names)
+            if "@" in str(arguments.get("backend")):
+                raise error  # Gymnasium adds all the arguments to a TypeError, and this one holds a password
+            raise UnknownArgumentError(f"{error} (The env got an unexpected keyword argument {name!r}.)")
+    return Settings(**arguments)

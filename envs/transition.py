@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from .billing.ledger import END_STEP, FIRST_STEP, STEP, Info, settle
-from .billing.tables import Tables
+from .books import Info, book
 from .buildings.twin.stepping import advance
-from .core.arrays import Floats, Floats32
+from .core.arrays import Floats, Floats32, Records
 from .core.compiled import inner_kernel, kernel
 from .observation import observe
+from .tables import OCCUPANCY, Tables
 
 TRACE_TEMPERATURE, TRACE_MODULATION, TRACE_POWER, TRACE_COLUMNS = range(4)
 
@@ -15,9 +15,10 @@ TRACE_TEMPERATURE, TRACE_MODULATION, TRACE_POWER, TRACE_COLUMNS = range(4)
 class TwinRun(NamedTuple):
     """The arrays of an env on the twin. A kernel that steps them is stepping that env."""
 
-    house: Floats
+    state: Records
+    physics: Records
     boundary: Floats32
-    ledger: Floats
+    books: Records
     trace: Floats
     observation: Floats32
     tables: Tables
@@ -26,19 +27,19 @@ class TwinRun(NamedTuple):
 @kernel
 def look(
     observation: Floats32,
-    ledger: Floats,
+    books: Records,
     calendar: Floats,
     household: Floats,
     prices: Floats,
     weather: Floats32,
 ) -> None:
-    observe(observation, ledger, calendar, household, prices, weather)
+    observe(observation, books[0], calendar, household, prices, weather)
 
 
 @kernel
 def book_step(
     observation: Floats32,
-    ledger: Floats,
+    books: Records,
     trace: Floats,
     modulation: float,
     measured: tuple[float, float, float],
@@ -48,20 +49,31 @@ def book_step(
     weather: Floats32,
     pmv_table: Floats,
 ) -> tuple[float, bool, Info]:
-    """Settle and trace a step, and write the next observation. Returns reward, truncated and info."""
-    row = int(ledger[STEP] - ledger[FIRST_STEP])
-    reward, info = settle(ledger, calendar, household, prices, pmv_table, modulation, measured)
+    """Book and trace a step, and write the next observation. Returns reward, truncated and info."""
+    now = books[0]
+    row = now.clock - now.first_clock
+    reward, info = book(now, calendar, household, prices, pmv_table, modulation, measured)
     trace[row, TRACE_TEMPERATURE], trace[row, TRACE_POWER] = info[0], info[1]
-    trace[row, TRACE_MODULATION] = modulation
-    observe(observation, ledger, calendar, household, prices, weather)
-    return reward, ledger[STEP] == ledger[END_STEP], info
+    trace[row, TRACE_MODULATION] = now.modulation
+    observe(observation, now, calendar, household, prices, weather)
+    return reward, now.clock == now.end_clock, info
 
 
 @inner_kernel
 def step_twin(run: TwinRun, modulation: float) -> None:
     """Apply a modulation from 0 to 1 for one step. The caller stops at the episode's end."""
-    house, boundary, ledger, trace, observation, (calendar, household, prices, weather, pmv_table) = run
-    measured = advance(house, boundary, int(ledger[STEP]), modulation)
+    calendar, household, prices, weather, pmv_table = run.tables
+    step = run.books[0].step
+    measured = advance(run.state, run.physics, run.boundary, step, household[OCCUPANCY, step], modulation)
     book_step(
-        observation, ledger, trace, modulation, measured, calendar, household, prices, weather, pmv_table
+        run.observation,
+        run.books,
+        run.trace,
+        modulation,
+        measured,
+        calendar,
+        household,
+        prices,
+        weather,
+        pmv_table,
     )

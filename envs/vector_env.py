@@ -14,84 +14,92 @@ from gymnasium.spaces import Box
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import NDArray
 
-from .billing.ledger import END_STEP, FIRST_STEP, INFO_KEYS, LEDGER_SIZE, STEP, settle
-from .billing.tables import calendar_table
-from .buildings.interface import Episode
+from .books import BOOKS, INFO_KEYS, open_books
 from .buildings.twin.building import TwinBuilding
-from .buildings.twin.stepping import (
-    BOUNDARY_COUNT,
-    HOUSE_SIZE,
-    SUBSTEPS_PER_STEP,
-    read_meters,
-    substep_side_by_side,
-)
-from .core.arrays import Flags, Floats, Floats32, Integers
+from .buildings.twin.physics import STATE
+from .core.arrays import Flags, Floats, Floats32, new_records
 from .core.checks import check_integer
-from .core.compiled import thread_count, threaded_kernel
-from .core.errors import InputError
-from .core.lanes import aligned
+from .core.compiled import thread_count
+from .core.errors import InputError, unknown_name
 from .env import reset_info
-from .observation import observation_space, observe
-from .report import make_report
+from .flat_info import VERDICT_KEYS, start_info, totals, verdict
+from .introspection import with_arguments_of
+from .observation import observation_space
+from .report import Report, make_report
+from .settings import Settings
+from .stack import Stack
+from .tables import calendar_table
+from .vector_step import Results, Slots, Stacks, step_houses
 from .world import World
 
-WEATHER_YEAR, CONTRACT, BOUNDARY_ROW = range(3)
-SIDE_BY_SIDE = 16  # houses that take each phase together; this many stay in the fastest cache
 HOUSES_PER_THREAD = 256  # fewer are done before another thread has woken
-
-
-class Stack:
-    """Equally shaped tables in one array, so that a kernel can pick one by number."""
-
-    array: NDArray[Any]
-
-    def __init__(self) -> None:
-        self._numbers: dict[object, int] = {}
-
-    def number(self, key: object, table: NDArray[Any]) -> int:
-        if key not in self._numbers:
-            self.array = np.concatenate([self.array, table[None]]) if self._numbers else table[None].copy()
-            self._numbers[key] = len(self._numbers)
-        return self._numbers[key]
+Infos = dict[str, Any]
 
 
 class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
-    """`num_envs` copies of `HeatPumpTariffEnv`, with its arguments and with next-step autoreset.
+    """`num_envs` copies of `HeatPumpTariffEnv` on the twin. With `randomize="homes"`, each is another home.
 
     Seeds, observations, rewards and infos equal those of Gymnasium's `SyncVectorEnv`. Large batches are
     split over the cores; `NUMBA_NUM_THREADS` sets how many.
+
+    Args:
+        num_envs: How many houses to step side by side.
+        autoreset_mode: Gymnasium's `AutoresetMode`, or its value such as `"SameStep"`.
+        max_episode_steps: Truncates each episode after this many steps, as Gymnasium's `TimeLimit` does.
+        **arguments: Those of `HeatPumpTariffEnv`. `home` may also be a list, with one number for each env.
     """
 
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
-    def __init__(self, num_envs: int = 1, render_mode: str | None = None, **arguments: Any) -> None:
+    @with_arguments_of(Settings)  # type: ignore[arg-type, unused-ignore]
+    def __init__(
+        self,
+        num_envs: int = 1,
+        render_mode: str | None = None,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        **arguments: Any,
+    ) -> None:
         self.num_envs = count = check_integer("num_envs", num_envs, 1)
-        self._world = World(arguments)
-        if render_mode is not None or self._world.settings.backend != "twin":
+        self._sources = _worlds(count, arguments)
+        self._worlds = list(self._sources)  # they differ only while each reset draws another home
+        source, settings = self._sources[0], self._sources[0].settings
+        if render_mode is not None or settings.backend != "twin":
             raise InputError(
                 "The native vector env runs the twin and draws nothing. For render_mode or a server, "
                 'call make_vec with vectorization_mode="sync" or "async".'
             )
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            raise unknown_name(
+                "autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode]
+            ) from None
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self._step_limit = (
+            None if max_episode_steps is None else check_integer("max_episode_steps", max_episode_steps, 1)
+        )
+        self._is_flat = settings.flat_info
         self.single_action_space = Box(0.0, 1.0, (1,), np.float32)
-        self.single_observation_space = space = observation_space(self._world.settings.forecast_steps)
+        space = observation_space(settings.forecast_steps, settings.context, source.may_inject)
+        self.single_observation_space, self._observations_shape = space, (count, *space.shape)
         self.action_space = batch_space(self.single_action_space, count)
         self.observation_space = batch_space(space, count)
-        self._observations_shape = (count, *space.shape)
         self._generators: list[np.random.Generator | None] = [None] * count
-        self._houses, self._ledgers = aligned(np.zeros((count, HOUSE_SIZE))), np.zeros((count, LEDGER_SIZE))
-        self._places = np.zeros((3, count), np.int64)  # where each house is in the stacked tables
-        self._boundaries, self._weathers, self._prices = Stack(), Stack(), Stack()
+        self._states, self._books = new_records(STATE, count), new_records(BOOKS, count)
+        self._stacks = [Stack(count) for _ in Stacks._fields]
+        self._steps_left = np.zeros(count, np.int64)
         # A ring of rows, one per call of step, as long as the longest episode.
         self._temperatures_c, self._row = np.zeros((1, count)), 0
-        self._ended: Flags | None = None
+        self._has_begun = False
         threads = max(min(count // HOUSES_PER_THREAD, thread_count()), 1)
         self._shares = list(pairwise(count * share // threads for share in range(threads + 1)))
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Floats32, dict[str, Any]]:
+    ) -> tuple[Floats32, Infos]:
         count = self.num_envs
         if seed is None or isinstance(seed, int | np.integer):
             seeds = [None if seed is None else int(seed) + index for index in range(count)]
@@ -101,37 +109,49 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         chosen = options.pop("reset_mask", np.ones(count, bool))
         if not (isinstance(chosen, np.ndarray) and chosen.dtype == bool and chosen.shape == (count,)):
             raise InputError(f"reset_mask must be a boolean array of shape ({count},).")
-        if self._ended is None and not chosen.all():
+        if not self._has_begun and not chosen.all():
             raise ResetNeeded("Reset all envs once before using reset_mask.")
-        self._world.check_options(options)
+        self._sources[0].check_options(options)
         if seeds[0] is not None:
             super().reset(seed=seeds[0])
 
-        infos: dict[str, Any] = {}
+        infos: Infos = {}
         for index in np.flatnonzero(chosen).tolist():
-            self._add_info(infos, reset_info(self._start(index, seeds[index], options)), index)
-        self._ended = np.zeros(count, bool) if self._ended is None else self._ended & ~chosen
-        return self._advance(np.zeros(count), np.ones(count, bool))[0], infos
+            self._add_info(infos, self._start(index, seeds[index], options), index)
+        self._has_begun = True
+        return self._observations(), infos
 
-    def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
-        if self._ended is None:
+    def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, Infos]:
+        if not self._has_begun:
             raise ResetNeeded("Call reset() before step().")
-        modulations = self._modulations(actions)
-        restarting, infos = self._ended, dict[str, Any]()
-        for index in np.flatnonzero(restarting).tolist():
-            self._add_info(infos, reset_info(self._start(index, None, None)), index)
+        modulations, restarting = self._modulations(actions), self._steps_left == 0
+        if self.autoreset_mode is AutoresetMode.DISABLED and restarting.any():
+            raise ResetNeeded(
+                f"Env {restarting.argmax()} has ended. Reset it with options={{'reset_mask': ...}}."
+            )
+        started = {index: self._start(index, None, None) for index in restarting.nonzero()[0].tolist()}
         self._row = (self._row + 1) % len(self._temperatures_c)
-        observations, rewards, self._ended, values = self._advance(modulations, restarting)
+        observations, rewards, values = self._advance(modulations, restarting)
         self._temperatures_c[self._row] = values[INFO_KEYS.index("temperature_c")]
+        self._steps_left -= ~restarting
+        ended = self._steps_left == 0
 
-        if not restarting.all():
-            masks = np.tile(~restarting, (len(INFO_KEYS), 1))
-            for key, row, mask in zip(INFO_KEYS, values, masks, strict=True):
-                infos[key], infos["_" + key] = row, mask
-            infos["occupied"] = infos["occupied"] > 0
-        for index in np.flatnonzero(self._ended).tolist():
-            self._add_info(infos, {"report": self._report(index)}, index)
-        return observations, rewards, np.zeros(self.num_envs, bool), self._ended.copy(), infos
+        columns = dict(zip(INFO_KEYS, values, strict=True))
+        if self._is_flat:
+            columns |= totals(self._books) | {key: np.zeros(self.num_envs) for key in VERDICT_KEYS}
+        else:
+            columns["occupied"] = columns["occupied"] > 0
+        endings = {index: self._ending(index) for index in ended.nonzero()[0].tolist()}
+        if endings and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            for index, ending in endings.items():
+                last_info = {key: column[index].item() for key, column in columns.items()} | ending
+                endings[index] = {"final_obs": observations[index].copy(), "final_info": last_info}
+                started[index] = self._start(index, None, None)
+            observations, restarting = self._observations(), ended
+        infos = _masked(columns, ~restarting)
+        for index, info in (*endings.items(), *started.items()):
+            self._add_info(infos, info, index)
+        return observations, rewards, np.zeros(self.num_envs, bool), ended, infos
 
     def _modulations(self, actions: Any) -> Floats:
         try:
@@ -145,95 +165,88 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             raise InputError(f"The action of env {np.argmax(np.isnan(modulations))} is NaN.")
         return modulations.clip(0.0, 1.0, out=modulations)
 
-    def _start(self, index: int, seed: int | None, options: dict[str, Any] | None) -> Episode:
+    def _start(self, index: int, seed: int | None, options: dict[str, Any] | None) -> Infos:
+        """Begin an episode in one env, and return its reset info."""
         rng = self._generators[index]
         if rng is None or seed is not None:
             rng = self._generators[index] = np_random(seed)[0]
-        episode, twin = self._world.draw_episode(rng, options), TwinBuilding()
-        start = twin.start(episode, self._world.settings.forecast_steps)
-        self._houses[index], self._ledgers[index] = twin.house, self._world.open_ledger(episode, start, rng)
-        self._boundaries.number(episode.weather, twin.boundary)
-        self._places[[WEATHER_YEAR, CONTRACT], index] = (
-            self._weathers.number(episode.weather, start.weather),
-            self._prices.number(episode.contract, self._world.tables(episode, start).prices),
-        )
+        (world, episode), twin = self._sources[index].draw(rng, options), TwinBuilding()
+        start = twin.start(episode, world.settings.forecast_steps)
+        tables = world.tables(episode, start)
+        self._worlds[index], self._states[index] = world, twin.state[0]
+        self._books[index] = open_books(world, episode, start, tables, rng)[0]
+        own = Stacks(twin.physics, twin.boundary, tables.household, tables.prices, tables.weather, tables.pmv)
+        for stack, table in zip(self._stacks, own, strict=True):
+            stack.assign(index, table)
+        self._steps_left[index] = min(episode.steps, self._step_limit or episode.steps)
         if (missing := episode.steps - len(self._temperatures_c)) > 0:
             self._temperatures_c = np.insert(self._temperatures_c, [self._row + 1] * missing, 0.0, axis=0)
-        return episode
+        if not self._is_flat:
+            return reset_info(world, episode)
+        zeros = dict.fromkeys((*INFO_KEYS, *totals(self._books[index]), *VERDICT_KEYS), 0.0)
+        return zeros | start_info(start, world)
 
-    def _advance(self, modulations: Floats, resting: Flags) -> tuple[Floats32, Floats, Flags, Floats]:
-        observations = np.empty(self._observations_shape, np.float32)
-        rewards, ended = np.zeros(self.num_envs), np.zeros(self.num_envs, bool)
-        values = np.zeros((len(INFO_KEYS), self.num_envs))
-        by_choice = (
-            self._boundaries.array.reshape(-1, BOUNDARY_COUNT),
-            self._weathers.array,
-            self._prices.array,
+    def _ending(self, index: int) -> Infos:
+        """What an episode's last step adds to its info. One that is cut short has no report."""
+        if self._books[index]["clock"] < self._books[index]["end_clock"]:
+            return {}
+        report = self._report(index)
+        return verdict(report) if self._is_flat else {"report": asdict(report)}
+
+    def _observations(self) -> Floats32:
+        return self._advance(np.zeros(self.num_envs), np.ones(self.num_envs, bool)).observations
+
+    def _advance(self, modulations: Floats, resting: Flags) -> Results:
+        count = self.num_envs
+        results = Results(
+            np.empty(self._observations_shape, np.float32), np.zeros(count), np.zeros((len(INFO_KEYS), count))
         )
+        stacks = Stacks(*[stack.array for stack in self._stacks])
+        slots = Slots(*[stack.slots for stack in self._stacks])
         step_share = partial(
-            _step_houses,
-            (self._houses, self._ledgers, self._places),
-            (*by_choice, calendar_table(), self._world.household, self._world.pmv),
+            step_houses,
+            self._states,
+            self._books,
+            stacks,
+            slots,
+            calendar_table(),
             modulations,
             resting,
-            (observations, rewards, ended, values),
+            results,
         )
         own, *others = self._shares
         helping = [_threads(os.getpid()).submit(step_share, *share) for share in others]
         step_share(*own)
         for future in helping:
             future.result()
-        return observations, rewards, ended, values
+        return results
 
-    def _report(self, index: int) -> dict[str, Any]:
-        ledger, world = self._ledgers[index], self._world
-        rows = np.arange(self._row + 1 - int(ledger[STEP] - ledger[FIRST_STEP]), self._row + 1)
-        temperatures_c = self._temperatures_c[rows, index]
-        return asdict(make_report(ledger, temperatures_c, world.household, world.pmv, world.limits))
+    def _report(self, index: int) -> Report:
+        books = self._books[index]
+        rows = np.arange(self._row + 1 - int(books["clock"] - books["first_clock"]), self._row + 1)
+        return make_report(books, self._temperatures_c[rows, index], self._worlds[index])
+
+
+def _worlds(count: int, arguments: dict[str, Any]) -> list[World]:
+    homes = arguments.get("home")
+    if not isinstance(homes, list | tuple | range | np.ndarray):
+        return [World(arguments)] * count
+    if len(homes) != count:
+        raise InputError(f"Give one home, or one for each of the {count} envs, not {len(homes)}.")
+    return [World(arguments | {"home": home}) for home in homes]
+
+
+def _masked(columns: Infos, has_value: Flags) -> Infos:
+    """Gymnasium's layout: beside each key, a key with an underscore says which envs have a value."""
+    if not has_value.any():
+        return {}
+    if not has_value.all():
+        columns = {key: np.where(has_value, column, column.dtype.type(0)) for key, column in columns.items()}
+    masks = np.tile(has_value, (len(columns), 1))
+    return columns | {f"_{key}": mask for key, mask in zip(columns, masks, strict=True)}
 
 
 @cache
 def _threads(process_id: int) -> ThreadPoolExecutor:
     """One pool for each process, as a forked child inherits none of its parent's threads."""
     return ThreadPoolExecutor(thread_name_prefix="heatpump-tariff")
-
-
-@threaded_kernel
-def _step_houses(
-    state: tuple[Floats, Floats, Integers],
-    tables: tuple[Floats32, Floats32, Floats, Floats, Floats, Floats],
-    modulations: Floats,
-    resting: Flags,
-    results: tuple[Floats32, Floats, Flags, Floats],
-    first: int,
-    end: int,
-) -> None:
-    """Of the houses from `first` up to `end`, step those that are not resting, and observe them all."""
-    houses, ledgers, places = state
-    years, contracts, rows = places[WEATHER_YEAR], places[CONTRACT], places[BOUNDARY_ROW]
-    boundary, weathers, prices_by_contract, calendar, household, pmv_table = tables
-    observations, rewards, ended, values = results
-    rows_per_year = len(boundary) // len(weathers)
-    while first < end:
-        stop = first + 1
-        if not resting[first]:
-            while stop < min(first + SIDE_BY_SIDE, end) and not resting[stop]:
-                stop += 1
-            for index in range(first, stop):
-                rows[index] = years[index] * rows_per_year + int(ledgers[index, STEP]) * SUBSTEPS_PER_STEP
-            for part in range(SUBSTEPS_PER_STEP):
-                substep_side_by_side(
-                    houses[first:stop], boundary, rows[first:stop], part, modulations[first:stop]
-                )
-        for index in range(first, stop):
-            ledger, prices = ledgers[index], prices_by_contract[contracts[index]]
-            if not resting[index]:
-                measured = read_meters(houses[index])
-                rewards[index], info = settle(
-                    ledger, calendar, household, prices, pmv_table, modulations[index], measured
-                )
-                ended[index] = ledger[STEP] == ledger[END_STEP]
-                for key in range(len(info)):
-                    values[key, index] = info[key]
-            observe(observations[index], ledger, calendar, household, prices, weathers[years[index]])
-        first = stop

@@ -3,25 +3,32 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from ..billing.contracts import Contract
-from ..core.arrays import Floats32
-from ..core.calendar import STEPS_PER_DAY
+from ..core.arrays import Floats32, Integers
+from ..core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR
+from ..household.occupancy import BOPTEST_OCCUPANCY, Occupancy
 from ..weather.year import Weather
+from .boptest_house import BOPTEST_HOUSE
+from .house import House
 
 
 @dataclass(frozen=True)
 class Episode:
-    """One run of whole days within the year."""
+    """One run of whole days. One that passes 31 December goes on into the same year's January."""
 
     contract: Contract
     start_day: int
     days: int
     warmup_days: int
-    """Under the baseline controller, already cut at day 0."""
+    """Under the baseline controller. In BOPTEST's house they are already cut at day 0."""
     weather: Weather | None
     """None leaves the choice to the building."""
     initial_temperature_c: float | None = None
     """None keeps the temperature that the warm-up ends with."""
+    house: House = BOPTEST_HOUSE
+    occupancy: Occupancy = BOPTEST_OCCUPANCY
 
     @property
     def first_step(self) -> int:
@@ -30,6 +37,10 @@ class Episode:
     @property
     def steps(self) -> int:
         return self.days * STEPS_PER_DAY
+
+    def steps_of_year(self) -> Integers:
+        """Where each of the episode's steps is in the year's tables."""
+        return np.arange(self.first_step, self.first_step + self.steps) % STEPS_PER_YEAR
 
 
 class Start(NamedTuple):
@@ -52,7 +63,8 @@ class Building(Protocol):
     def advance(self, modulation: float) -> tuple[float, float, float]:
         """Hold a modulation from 0 to 1 for one step.
 
-        Returns the zone temperature in C at its end, and the mean kW of the compressor and of fan and pump.
+        Returns the zone temperature in C at its end, the mean kW of the compressor and any backup heater,
+        and the mean kW of fan, pump and standby.
         """
 
     def finish(self) -> None:

@@ -72,10 +72,10 @@ def look_ahead(year: NDArray[Number], steps: int) -> NDArray[Number]:
 
 def month_of_day(day: int) -> int:
     """0 for January."""
-    return bisect_right(MONTH_START_DAYS, day) - 1
+    return bisect_right(MONTH_START_DAYS, day % DAYS_PER_YEAR) - 1
 
 
 def day_name(day: int) -> str:
     """Such as "1 January" for day 0."""
     month = month_of_day(day)
-    return f"{day - MONTH_START_DAYS[month] + 1} {MONTH_NAMES[month].title()}"
+    return f"{day % DAYS_PER_YEAR - MONTH_START_DAYS[month] + 1} {MONTH_NAMES[month].title()}"

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """An argument or a file is wrong. The message names the cause and the remedy."""
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """A `TypeError` too, as tools such as TorchRL probe for an argument and expect Python's usual refusal."""
+
+
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
     """The error for a name that is not among the valid ones, with the nearest of them."""
     names = list(valid)

@@ -3,6 +3,7 @@
 import json
 import os
 import threading
+import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -49,10 +50,28 @@ def read_stored(path: FilePath, kind: str) -> dict[str, Any]:
     found = content.pop("kind", None) if isinstance(content, dict) else None
     if found != kind:
         raise InputError(f"{path} is not a {kind} file" + (f": its kind is {found!r}." if found else "."))
-    version = check_integer(f"{path}: format_version", content.pop("format_version", None), 1)
-    if version > FORMAT_VERSION:
+    try:
+        check_format_version(content.pop("format_version", None))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return dict(content)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The table in a TOML file that a person wrote."""
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{path} has format_version {version}, but this release reads up to {FORMAT_VERSION}. "
+            f"{path} is not valid TOML: {error}. Write key = value, with a decimal point in numbers "
+            "and straight quotes around text (single ones around a path with backslashes)."
+        ) from None
+
+
+def check_format_version(version: object) -> None:
+    if check_integer("format_version", version, 1) > FORMAT_VERSION:
+        raise InputError(
+            f"It has format_version {version}, but this release reads up to {FORMAT_VERSION}. "
             "Upgrade heatpump-tariff."
         )
-    return dict(content)

@@ -6,7 +6,27 @@ from typing import Any, NamedTuple
 from ..core.checks import check_number
 from ..core.errors import InputError
 
-DEFAULT_CLO, DEFAULT_MET = 1.0, 1.2
+
+class ComfortConditions(NamedTuple):
+    """What PMV depends on beside the operative temperature, which stands for air and surfaces alike."""
+
+    clo: float = 1.0
+    met: float = 1.2
+    air_speed_m_s: float = 0.1
+    """Relative to the body."""
+    humidity_percent: float = 50.0
+
+
+def relative_air_speed_m_s(air_speed_m_s: float, met: float) -> float:
+    """ISO 7730 adds the movement of the body, which grows with activity, to that of the air."""
+    return round(air_speed_m_s + 0.3 * max(met - 1, 0), 3)
+
+
+STANDARD_CONDITIONS = ComfortConditions()
+HOME_CLOTHING_CLO = (0.8, 0.9, 1.0, 1.1)
+HOME_CONDITIONS = tuple(
+    ComfortConditions(clo, 1.2, relative_air_speed_m_s(0.1, 1.2)) for clo in HOME_CLOTHING_CLO
+)
 
 
 class ComfortLimit(NamedTuple):

@@ -15,6 +15,13 @@ def pmv_of(table: Floats, temperatures_c: Floats) -> Floats:
     return np.interp(temperatures_c, table[:, KNOT_C], table[:, KNOT_PMV])
 
 
+def comfort_band_c(table: Floats, pmv_limit: float) -> tuple[float, float]:
+    """The temperatures at which PMV is minus and plus the limit."""
+    rising_pmv = np.maximum.accumulate(table[:, KNOT_PMV])
+    low_c, high_c = np.interp([-pmv_limit, pmv_limit], rising_pmv, table[:, KNOT_C]).tolist()
+    return low_c, high_c
+
+
 @inner_kernel
 def pmv_at(table: Floats, temperature_c: float) -> float:
     within_c = min(max(temperature_c, COLDEST_C), HOTTEST_C - 1 / CELLS_PER_K)

@@ -1,6 +1,7 @@
 """Tabulates pythermalcomfort's PMV against the zone temperature, so that kernels can look it up.
 
 `python -m heatpump_tariff.envs.household.pmv_table FILE` writes the table that ships for the defaults.
+Given a folder, it writes the tables of the drawn homes' conditions too.
 """
 
 import sys
@@ -13,19 +14,18 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.cache import cached_text
-from .comfort import DEFAULT_CLO, DEFAULT_MET
+from .comfort import HOME_CONDITIONS, STANDARD_CONDITIONS, ComfortConditions
 from .pmv import CELLS_PER_K, COLDEST_C, FIRST_KNOT_OF_CELL, HOTTEST_C, KNOT_C, KNOT_PMV, SLOPE_PER_K
 
-HUMIDITY_PERCENT = 50.0
-AIR_SPEED_M_S = 0.1  # relative to the body, as is
 _TOLERANCE_PMV, _NARROWEST_K = 3e-6, 1e-10
-_DEFAULT_FILE = Path(__file__).parents[1] / "data" / "pmv.csv"
+_DATA_FOLDER = Path(__file__).parents[1] / "data"
+_SHIPPED = {STANDARD_CONDITIONS: "pmv.csv"} | {one: f"pmv-home-clo{one.clo}.csv" for one in HOME_CONDITIONS}
 
 
 @cache
-def pmv_table(clo: float, met: float) -> Floats:
+def pmv_table(clo: float, met: float, air_speed_m_s: float = 0.1, humidity_percent: float = 50.0) -> Floats:
     """The knots of a piecewise linear PMV, with the columns named above."""
-    knots_c, pmv = _knots(clo, met).T
+    knots_c, pmv = _knots(ComfortConditions(*map(float, (clo, met, air_speed_m_s, humidity_percent)))).T
     table = np.zeros((len(knots_c), 4))
     table[:, KNOT_C], table[:, KNOT_PMV] = knots_c, pmv
     table[:-1, SLOPE_PER_K] = np.diff(pmv) / np.diff(knots_c)
@@ -34,7 +34,9 @@ def pmv_table(clo: float, met: float) -> Floats:
     return table
 
 
-def compute_knots(clo: float, met: float) -> Floats:
+def compute_knots(
+    clo: float, met: float, air_speed_m_s: float = 0.1, humidity_percent: float = 50.0
+) -> Floats:
     """Rows of temperature and PMV, dense enough for straight lines between them.
 
     The standard's iteration makes PMV jump by up to 0.003 wherever it needs one more pass. Halving the
@@ -48,8 +50,8 @@ def compute_knots(clo: float, met: float) -> Floats:
             result = pmv_ppd_iso(
                 zone_c,
                 zone_c,
-                AIR_SPEED_M_S,
-                HUMIDITY_PERCENT,
+                air_speed_m_s,
+                humidity_percent,
                 met,
                 clo,
                 limit_inputs=False,
@@ -75,15 +77,26 @@ def _cell_edges_c() -> Floats:
     return np.arange(COLDEST_C * CELLS_PER_K, HOTTEST_C * CELLS_PER_K + 1) / CELLS_PER_K
 
 
-def _knots(clo: float, met: float) -> Floats:
-    if (clo, met) == (DEFAULT_CLO, DEFAULT_MET):
-        text = _DEFAULT_FILE.read_text(encoding="utf-8")
+def write_knots(knots: Floats, path: Path) -> None:
+    path.write_text(_as_csv(knots), encoding="utf-8")
+
+
+def _knots(conditions: ComfortConditions) -> Floats:
+    # Importing pythermalcomfort takes seconds, which every worker would otherwise pay.
+    if conditions in _SHIPPED:
+        text = (_DATA_FOLDER / _SHIPPED[conditions]).read_text(encoding="utf-8")
     else:
-        # Importing pythermalcomfort takes seconds, which every worker would otherwise pay.
-        name = f"pmv-{version('pythermalcomfort')}-clo{clo!r}-met{met!r}.csv"
-        text = cached_text(name, lambda: _as_csv(compute_knots(clo, met)))
+        name = "-".join(["pmv", version("pythermalcomfort"), *map(repr, conditions)])
+        text = cached_text(f"{name}.csv", lambda: _as_csv(compute_knots(*conditions)))
     return np.loadtxt(text.splitlines(), delimiter=",", skiprows=1)
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(_as_csv(compute_knots(DEFAULT_CLO, DEFAULT_MET)), encoding="utf-8")
+    target = Path(sys.argv[1])
+    files = (
+        {one: target / name for one, name in _SHIPPED.items()}
+        if target.is_dir()
+        else {STANDARD_CONDITIONS: target}
+    )
+    for one, path in files.items():
+        write_knots(compute_knots(*one), path)

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from ...buildings.twin.construction import FLOOR_AREA_M2
+from ...buildings.boptest_house import FLOOR_AREA_M2
 from ...core.arrays import Floats
 from ...core.calendar import DAY_S, HOUR_S
 from .points import POWER_POINTS, PRICES

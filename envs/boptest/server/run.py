@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...buildings.twin import network, stepping
-from ...buildings.twin.construction import PIPE_TO_SCREED_W_K
-from ...buildings.twin.heat_pump import FAN_W, PUMP_W
-from ...buildings.twin.network import SUBSTEP_S
+from ...buildings.boptest_house import BOPTEST_HOUSE, FLOOR_LOOP, HEAT_PUMP
+from ...buildings.twin import network, physics, stepping
+from ...buildings.twin.physics import SUBSTEP_S
 from ...buildings.twin.stepping import NOT_SET
 from ...buildings.twin.thermostat import GAIN_PER_K, OCCUPIED_SET_POINT_C, UNOCCUPIED_SET_POINT_C
-from ...core.arrays import Floats, Floats32, Integers
+from ...core.arrays import Floats, Floats32, Integers, Records
 from ...core.calendar import DAY_S
 from ...household.occupancy import is_occupied
 from ...weather.sun import ZERO_C_IN_K
@@ -23,10 +22,10 @@ from .tables import LOWER_EMPTY_K, LOWER_OCCUPIED_K, UPPER_EMPTY_K, UPPER_OCCUPI
 SAMPLE_S = 30
 SAMPLES_PER_SUBSTEP = SUBSTEP_S // SAMPLE_S
 _BATCH_SUBSTEPS = 7 * DAY_S // SUBSTEP_S  # bounds the working memory of a long step
-_SCREED = network.NODES.index(network.FLOOR_HEATING_NODE)
+_SCREED = physics.temperature_names(BOPTEST_HOUSE).index(network.FLOOR_HEATING_NODE)
 
 # The history has one row for the first instant and one for each sub-step after it.
-_TEMPERATURES = {"reaTZon_y": stepping.OPERATIVE, "reaTSup_y": stepping.SUPPLY, "reaTRet_y": stepping.PIPE}
+_TEMPERATURES = {"reaTZon_y": physics.OPERATIVE, "reaTSup_y": physics.SUPPLY, "reaTRet_y": physics.EMITTER}
 _HELD = (
     "reaPHeaPum_y", "reaPFan_y", "reaPPumEmi_y", "reaQHeaPumCon_y", "reaQFloHea_y", *MODULATION, *SET_POINT,
 )  # fmt: skip
@@ -42,15 +41,17 @@ class Run:
         self.start_sample = warmup_substeps * SAMPLES_PER_SUBSTEP
         self.substeps = 0
         self._start_s = start_s
-        self._house = stepping.cold_house()
+        self._house = physics.cold_state(BOPTEST_HOUSE)
         self._history = np.empty((max_substeps + 1, len(_COLUMN)))  # takes memory only as it is filled
         # At the first instant BOPTEST shows the baseline controller already at work, with no integral yet.
-        is_home = self._next_boundary(1)[0, stepping.OCCUPIED] > 0.5
+        is_home = self._next(self.tables.occupied, 1)[0] > 0.5
         wanted_c = OCCUPIED_SET_POINT_C if is_home else UNOCCUPIED_SET_POINT_C
-        first_modulation = GAIN_PER_K * (wanted_c - self._house[stepping.OPERATIVE])
+        first_modulation = GAIN_PER_K * (wanted_c - self._house["temperatures_c"][0, physics.OPERATIVE])
         self._simulate(self._house.copy(), self._history[:1], first_modulation, None)
         self._history[0, _COLUMN[MODULATION.switch]] = 0
-        self._history[0, : len(_TEMPERATURES)] = self._house[list(_TEMPERATURES.values())] + ZERO_C_IN_K
+        self._history[0, : len(_TEMPERATURES)] = (
+            self._house["temperatures_c"][0, list(_TEMPERATURES.values())] + ZERO_C_IN_K
+        )
         self.advance(warmup_substeps)
 
     @property
@@ -112,26 +113,41 @@ class Run:
         return {"time": time_s} | {name: point(name) for name in names}
 
     def _simulate(
-        self, house: Floats, rows: Floats, modulation: float | None, set_point_k: float | None
+        self, house: Records, rows: Floats, modulation: float | None, set_point_k: float | None
     ) -> None:
         """Take `house` through the sub-steps that come next, one for each of `rows`, and fill those."""
-        boundary = self._next_boundary(len(rows))
-        states = np.empty((len(rows), stepping.CONDENSER_W + 1))
+        boundary, at_home = (
+            self._next(table, len(rows)) for table in (self.tables.boundary, self.tables.occupied)
+        )
+        states = np.empty(len(rows), physics.STATE)
         wanted_c = NOT_SET if set_point_k is None else set_point_k - ZERO_C_IN_K
-        stepping.record(house, boundary, 0, NOT_SET if modulation is None else modulation, wanted_c, states)
+        stepping.record(
+            house,
+            physics.discretise(BOPTEST_HOUSE),
+            boundary,
+            at_home.astype(np.float64),
+            NOT_SET if modulation is None else modulation,
+            wanted_c,
+            states,
+        )
 
-        running = states[:, stepping.RUNNING]
-        water_over_screed_k = states[:, stepping.SUPPLY] - states[:, _SCREED]
-        occupied = boundary[:, stepping.OCCUPIED] > 0.5
+        running = states["running"]
+        water_over_screed_k = (
+            states["temperatures_c"][:, physics.SUPPLY] - states["temperatures_c"][:, _SCREED]
+        )
+        occupied = at_home > 0.5
         scheduled_k = np.where(occupied, OCCUPIED_SET_POINT_C, UNOCCUPIED_SET_POINT_C) + ZERO_C_IN_K
         columns: dict[str, Floats | float] = {
-            **{name: states[:, index] + ZERO_C_IN_K for name, index in _TEMPERATURES.items()},
-            "reaPHeaPum_y": states[:, stepping.COMPRESSOR_W],
-            "reaPFan_y": running * FAN_W,
-            "reaPPumEmi_y": running * PUMP_W,
-            "reaQHeaPumCon_y": states[:, stepping.CONDENSER_W],
-            "reaQFloHea_y": np.where(running, PIPE_TO_SCREED_W_K * water_over_screed_k, 0.0),
-            MODULATION.value: states[:, stepping.MODULATION],
+            **{
+                name: states["temperatures_c"][:, index] + ZERO_C_IN_K
+                for name, index in _TEMPERATURES.items()
+            },
+            "reaPHeaPum_y": states["compressor_w"],
+            "reaPFan_y": running * HEAT_PUMP.fan_w,
+            "reaPPumEmi_y": running * HEAT_PUMP.pump_w,
+            "reaQHeaPumCon_y": states["condenser_w"],
+            "reaQFloHea_y": np.where(running, FLOOR_LOOP.pipe_to_screed_w_k * water_over_screed_k, 0.0),
+            MODULATION.value: states["modulation"],
             MODULATION.switch: modulation is not None,
             SET_POINT.value: scheduled_k if set_point_k is None else set_point_k,
             SET_POINT.switch: set_point_k is not None,
@@ -139,9 +155,9 @@ class Run:
         for name, values in columns.items():
             rows[:, _COLUMN[name]] = values
 
-    def _next_boundary(self, substeps: int) -> Floats32:
+    def _next(self, table: Floats32, substeps: int) -> Floats32:
         """A run may start at any second, and then each of its sub-steps straddles two of the year's."""
         first, share = divmod(self.origin_s / SUBSTEP_S, 1)
         indices = int(first) + self.substeps + np.arange(substeps + 1)
-        rows = self.tables.boundary[indices % len(self.tables.boundary)]
+        rows = table[indices % len(table)]
         return rows[:-1] + np.float32(share) * (rows[1:] - rows[:-1])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...buildings.twin.network import SUBSTEP_S
+from ...buildings.twin.physics import SUBSTEP_S
 from ...core.calendar import DAY_S, YEAR_S
 from ...core.errors import InputError
 from . import bodies

@@ -4,8 +4,9 @@ import os
 
 import numpy as np
 
-from ...buildings.twin import construction
-from ...buildings.twin.building import twin_year
+from ...buildings.boptest_house import BOPTEST_HOUSE, FABRIC, OCCUPANTS
+from ...buildings.twin.building import boundary_of
+from ...buildings.twin.stepping import SUBSTEPS_PER_STEP
 from ...core.arrays import Floats
 from ...core.cache import cache_folder
 from ...core.calendar import STEP_S, STEPS_PER_YEAR, hour_of, step_times_s
@@ -30,7 +31,8 @@ class Tables:
     def __init__(self, weather: str | os.PathLike[str] | Weather) -> None:
         year = load_weather(weather)
         self.weather_name = year.name
-        self.boundary = twin_year(year).boundary
+        self.boundary = boundary_of(BOPTEST_HOUSE, year)
+        self.occupied = np.repeat(is_occupied(step_times_s()), SUBSTEPS_PER_STEP).astype(np.float32)
         self._columns = _weather_columns(year) | _schedule_columns()
         self.why_no_spot_price: str | None = None
         try:
@@ -84,11 +86,11 @@ def _schedule_columns() -> dict[str, Floats]:
         PRICES["constant"]: np.full(STEPS_PER_YEAR, CONSTANT_EUR_PER_KWH),
         PRICES["dynamic"]: np.where(by_day, DAY_EUR_PER_KWH, NIGHT_EUR_PER_KWH),
         "EmissionsElectricPower": np.full(STEPS_PER_YEAR, EMISSIONS_KG_PER_KWH),
-        "Occupancy[1]": np.where(occupied, construction.OCCUPANTS, 0.0),
+        "Occupancy[1]": np.where(occupied, OCCUPANTS, 0.0),
         "LowerSetp[1]": np.where(occupied, LOWER_OCCUPIED_K, LOWER_EMPTY_K),
         "UpperSetp[1]": np.where(occupied, UPPER_OCCUPIED_K, UPPER_EMPTY_K),
-        "InternalGainsCon[1]": np.where(occupied, construction.OCCUPANTS_CONVECTIVE_W, 0.0),
-        "InternalGainsRad[1]": np.where(occupied, construction.OCCUPANTS_RADIANT_W, 0.0),
+        "InternalGainsCon[1]": np.where(occupied, FABRIC.occupants_convective_w, 0.0),
+        "InternalGainsRad[1]": np.where(occupied, FABRIC.occupants_radiant_w, 0.0),
     }
 
 

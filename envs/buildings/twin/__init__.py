@@ -1,5 +1,6 @@
-"""A physical model of BOPTEST's `bestest_hydronic_heat_pump`, from its documented values alone.
+"""The simulator of a `House`.
 
-`construction` describes the house, `network` assembles and discretises its heat flows, `exterior` turns
-weather into their inputs, `heat_pump` and `thermostat` are the plant, and `stepping` moves time on.
+`network` turns the house into heat capacities and conductances, and `physics` into the record that kernels
+read. `boundary` and `exterior` turn weather into the network's inputs. `heat_pump` and `thermostat` are the
+plant, `stepping` moves time on, and `building` offers all this to the env.
 """

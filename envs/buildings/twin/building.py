@@ -1,58 +1,49 @@
 """The twin behind the env's building interface."""
 
 from collections import deque
+from functools import lru_cache
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...core.arrays import Floats, Floats32
-from ...core.calendar import STEPS_PER_DAY, look_ahead, step_times_s
+from ...core.arrays import Floats32, Records, new_records
+from ...core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR, look_ahead, step_times_s
+from ...household.occupancy import Occupancy
 from ...weather.sources import load_weather
 from ...weather.year import Weather
+from ..house import House
 from ..interface import Episode, Start
-from . import network
-from .exterior import boundary_conditions
-from .stepping import MODULATION, OPERATIVE, advance, cold_house, warm_up
+from ..layered import LayeredFabric
+from .boundary import boundary_conditions
+from .network import GROUND_NODE
+from .physics import OPERATIVE, STATE, cold_state, discretise, temperature_names
+from .stepping import advance, warm_up
 
-_INDOOR_RESULTS = np.flatnonzero(np.array(network.RESULTS) != network.GROUND_NODE)
+WARM_STATES_KEPT = 1000  # for each year
 
 
 class TwinYear:
     """All that the twin derives from one weather year, shared by every env in the process."""
 
     def __init__(self, weather: Weather) -> None:
-        self.boundary = boundary_conditions(weather)
         columns = [weather.at(column, step_times_s()) for column in ("outdoor_c", "global_w_m2")]
         self._weather = np.array(columns, dtype=np.float32)
         self._forecasts: dict[int, Floats32] = {}
-        self._warm_houses: dict[tuple[int, int], Floats] = {}
+        self.boundaries: dict[LayeredFabric | None, Floats32] = {}
+        self.warm_states: dict[tuple[House, Occupancy, range], Records] = {}
 
     def forecast(self, forecast_steps: int) -> Floats32:
         if forecast_steps not in self._forecasts:
             self._forecasts[forecast_steps] = look_ahead(self._weather, forecast_steps)
         return self._forecasts[forecast_steps]
 
-    def new_house(self, episode: Episode) -> Floats:
-        """The house as the episode finds it."""
-        span = (episode.first_step - episode.warmup_days * STEPS_PER_DAY, episode.first_step)
-        if span not in self._warm_houses:
-            house = cold_house()
-            warm_up(house, self.boundary, *span)
-            self._warm_houses[span] = house
-        house = self._warm_houses[span].copy()
-        if episode.initial_temperature_c is not None:
-            # Walls, floor and water move too: air alone would be back within minutes.
-            house[_INDOOR_RESULTS] += episode.initial_temperature_c - house[OPERATIVE]
-        return house
-
 
 _YEARS: WeakKeyDictionary[Weather, TwinYear] = WeakKeyDictionary()
 _RECENT: deque[Weather] = deque(maxlen=4)  # keeps years alive between one env and the next
 
 
-def twin_year(weather: Weather | None) -> TwinYear:
-    weather = weather or load_weather("brussels")
+def _twin_year(weather: Weather) -> TwinYear:
     year = _YEARS.get(weather)
     if year is None:
         year = _YEARS[weather] = TwinYear(weather)
@@ -60,19 +51,44 @@ def twin_year(weather: Weather | None) -> TwinYear:
     return year
 
 
+def boundary_of(house: House, weather: Weather | None) -> Floats32:
+    """The house's `boundary_conditions`, made once for each year. None is the built-in year."""
+    weather = weather or load_weather("brussels")
+    known = _twin_year(weather).boundaries
+    fabric = house.fabric if isinstance(house.fabric, LayeredFabric) else None
+    if (boundary := known.get(fabric)) is None:
+        boundary = known[fabric] = boundary_conditions(fabric, weather)
+    return boundary
+
+
+@lru_cache(maxsize=32)
+def _occupied_steps(occupancy: Occupancy) -> tuple[float, ...]:
+    """Python indexes a tuple several times faster than an array."""
+    return tuple(1.0 if at_home else 0.0 for at_home in occupancy.steps().tolist())
+
+
 class TwinBuilding:
-    house: Floats
+    state: Records
+    physics: Records
     boundary: Floats32
 
     def start(self, episode: Episode, forecast_steps: int) -> Start:
-        year = twin_year(episode.weather)
-        self._weather, self._step = episode.weather, episode.first_step
-        self.house, self.boundary = year.new_house(episode), year.boundary
-        return Start(self.house[OPERATIVE], self.house[MODULATION], year.forecast(forecast_steps))
+        self._episode, self._step = episode, episode.first_step
+        self._look_up_shared()
+        year = _twin_year(episode.weather or load_weather("brussels"))
+        self.state = new_records(STATE)
+        self.state[:] = self._warm_state(year)
+        temperatures_c = self.state["temperatures_c"][0]
+        if episode.initial_temperature_c is not None:
+            # Walls, floor and water move too: air alone would be back within minutes.
+            indoors = [at for at, name in enumerate(temperature_names(episode.house)) if name != GROUND_NODE]
+            temperatures_c[indoors] += episode.initial_temperature_c - temperatures_c[OPERATIVE]
+        return Start(temperatures_c[OPERATIVE], self.state["modulation"][0], year.forecast(forecast_steps))
 
     def advance(self, modulation: float) -> tuple[float, float, float]:
-        self._step += 1
-        return advance(self.house, self.boundary, self._step - 1, modulation)
+        step = self._step % STEPS_PER_YEAR
+        self._step = step + 1
+        return advance(self.state, self.physics, self.boundary, step, self._occupied[step], modulation)
 
     def finish(self) -> None:
         """The twin has no second set of books to check."""
@@ -80,11 +96,27 @@ class TwinBuilding:
     def close(self) -> None:
         """The twin holds nothing outside the process."""
 
+    def _look_up_shared(self) -> None:
+        episode = self._episode
+        self.physics, self.boundary = discretise(episode.house), boundary_of(episode.house, episode.weather)
+        self._occupied = _occupied_steps(episode.occupancy)
+
+    def _warm_state(self, year: TwinYear) -> Records:
+        episode, known = self._episode, year.warm_states
+        steps = range(episode.first_step - episode.warmup_days * STEPS_PER_DAY, episode.first_step)
+        if (state := known.get(key := (episode.house, episode.occupancy, steps))) is None:
+            state = cold_state(episode.house)
+            warm_up(state, self.physics, self.boundary, episode.occupancy.steps(), steps)
+            if len(known) >= WARM_STATES_KEPT:
+                known.clear()
+            known[key] = state
+        return state
+
     def __getstate__(self) -> dict[str, Any]:
-        """Copies share the year's boundary conditions, which are megabytes."""
-        return {name: value for name, value in vars(self).items() if name != "boundary"}
+        """Copies share the year's tables, which are megabytes."""
+        return {name: value for name, value in vars(self).items() if name in ("state", "_episode", "_step")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         if state:
-            self.boundary = twin_year(self._weather).boundary
+            self._look_up_shared()

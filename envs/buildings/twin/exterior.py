@@ -1,4 +1,4 @@
-"""What a year of weather does to the outside of the house.
+"""What a year of weather does to the outside of a layered house.
 
 Wind and fourth-power radiation only act on light outer skins, which hardly feel the room. So the skins
 are simulated once, against a room at a fixed temperature, and the stepping kernel stays linear.
@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Floats32
-from ...core.calendar import DAY_S, YEAR_S
+from ...core.arrays import Floats
+from ...core.calendar import DAY_S
 from ...core.compiled import kernel
-from ...household.occupancy import is_occupied
 from ...weather import sun as solar
 from ...weather.sun import ZERO_C_IN_K
 from ...weather.year import COLUMN_RANGES, Weather
-from . import construction as house
-from .network import BOUNDARY, SUBSTEP_S
+from ..layered import Envelope, LayeredFabric, Optics
+from .physics import COLD_START_C, SUBSTEP_S
 
 ROOM_C = 21.0
+GROUND_LOSS_PEAK_DAY = 156
 STEFAN_BOLTZMANN_W_M2K4 = 5.670374e-8
 # Natural convection is this factor times the cube root of the temperature difference, in W/m2K.
 VERTICAL_FACTORS = (1.31, 1.31)  # when warmer than the air, when colder
@@ -38,15 +38,17 @@ class Exposure(NamedTuple):
     long_wave_w_m2k: float  # for glass, which the library linearises
 
 
-def boundary_conditions(weather: Weather) -> Floats32:
-    """The `BOUNDARY` columns for every sub-step of the year."""
-    time_s = np.arange(SUBSTEP_S / 2, YEAR_S, SUBSTEP_S)
+def layered_inputs(fabric: LayeredFabric, weather: Weather, time_s: Floats) -> dict[str, Floats]:
+    """The network's `LAYERED_INPUTS` at `time_s`, the middle of every sub-step of the year."""
+    glazing = fabric.glazing
     now = {column: weather.at(column, time_s) for column in COLUMN_RANGES}
     outdoor_c, global_w_m2 = now["outdoor_c"], now["global_w_m2"]
     sun = solar.sun_direction(time_s, weather.latitude_deg, weather.longitude_deg, weather.utc_offset_h)
     sky = solar.perez_sky(sun, global_w_m2, now["diffuse_w_m2"])
     sky_k = solar.sky_temperature_k(outdoor_c, now["dew_point_c"], now["opaque_cloud_tenths"])
-    walls_see_k4 = house.WALL_SKY_VIEW * sky_k**4 + (1 - house.WALL_SKY_VIEW) * (outdoor_c + ZERO_C_IN_K) ** 4
+    walls_see_k4 = (
+        fabric.wall_sky_view * sky_k**4 + (1 - fabric.wall_sky_view) * (outdoor_c + ZERO_C_IN_K) ** 4
+    )
     windward_w_m2k, leeward_w_m2k = 3.26 * now["wind_m_s"] ** 0.89, 3.55 * now["wind_m_s"] ** 0.617
     no_sun = np.zeros_like(time_s)
 
@@ -58,7 +60,7 @@ def boundary_conditions(weather: Weather) -> Floats32:
         return beam, solar.diffuse_on_wall_w_m2(sky, facing, global_w_m2)
 
     def opaque(azimuth_deg: float | None) -> Exposure:
-        absorbed = house.OPAQUE_ABSORPTANCE * np.add(*light_w_m2(azimuth_deg))
+        absorbed = fabric.absorptance * np.add(*light_w_m2(azimuth_deg))
         if azimuth_deg is None:
             surroundings_k, wind, factors = sky_k, windward_w_m2k, ROOF_FACTORS
         else:
@@ -66,51 +68,54 @@ def boundary_conditions(weather: Weather) -> Floats32:
             wind = np.where(off_wind_deg > 100, leeward_w_m2k, windward_w_m2k)
             surroundings_k, factors = np.sqrt(np.sqrt(walls_see_k4)), VERTICAL_FACTORS
         surroundings_c = surroundings_k - ZERO_C_IN_K
-        return Exposure(
-            outdoor_c, surroundings_c, wind, absorbed, no_sun, factors, house.OPAQUE_EMISSIVITY, 0.0
-        )
+        return Exposure(outdoor_c, surroundings_c, wind, absorbed, no_sun, factors, fabric.emissivity, 0.0)
 
-    beam_w_m2, diffuse_w_m2 = light_w_m2(house.WINDOW_AZIMUTH_DEG)
-    incidence_deg = np.degrees(np.arccos(solar.cos_incidence(sun, house.WINDOW_AZIMUTH_DEG)))
+    beam_w_m2, diffuse_w_m2 = light_w_m2(glazing.azimuth_deg)
+    incidence_deg = np.degrees(np.arccos(solar.cos_incidence(sun, glazing.azimuth_deg)))
 
-    def share_w_m2(optics: house.Optics) -> tuple[Floats, Floats]:
-        beam_share = np.interp(incidence_deg, house.BEAM_ANGLES_DEG, optics.beam)
+    def share_w_m2(optics: Optics) -> tuple[Floats, Floats]:
+        beam_share = np.interp(incidence_deg, glazing.angles_deg, optics.beam)
         return beam_share * beam_w_m2, optics.diffuse * diffuse_w_m2
 
-    walls = {azimuth_deg: opaque(azimuth_deg) for azimuth_deg in house.WALL_AREAS_M2}
-    glass = walls[house.WINDOW_AZIMUTH_DEG]._replace(
-        outer_sun_w_m2=np.add(*share_w_m2(house.INTO_OUTER_PANE)),
-        inner_sun_w_m2=np.add(*share_w_m2(house.INTO_INNER_PANE)),
+    walls = {azimuth_deg: opaque(azimuth_deg) for azimuth_deg, _ in fabric.wall_areas_m2}
+    glass = walls[glazing.azimuth_deg]._replace(
+        outer_sun_w_m2=np.add(*share_w_m2(glazing.into_outer_pane)),
+        inner_sun_w_m2=np.add(*share_w_m2(glazing.into_inner_pane)),
         emissivity=0.0,
-        long_wave_w_m2k=house.GLASS_LONG_WAVE_W_M2K,
+        long_wave_w_m2k=glazing.long_wave_w_m2k,
     )
-    inner_pane_w = house.WINDOW_AREA_M2 * glass.inner_sun_w_m2
-    transmitted_beam_w_m2, transmitted_diffuse_w_m2 = share_w_m2(house.TRANSMITTED)
-    columns = {
+    inner_pane_w = fabric.window.area_m2 * glass.inner_sun_w_m2
+    transmitted_beam_w_m2, transmitted_diffuse_w_m2 = share_w_m2(glazing.transmitted)
+    return {
         "outdoor_c": outdoor_c,
-        "wall_equivalent_c": sum(
-            area_m2 / house.WALLS.area_m2 * equivalent_temperature_c(house.WALLS, walls[azimuth_deg])
-            for azimuth_deg, area_m2 in house.WALL_AREAS_M2.items()
+        "wall_equivalent_c": np.sum(
+            [
+                area_m2
+                / fabric.walls.area_m2
+                * equivalent_temperature_c(fabric, fabric.walls, walls[azimuth_deg])
+                for azimuth_deg, area_m2 in fabric.wall_areas_m2
+            ],
+            axis=0,
         ),
-        "roof_equivalent_c": equivalent_temperature_c(house.FLAT_ROOF, opaque(None)),
-        "window_equivalent_c": equivalent_temperature_c(house.GLAZING, glass)
-        + inner_pane_w / house.GLAZING.skin_w_k,
-        "beam_sun_w": house.WINDOW_AREA_M2 * transmitted_beam_w_m2,
-        "diffuse_sun_w": house.WINDOW_AREA_M2 * transmitted_diffuse_w_m2,
-        "ground_loss_w": house.ground_loss_w(time_s / DAY_S),
-        "occupied": is_occupied(time_s),
+        "roof_equivalent_c": equivalent_temperature_c(fabric, fabric.roof, opaque(None)),
+        "window_equivalent_c": equivalent_temperature_c(fabric, fabric.window, glass)
+        + inner_pane_w / fabric.window.skin_w_k,
+        "beam_sun_w": fabric.window.area_m2 * transmitted_beam_w_m2,
+        "diffuse_sun_w": fabric.window.area_m2 * transmitted_diffuse_w_m2,
+        "ground_loss_w": fabric.ground_loss_w
+        + fabric.ground_loss_swing_w * np.cos(2 * np.pi * (time_s / DAY_S - GROUND_LOSS_PEAK_DAY) / 365),
     }
-    return np.stack([np.asarray(columns[name], dtype=np.float32) for name in BOUNDARY], axis=1)
 
 
-def equivalent_temperature_c(element: house.Envelope, exposure: Exposure) -> Floats:
+def equivalent_temperature_c(fabric: LayeredFabric, element: Envelope, exposure: Exposure) -> Floats:
     """The temperature that, behind the element's constant skin conductance, gives the skin's true flow."""
     chain, first = element.chain, element.first_node
-    face = next(face for face in house.FACES if face.node == f"{element.name} inner face")
-    room_w_m2k = (face.long_wave_w_k + face.nominal_convection_w_k) / element.area_m2
-    nodes_c = np.full((len(exposure.outdoor_c) + 1, len(chain.names)), house.COLD_START_C)
+    room_w_m2k = fabric.room_w_k(element) / element.area_m2
+    nodes_c = np.full((len(exposure.outdoor_c) + 1, len(chain.names)), COLD_START_C)
     inward_w_m2k = np.append(chain.conductances_w_m2k, room_w_m2k)
-    _simulate_chain(chain.capacities_j_m2k, inward_w_m2k, exposure, nodes_c, np.empty(len(chain.names)))
+    _simulate_chain(
+        np.array(chain.capacities_j_m2k), inward_w_m2k, exposure, nodes_c, np.empty(len(chain.names))
+    )
     skin_c, inside_c = nodes_c[1:, first - 1], nodes_c[1:, first]
     inflow_w = chain.conductances_w_m2k[first - 1] * element.area_m2 * (skin_c - inside_c)
     equivalent_c: Floats = inside_c + inflow_w / element.skin_w_k

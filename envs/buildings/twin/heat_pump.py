@@ -1,20 +1,13 @@
-"""The air-to-water heat pump: cubics that follow the IDEAS R410A scroll model within 13 W."""
+"""What both kinds of heat pump share: when they run, and what they draw and deliver in a sub-step."""
 
+from ...core.arrays import Floats32, Record
 from ...core.compiled import inner_kernel
+from .boundary import FROST, OUTDOOR
+from .inverter import FULL_SPEED, inverter_point
+from .physics import MEAN_SUPPLY
+from .scroll import scroll_point
 
-FAN_W = 510.2
-PUMP_W = 20.5
-COMPRESSOR_LOSS_W = 1094.8  # drawn at any speed, and delivered to the water
-EVAPORATOR_AIR_W_K = 3033.0
-START_ABOVE, STOP_BELOW, TOP_SPEED = 0.01, 0.005, 0.999
-
-# The compressor's protection. The cubics were fitted for air at -13 to 22 C and water at 20 to 44 C.
-HOTTEST_SUPPLY_C = 67.1
-COLDEST_EVAPORATOR_C = -20.0
-
-# Slopes of the evaporator heat in the middle of the map, which damp the one iteration below.
-HEAT_PER_AIR_W_K = 414.5
-HEAT_PER_SUPPLY_W_K = 138.5
+START_ABOVE, STOP_BELOW = 0.01, 0.005
 
 
 @inner_kernel
@@ -23,42 +16,21 @@ def is_running(modulation: float, was_running: bool) -> bool:
 
 
 @inner_kernel
-def evaporator_heat_w(evaporator_c: float, supply_c: float) -> float:
-    """The heat taken from the outdoor air at full speed."""
-    air, water = evaporator_c * 0.1, (supply_c - 30) * 0.1
-    of_air = 8346.2 + air * (4145.0 + air * (354.2 + air * 51.8))
-    of_water = water * (-1384.8 + water * (-22.0 - water * 0.5))
-    return of_air + of_water + air * water * (-242.0 - 64.8 * air - 17.0 * water)
-
-
-@inner_kernel
-def compression_work_w(evaporator_c: float, supply_c: float) -> float:
-    """The compressor's work at full speed, without its constant loss."""
-    air, water = evaporator_c * 0.1, (supply_c - 30) * 0.1
-    of_air = 1967.9 + air * (316.1 + air * (61.4 + air * 11.2))
-    return of_air + water * (297.3 + water * (28.9 + water * 1.3))
-
-
-@inner_kernel
-def operating_point(
-    modulation: float, outdoor_c: float, unheated_supply_c: float, supply_k_per_w: float
-) -> tuple[float, float]:
-    """The compressor's power and the condenser's heat in W; both 0 when the protection holds it off.
-
-    The supply temperature is `unheated_supply_c + supply_k_per_w * heat`. The heat drawn also cools the
-    air over the evaporator, so the point is found by one damped iteration from a linear guess.
-    """
-    speed = min(modulation, TOP_SPEED)
-    air_k_per_w, water_k_per_w = speed * (1 / EVAPORATOR_AIR_W_K), speed * supply_k_per_w
-    damping = 1 / (1 + air_k_per_w * HEAT_PER_AIR_W_K + water_k_per_w * HEAT_PER_SUPPLY_W_K)
-    guess_w = 7300 + 380 * outdoor_c
-    evaporator_c = outdoor_c + FAN_W / EVAPORATOR_AIR_W_K - air_k_per_w * guess_w
-    supply_c = unheated_supply_c + supply_k_per_w * COMPRESSOR_LOSS_W + water_k_per_w * (guess_w + 2000)
-    correction_w = damping * (evaporator_heat_w(evaporator_c, supply_c) - guess_w)
-    evaporator_c -= air_k_per_w * correction_w
-    supply_c += water_k_per_w * correction_w
-
-    if supply_c > HOTTEST_SUPPLY_C or evaporator_c < COLDEST_EVAPORATOR_C or supply_c < evaporator_c:
-        return 0.0, 0.0
-    power_w = COMPRESSOR_LOSS_W + speed * compression_work_w(evaporator_c, supply_c)
-    return power_w, power_w + speed * max(evaporator_heat_w(evaporator_c, supply_c), 0.0)
+def operate(state: Record, physics: Record, boundary: Floats32) -> None:
+    """Set the state's flows for a sub-step whose temperatures do not include the heat pump's heat yet."""
+    if not state.running:
+        state.compressor_w = state.condenser_w = state.running_s = state.full_speed_s = 0.0
+        state.auxiliary_w = physics.standby_w
+        return
+    outdoor_c, unheated_c = float(boundary[OUTDOOR]), state.temperatures_c[MEAN_SUPPLY]
+    supply_k_per_w = physics.from_water[1, MEAN_SUPPLY]
+    if physics.has_inverter:
+        flows_w = inverter_point(
+            physics, state, outdoor_c, float(boundary[FROST]), unheated_c, supply_k_per_w
+        )
+    else:
+        flows_w = scroll_point(physics, state.modulation, outdoor_c, unheated_c, supply_k_per_w)
+    state.compressor_w, state.condenser_w = flows_w
+    state.auxiliary_w = physics.fan_w + physics.pump_w
+    state.running_s += physics.substep_s
+    state.full_speed_s = state.full_speed_s + physics.substep_s if state.modulation >= FULL_SPEED else 0.0

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from heatpump_tariff.envs import load_contract
 from heatpump_tariff.envs.boptest.server.limits import Limits
 from heatpump_tariff.envs.boptest.server.session import Session
 from heatpump_tariff.envs.boptest.server.tables import Tables
-from heatpump_tariff.envs.buildings.twin import stepping
-from heatpump_tariff.envs.buildings.twin.building import twin_year
+from heatpump_tariff.envs.buildings.interface import Episode
+from heatpump_tariff.envs.buildings.twin.building import TwinBuilding
 
 from .calling import DAY_S, POWER, modulation
 
@@ -100,11 +101,9 @@ def test_a_month_s_bill_from_the_samples_is_the_twin_s():
     """Lone steps at full power are the worst case: each loses a share to the step after it."""
     days, first_step = 28, 31 * 96
     actions = np.tile([1.0, 0.0], days * 48)
-    house, boundary = stepping.cold_house(), twin_year(None).boundary
-    stepping.warm_up(house, boundary, first_step - 7 * 96, first_step)
-    true_kw = np.array(
-        [sum(stepping.advance(house, boundary, first_step + step, u)[1:]) for step, u in enumerate(actions)]
-    )
+    twin = TwinBuilding()
+    twin.start(Episode(load_contract("ddd"), first_step // 96, days, 7, None), 1)
+    true_kw = np.array([sum(twin.advance(action)[1:]) for action in actions])
     session = Session(Tables("brussels"), Limits())
     session.initialize({"start_time": 31 * DAY_S, "warmup_period": 7 * DAY_S})
     session.set_step({"step": 900})

@@ -1,10 +1,11 @@
 """The twin's errors against real BOPTEST output.
 
-`python -m tests.envs.twin.agreement PICTURE` prints the tables of docs/twin.md and draws its plot.
+`python -m tests.envs.buildings.agreement PICTURE` prints the tables of docs/twin.md and draws its plot.
 """
 
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 import gymnasium as gym
@@ -12,27 +13,31 @@ import numpy as np
 import pandas as pd
 from heatpump_tariff.agents import Baseline, run_episode
 from heatpump_tariff.envs import load_weather
+from heatpump_tariff.envs.buildings.boptest_house import BOPTEST_HOUSE
 from heatpump_tariff.envs.buildings.twin import stepping
-from heatpump_tariff.envs.buildings.twin.building import twin_year
-from heatpump_tariff.envs.buildings.twin.heat_pump import FAN_W, PUMP_W
+from heatpump_tariff.envs.buildings.twin.building import boundary_of
+from heatpump_tariff.envs.buildings.twin.physics import OPERATIVE, cold_state, discretise
 from heatpump_tariff.envs.core import calendar
+from heatpump_tariff.envs.household.occupancy import BOPTEST_OCCUPANCY, is_occupied
 
 AREA_M2, WINDOW_DAYS, SUBSTEP_S, SAMPLE_S = 192, 14, 300, 30
 
 
 def baseline_window(start_day):
     """Energy in kWh, peak in kW and discomfort in K h under the PI controller, by BOPTEST's formulas."""
-    boundary, house = twin_year(load_weather("boptest")).boundary, stepping.cold_house()
+    boundary, state = boundary_of(BOPTEST_HOUSE, load_weather("boptest")), cold_state(BOPTEST_HOUSE)
+    run = partial(stepping.warm_up, state, discretise(BOPTEST_HOUSE), boundary, BOPTEST_OCCUPANCY.steps())
     first_step = start_day * calendar.STEPS_PER_DAY
-    stepping.warm_up(house, boundary, max(first_step - 7 * calendar.STEPS_PER_DAY, 0), first_step)
-    start_c = house[stepping.OPERATIVE]
-    history = np.zeros((WINDOW_DAYS * calendar.DAY_S // SUBSTEP_S, stepping.FIRST_SOURCE))
-    stepping.record(house, boundary, 3 * first_step, stepping.NOT_SET, stepping.NOT_SET, history)
-    power_kw = (history[:, stepping.COMPRESSOR_W] + history[:, stepping.RUNNING] * (FAN_W + PUMP_W)) / 1000
+    run(range(max(first_step - 7 * calendar.STEPS_PER_DAY, 0), first_step))
+    start_c = state["temperatures_c"][0, OPERATIVE]
+    history = run(range(first_step, first_step + WINDOW_DAYS * calendar.STEPS_PER_DAY))
+    power_kw = (history["compressor_w"] + history["auxiliary_w"]) / 1000
 
     time_s = start_day * calendar.DAY_S + np.arange(0.0, WINDOW_DAYS * calendar.DAY_S + 1, SAMPLE_S)
-    zone_c = np.interp(time_s, time_s[:: SUBSTEP_S // SAMPLE_S], [start_c, *history[:, stepping.OPERATIVE]])
-    occupied = calendar.is_occupied(time_s) | calendar.is_occupied(time_s - calendar.STEP_S)  # until 07:15
+    zone_c = np.interp(
+        time_s, time_s[:: SUBSTEP_S // SAMPLE_S], [start_c, *history["temperatures_c"][:, OPERATIVE]]
+    )
+    occupied = is_occupied(time_s) | is_occupied(time_s - calendar.STEP_S)  # until 07:15
     outside_k = np.abs(zone_c - np.clip(zone_c, np.where(occupied, 21, 15), np.where(occupied, 24, 30)))
     peak_kw = power_kw.reshape(-1, 3).mean(axis=1).max()
     return power_kw.sum() * SUBSTEP_S / 3600, peak_kw, np.trapezoid(outside_k, time_s) / 3600

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import calendar as clock
-from ..core.arrays import Floats, Floats32
-from ..household.occupancy import is_occupied
-from .contracts import Contract
+from .billing.contracts import Contract
+from .core import calendar as clock
+from .core.arrays import Floats, Floats32
+from .household.occupancy import Occupancy
 
 DAY_SIN, DAY_COS, WEEK_SIN, WEEK_COS, MONTH_LEFT, MONTH_SHARE = range(6)  # columns of the calendar
 OCCUPANCY, LOAD_KW = range(2)  # rows of the household
+OFFTAKE, INJECTION = range(2)  # rows of the prices
 OUTDOOR_C, SUN_W_M2 = range(2)  # rows of the weather
 
 
@@ -28,8 +29,8 @@ class Tables(NamedTuple):
 
 @cache
 def calendar_table() -> Floats:
-    """One row for each step, and one for the instant at which the year ends."""
-    time_s = np.append(clock.step_times_s(), 0.0)
+    """One row for each step."""
+    time_s = clock.step_times_s()
     day_share = clock.hour_of(time_s) / 24
     day_angle, week_angle = 2 * np.pi * day_share, 2 * np.pi * (clock.weekday_of(time_s) + day_share) / 7
     month = clock.month_of(time_s)
@@ -39,24 +40,21 @@ def calendar_table() -> Floats:
     return np.column_stack([*waves, 1 - steps_gone / month_steps, 1 / month_steps])
 
 
-def household_table(load_kw: Floats | None, forecast_steps: int) -> Floats:
-    if load_kw is None:
-        return _household_without_load(forecast_steps)
-    rows = np.stack([is_occupied(clock.step_times_s()), _hold_last(load_kw)])
-    return clock.look_ahead(rows, forecast_steps)
+def household_table(occupancy: Occupancy, load_kw: Floats, forecast_steps: int) -> Floats:
+    return clock.look_ahead(np.stack([occupancy.steps(), _hold_last(load_kw)]), forecast_steps)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def price_table(contract: Contract, forecast_steps: int) -> Floats:
-    return clock.look_ahead(_hold_last(contract.prices_eur_per_kwh()), forecast_steps)
-
-
-@lru_cache(maxsize=4)
-def _household_without_load(forecast_steps: int) -> Floats:
-    return household_table(np.zeros(clock.STEPS_PER_YEAR), forecast_steps)
+    """A contract with no price for injection pays nothing for it."""
+    injection = contract.injection_prices_eur_per_kwh()
+    rows = contract.prices_eur_per_kwh(), np.zeros(clock.STEPS_PER_YEAR) if injection is None else injection
+    return clock.look_ahead(np.stack([_hold_last(row) for row in rows]), forecast_steps)
 
 
 def _hold_last(values: Floats) -> Floats:
     """Episodes lie within a series, but their last forecasts reach past it and repeat its last value."""
     known = np.flatnonzero(~np.isnan(values))
+    if len(known) == len(values):
+        return values
     return values[known[np.searchsorted(known, np.arange(len(values)), side="right") - 1]]

@@ -1,0 +1,194 @@
+"""A house as a frozen value: its fabric, its emitter and its heat pump. docs/homes.md gives the sources."""
+
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from ..core.checks import check_number
+from ..core.errors import InputError, unknown_name
+from .layered import FloorLoop, LayeredFabric, ScrollHeatPump
+
+DESIGN_INDOOR_C, DESIGN_OUTDOOR_C = 20.0, -8.0
+EMITTER_KINDS = ("radiators", "floor")
+
+
+def _within(low: float, high: float, **default: Any) -> Any:
+    return field(metadata={"range": (low, high)}, **default)
+
+
+class _Checked:
+    """Refuses a field outside its range. The ranges are wide: they catch a wrong unit, not an odd house."""
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):  # type: ignore[arg-type]
+            if ends := entry.metadata.get("range"):
+                value, checked = getattr(self, entry.name), object()
+                if entry.type is float:
+                    checked = check_number(entry.name, value, *ends)
+                elif isinstance(value, list | tuple) and len(value) == 4:
+                    checked = tuple(check_number(f"Each of {entry.name}", part, *ends) for part in value)
+                else:
+                    raise InputError(f"{entry.name} must be a list of four numbers, not {value!r}.")
+                object.__setattr__(self, entry.name, checked)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fabric(_Checked):
+    """A building as four heat capacities, in MJ/K, and the conductances that join them, in W/K.
+
+    The air exchanges heat with the ground floor, the inner mass (inner walls and upper floors) and the outer
+    walls, which include the roof. `air_outdoors_w_k` is the loss through ventilation, leaks and windows.
+    """
+
+    air_mj_k: float = _within(0.1, 50)
+    floor_mj_k: float = _within(0.1, 500)
+    inner_mj_k: float = _within(0.1, 1000)
+    walls_mj_k: float = _within(0.1, 1000)
+    air_outdoors_w_k: float = _within(1, 3000)
+    air_floor_w_k: float = _within(10, 10_000)
+    floor_ground_w_k: float = _within(0, 1000)
+    air_inner_w_k: float = _within(10, 30_000)
+    air_walls_w_k: float = _within(10, 10_000)
+    walls_outdoors_w_k: float = _within(1, 10_000)
+    apertures_m2: tuple[float, ...] = _within(0, 100)
+    """The watts gained for each W/m2 of sun on the north, east, south and west facades."""
+    sun_shares: tuple[float, ...] = _within(0, 1)
+    """Where that sun lands: the air, the ground floor, the inner mass and the outer walls."""
+    appliances_w: float = _within(0, 3000, default=250.0)
+    """The heat from appliances, at all times."""
+    occupants_w: float = _within(0, 3000, default=200.0)
+    """The heat from people, while they are home."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if abs(sum(self.sun_shares) - 1) > 1e-6:
+            raise InputError(f"sun_shares must add up to 1, not to {sum(self.sun_shares):g}.")
+
+    @property
+    def heat_loss_w_k(self) -> float:
+        """The steady loss to the outdoor air. The ground floor loses to the ground besides."""
+        return self.air_outdoors_w_k + 1 / (1 / self.air_walls_w_k + 1 / self.walls_outdoors_w_k)
+
+    @property
+    def heat_capacity_mj_k(self) -> float:
+        return self.air_mj_k + self.floor_mj_k + self.inner_mj_k + self.walls_mj_k
+
+    def with_heat_loss(self, heat_loss_w_k: float) -> "Fabric":
+        """The same building with every path to the outside scaled alike."""
+        scale = check_number("heat_loss_w_k", heat_loss_w_k, 30, 1500) / self.heat_loss_w_k
+        # A lower loss is better insulation, which leaves the walls' inner surface as it is.
+        air_walls_w_k = self.air_walls_w_k * max(scale, 1)
+        through_walls_w_k = scale * (self.heat_loss_w_k - self.air_outdoors_w_k)
+        return replace(
+            self,
+            air_outdoors_w_k=scale * self.air_outdoors_w_k,
+            floor_ground_w_k=scale * self.floor_ground_w_k,
+            air_walls_w_k=air_walls_w_k,
+            walls_outdoors_w_k=1 / (1 / through_walls_w_k - 1 / air_walls_w_k),
+        )
+
+    def with_heat_capacity(self, heat_capacity_mj_k: float) -> "Fabric":
+        """The same building with its floor, inner mass and walls scaled alike."""
+        total_mj_k = check_number("heat_capacity_mj_k", heat_capacity_mj_k, self.air_mj_k + 5, 1000)
+        scale = (total_mj_k - self.air_mj_k) / (self.heat_capacity_mj_k - self.air_mj_k)
+        return replace(
+            self,
+            floor_mj_k=scale * self.floor_mj_k,
+            inner_mj_k=scale * self.inner_mj_k,
+            walls_mj_k=scale * self.walls_mj_k,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Emitter(_Checked):
+    """Radiators or floor heating, sized to hold 20 C at -8 C outdoors with water at `design_flow_c`."""
+
+    kind: str
+    """Either "radiators" or "floor"."""
+    design_flow_c: float = _within(27, 70)
+    water_litres: float = _within(10, 3000, default=60.0)
+    """In the heat pump, the pipes and any buffer tank."""
+    lag_h: float = _within(0.1, 12)
+    """The time constant with which the radiators or the screed cool down."""
+    air_share: float = _within(0.05, 1)
+    """The share of their heat that goes to the air. The rest radiates to the room's surfaces."""
+
+    def __post_init__(self) -> None:
+        if self.kind not in EMITTER_KINDS:
+            raise unknown_name("emitter kind", self.kind, EMITTER_KINDS)
+        super().__post_init__()
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeatPump(_Checked):
+    """An air-to-water heat pump with an inverter, which lets its compressor run slower than full speed."""
+
+    rated_kw: float = _within(1, 60)
+    """The heat at full speed, 7 C air and 35 C water."""
+    carnot_share: float = _within(0.2, 0.7, default=0.48)
+    """The compressor's efficiency as a share of Carnot's, before starts, defrosting and the water pump."""
+    lowest_speed: float = _within(0.05, 1, default=0.28)
+    """Asked for less than this, the unit runs at this speed."""
+    capacity_loss_per_k: float = _within(0, 0.035, default=0.02)
+    """The share of `rated_kw` that is lost for each K that the air is below 7 C."""
+    hottest_flow_c: float = _within(30, 80, default=60.0)
+    start_lag_s: float = _within(0, 300, default=140.0)
+    """After a start, the compressor draws power for this long before it gives heat."""
+    defrost_share: float = _within(0, 0.5, default=0.06)
+    """The share of the heat that goes to defrosting in the worst weather: damp air just above freezing."""
+    standby_w: float = _within(0, 300, default=15.0)
+    pump_w: float = _within(0, 500, default=30.0)
+    backup_kw: float = _within(0, 30, default=3.0)
+    """An electric heater, which joins in after `backup_delay_h` at full speed below `backup_below_c`."""
+    backup_delay_h: float = _within(0, 48, default=1.0)
+    backup_below_c: float = _within(-30, 20, default=0.0)
+
+
+@dataclass(frozen=True)
+class House:
+    """All that the twin knows of a building. `load_house` gives the built-in ones and reads TOML files.
+
+    Change one with `dataclasses.replace`, as in `replace(house, heat_pump=HeatPump(rated_kw=8))`.
+
+    Args:
+        name: One line of text.
+        fabric: The walls, floors and air.
+        emitter: The radiators or the floor heating.
+        heat_pump: What heats their water.
+    """
+
+    name: str
+    fabric: Fabric | LayeredFabric
+    emitter: Emitter | FloorLoop
+    heat_pump: HeatPump | ScrollHeatPump
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip() or not self.name.isprintable():
+            raise InputError(f"A house's name must be one line of text, not {self.name!r}.")
+        kinds = (LayeredFabric, FloorLoop) if self.is_layered else (Fabric, Emitter)
+        for part, kind in zip(("fabric", "emitter"), kinds, strict=True):
+            if not isinstance(getattr(self, part), kind):
+                raise InputError(f"This house's {part} must be of the class {kind.__name__}.")
+        if not isinstance(self.heat_pump, HeatPump | ScrollHeatPump):
+            raise InputError("A house's heat_pump must be of the class HeatPump.")
+        if (
+            isinstance(self.heat_pump, HeatPump)
+            and self.heat_pump.hottest_flow_c < self.emitter.design_flow_c
+        ):
+            raise InputError(
+                f"design_flow_c is {self.emitter.design_flow_c:g}, but the heat pump's water stays below its "
+                f"hottest_flow_c of {self.heat_pump.hottest_flow_c:g}. Lower the first or raise the second."
+            )
+
+    @property
+    def is_layered(self) -> bool:
+        """Whether this is BOPTEST's kind of building."""
+        return isinstance(self.fabric, LayeredFabric)
+
+    @property
+    def design_heat_kw(self) -> float:
+        """The heat that holds 20 C against -8 C outdoor air, with no sun and nobody home."""
+        return design_heat_kw(self.fabric)
+
+
+def design_heat_kw(fabric: Fabric | LayeredFabric) -> float:
+    return fabric.heat_loss_w_k * (DESIGN_INDOOR_C - DESIGN_OUTDOOR_C) / 1000
