@@ -11,6 +11,9 @@ FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 200_000_000
 """About twice the size of ten years of Fluvius quarter-hours."""
 
+ZIP_MARK = b"PK\x03\x04"
+"""How a workbook begins."""
+
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,7 +39,7 @@ def read_bytes(path: FilePath, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
 def check_size(name: object, size_bytes: int, limit_bytes: int = MAX_FILE_BYTES) -> None:
     if size_bytes > limit_bytes:
         raise InputError(
-            f"{name} is larger than the limit of {limit_bytes / 1e6:g} MB. "
+            f"{name} has at least {size_bytes / 1e6:,.1f} MB, past the limit of {limit_bytes / 1e6:g} MB. "
             "Check that it is the right file, and keep only the period that you need."
         )
 

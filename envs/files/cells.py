@@ -43,13 +43,16 @@ _STAMP = re.compile(
     r"(.*?\d)(?:[ T_,]+| at )(\d\d?(?:[:hu]\d\d| ?[ap]m).*|\d\d?\.\d\d(?:\.\d\d)?|(?<=T)\d{4}.*)",
     re.IGNORECASE,
 )
+_ZONE_OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[:hu.]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)? ?"
-    r"(?:(?P<half>[ap])\.?m\.?)? ?\(?(?P<zone>z|utc|gmt|cet|cest)? ?"
+    rf"(?:(?P<half>[ap])\.?m\.?)? ?\(?(?P<zone>{'|'.join(_ZONE_OFFSETS_H)})? ?"
     r"(?:(?P<sign>[-+])(?P<offset_h>[01]?\d)(?::?(?P<offset_min>[0-5]\d))?)?\)?",
     re.IGNORECASE,
 )
-_ZONE_OFFSETS_S = {"z": 0.0, "utc": 0.0, "gmt": 0.0, "cet": 3600.0, "cest": 7200.0}
+_HOURS = re.compile(r"([0-2]?\d(?:[:hu][0-5]\d)?)[hu]? ?- ?([0-2]?\d(?:[:hu][0-5]\d)?)[hu]?", re.IGNORECASE)
+_UNTIL = re.compile(r" (?:-|to|tot|bis) ", re.IGNORECASE)
+_WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z])(?!(?<=k)W)")  # in DateTo, but not in loadkWh
 _NAN = float("nan")
 
 
@@ -87,7 +90,7 @@ def tidy(text: str) -> str:
 
 def name_key(name: str) -> str:
     """A column's name without case and punctuation, as lower-case words."""
-    return " ".join(re.findall(r"[^\W_]+|[€%]", name.lower()))
+    return " ".join(re.findall(r"[^\W_]+|[€%$£]", _WORD_START.sub(" ", name).lower()))
 
 
 def parse_number(text: str) -> Number | None:
@@ -116,8 +119,10 @@ def split_stamp(text: str) -> tuple[str, str]:
 
 def split_period(text: str) -> tuple[str, str]:
     """The start and the end of "start - end". The end is empty for a single time."""
-    start, _, end = text.partition(" - ")
-    return start, end
+    if hours := _HOURS.fullmatch(text):
+        return hours[1], hours[2]
+    start, *end = _UNTIL.split(text, maxsplit=1)
+    return start, "".join(end)
 
 
 def parse_date(text: str) -> Date | None:
@@ -144,7 +149,7 @@ def parse_clock(text: str) -> Clock | None:
             return None
         hour = hour % 12 + (12 if match["half"].lower() == "p" else 0)
     time_s = 3600 * hour + 60 * int(match["minute"] or 0) + float((match["second"] or "0").replace(",", "."))
-    offset_s = _ZONE_OFFSETS_S.get((match["zone"] or "").lower(), _NAN)
+    offset_s = 3600 * _ZONE_OFFSETS_H.get((match["zone"] or "").lower(), _NAN)
     if match["sign"]:
         offset_s = int(match["sign"] + "1") * (
             3600 * int(match["offset_h"]) + 60 * int(match["offset_min"] or 0)
@@ -160,6 +165,6 @@ def kind_of(text: str) -> str:
     date, clock = split_stamp(start)
     if parse_date(date) and not (date.isdigit() and not clock):
         return "stamp" if clock else "date"
-    if re.search(r":|\d[hu]\d\d", start, re.IGNORECASE) and parse_clock(start):
+    if (_HOURS.fullmatch(text) or re.search(r":|\d[hu]\d\d", start, re.IGNORECASE)) and parse_clock(start):
         return "clock"
     return "number" if parse_number(text) else "text"

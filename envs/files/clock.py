@@ -10,21 +10,52 @@ import pandas as pd
 from ..core.arrays import Flags, Floats
 from ..core.calendar import DAY_S, HOUR_S
 from ..core.errors import InputError
+from .cells import name_key
 
 BELGIUM = ZoneInfo("Europe/Brussels")
 STANDARD_OFFSET_S = HOUR_S
 
+# Exports say CET or EET for the clock of that region, summer time included.
+_REGIONS = {
+    r"ces?t|mes?z": "Europe/Brussels",
+    r"ees?t": "Europe/Helsinki",
+    r"wet|west|bst": "Europe/London",
+}
+_FIXED_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?[-+] ?\d\d?(?::?\d\d)?)?(?![a-z])")
+_REGION_AND_CITY = re.compile(r"\b(?:africa|america|asia|atlantic|australia|europe|pacific|us)/[\w/-]+")
+_UNCLEAR_ZONE = re.compile(r"\b(?:[ECMP][SD]T|[IJKH]ST|MSK|A[ECW][SD]T|NZ[SD]T)\b")
+
 
 def find_zone(name: str) -> datetime.tzinfo:
     """The zone for a name such as Europe/London, UTC or UTC+1."""
-    text = name.strip().lower()
-    if match := re.fullmatch(r"(?:utc|gmt)(?:([-+])(1[0-4]|0?\d)(?::([0-5]\d))?)?", text):
+    text = name.lower().replace(" ", "")
+    if match := re.fullmatch(r"(?:utc|gmt)(?:([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?)?", text):
         offset = datetime.timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
         return datetime.timezone(-offset if match[1] == "-" else offset)
     for zone in available_timezones():
         if zone.lower() == text:
             return ZoneInfo(zone)
     raise InputError(f"Unknown time zone {name!r}. Give --time-zone one such as UTC, UTC+1 or Europe/London.")
+
+
+def zone_named_in(text: str) -> datetime.tzinfo | str | None:
+    """The zone that a header names, or the bare abbreviation if several zones share it."""
+    lower = text.lower()
+    if city := _REGION_AND_CITY.search(lower):
+        return _zone_or_name(city[0])
+    for pattern, zone in _REGIONS.items():
+        if re.search(rf"\b({pattern})\b", name_key(text)):
+            return ZoneInfo(zone)
+    if fixed := _FIXED_ZONE.search(lower) or _FIXED_ZONE.search(name_key(text)):
+        return _zone_or_name(fixed[0])
+    return unclear[0] if (unclear := _UNCLEAR_ZONE.search(text.replace("_", " "))) else None
+
+
+def _zone_or_name(name: str) -> datetime.tzinfo | str:
+    try:
+        return find_zone(name)
+    except InputError:
+        return name
 
 
 def _index(time_s: Floats) -> pd.DatetimeIndex:
@@ -46,9 +77,9 @@ def to_belgian(utc_s: Floats) -> Floats:
     return _seconds(_index(utc_s).tz_localize("UTC").tz_convert(BELGIUM)) + utc_s % 1
 
 
-def is_skipped(clock_s: Floats) -> Flags:
-    """Whether each Belgian clock time lies in the hour that spring leaves out."""
-    return np.isnan(to_utc(clock_s, BELGIUM, np.zeros(clock_s.size, dtype=np.bool_)))
+def is_skipped(clock_s: Floats, zone: datetime.tzinfo = BELGIUM) -> Flags:
+    """Whether each clock time lies in the hour that spring leaves out."""
+    return np.isnan(to_utc(clock_s, zone, np.zeros(clock_s.size, dtype=np.bool_)))
 
 
 def is_repeated(clock_s: Floats, zone: datetime.tzinfo = BELGIUM) -> Flags:
@@ -67,6 +98,14 @@ def is_second_pass(clock_s: Floats, zone: datetime.tzinfo) -> Flags:
         jumped_back = np.cumsum(np.diff(clock_s[hour], prepend=0) < 0) > 0
         second[hour] = jumped_back | pd.Index(clock_s[hour]).duplicated()
     return second
+
+
+def shows_clock_change(clock_s: Floats) -> bool:
+    """Whether the times jump over Belgium's spring hour, or pass twice through its autumn hour."""
+    distinct_s, counts = np.unique(clock_s, return_counts=True)
+    jumps = is_skipped(distinct_s[1:] - 1) & ~is_skipped(distinct_s[:-1])
+    jumps &= (np.diff(distinct_s) <= 2 * HOUR_S) & ~is_skipped(distinct_s[1:])
+    return bool(jumps.any() or is_repeated(distinct_s[counts > counts.min()]).any())
 
 
 def spell(clock_s: float) -> str:

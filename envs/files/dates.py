@@ -4,6 +4,7 @@ import calendar
 import logging
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Flags, Floats, Integers
 from ..core.calendar import FIRST_WEEKDAY, MONTH_DAYS, MONTH_START_DAYS, STEP_S, STEPS_PER_DAY, STEPS_PER_YEAR
@@ -15,46 +16,57 @@ from .series import Quarters
 
 _JULY = 6
 _NONE = -1
+_MANY_GAPS = 3
 
 _log = logging.getLogger(__name__)
 
 
 def to_simulated_year(path: FilePath, quarters: Quarters, options: ReadOptions, zero_allowed: bool) -> Floats:
     """A value for each of the year's steps, NaN where the file has none."""
-    size = quarters.values.size
-    first, last = (spell((quarters.first_step + step) * STEP_S) for step in (0, size - 1))
-    years = range(int(first[:4]), int(last[:4]) + 1)
-    sources = np.full(STEPS_PER_YEAR, _NONE)
-    used = np.zeros(size, dtype=np.bool_)
-    for month in range(12):
-        start = MONTH_START_DAYS[month] * STEPS_PER_DAY
-        of_month = sources[start : start + MONTH_DAYS[month] * STEPS_PER_DAY]
-        for year in _years_to_try(quarters, years, month, options):
-            offered = _month_sources(quarters, year, month)
-            if (taken := (of_month == _NONE) & (offered != _NONE)).any():
-                of_month[taken] = offered[taken]
-                used[_month_span(quarters, year, month)] = True
+    steps = range(quarters.first_step, quarters.first_step + quarters.values.size)
+    first, last = spell(steps.start * STEP_S), spell(steps[-1] * STEP_S)
+    sources, used = choose_sources(steps, options)
     if not used.any():
         raise InputError(f"{path} runs from {first} to {last}. Choose a --year or --winter in that period.")
-    if size > 367 * STEPS_PER_DAY and options.year is None and options.winter is None:
+    if len(steps) > 367 * STEPS_PER_DAY and options.year is None and options.winter is None:
         _log.warning(
             "%s runs from %s to %s. Its latest whole months are used; choose others with --year or --winter.",
             *(path, first[:10], last[:10]),
         )
-    values = _settle_gaps(path, quarters, used, options.gaps, zero_allowed)
+    values = quarters.values
+    if options.gaps != "skip" and (missing := np.isnan(values) & used).any():
+        if options.gaps is None or (options.gaps == "zero" and not zero_allowed):
+            raise _gap_error(path, quarters, missing, used, zero_allowed)
+        values = _filled(quarters, options.gaps)
     return np.where(sources == _NONE, np.nan, values[sources])
 
 
-def _month_start(quarters: Quarters, year: int, month: int) -> int:
+def choose_sources(steps: range, options: ReadOptions) -> tuple[Integers, Flags]:
+    """Which of a file's quarter-hours serves each simulated step, and which lie in the months used."""
+    years = range(int(spell(steps.start * STEP_S)[:4]), int(spell(steps[-1] * STEP_S)[:4]) + 1)
+    sources = np.full(STEPS_PER_YEAR, _NONE)
+    used = np.zeros(len(steps), dtype=np.bool_)
+    for month in range(12):
+        start = MONTH_START_DAYS[month] * STEPS_PER_DAY
+        of_month = sources[start : start + MONTH_DAYS[month] * STEPS_PER_DAY]
+        for year in _years_to_try(steps, years, month, options):
+            offered = _month_sources(steps, year, month)
+            if (taken := (of_month == _NONE) & (offered != _NONE)).any():
+                of_month[taken] = offered[taken]
+                used[_month_span(steps, year, month)] = True
+    return sources, used
+
+
+def _month_start(quarters: range, year: int, month: int) -> int:
     """Where the month starts among the file's quarter-hours; this may lie outside them."""
-    return calendar.timegm((year + month // 12, month % 12 + 1, 1, 0, 0, 0)) // STEP_S - quarters.first_step
+    return calendar.timegm((year + month // 12, month % 12 + 1, 1, 0, 0, 0)) // STEP_S - quarters.start
 
 
-def _month_span(quarters: Quarters, year: int, month: int) -> slice:
+def _month_span(quarters: range, year: int, month: int) -> slice:
     return slice(*(max(_month_start(quarters, year, each), 0) for each in (month, month + 1)))
 
 
-def _years_to_try(quarters: Quarters, years: range, month: int, options: ReadOptions) -> list[int]:
+def _years_to_try(quarters: range, years: range, month: int, options: ReadOptions) -> list[int]:
     """The year that was asked for, or else the latest first, and those with the whole month before others."""
     if options.year is not None:
         return [options.year]
@@ -63,12 +75,12 @@ def _years_to_try(quarters: Quarters, years: range, month: int, options: ReadOpt
 
     def is_partial(year: int) -> bool:
         start, end = _month_start(quarters, year, month), _month_start(quarters, year, month + 1)
-        return start < 0 or end > quarters.values.size
+        return start < 0 or end > len(quarters)
 
     return sorted(years, key=lambda year: (is_partial(year), -year))
 
 
-def _month_sources(quarters: Quarters, year: int, month: int) -> Integers:
+def _month_sources(quarters: range, year: int, month: int) -> Integers:
     """For each step of the simulated month, the quarter-hour of this year's month that serves it."""
     first_weekday, length = calendar.monthrange(year, month + 1)
     days, file_days = np.arange(MONTH_DAYS[month]), np.arange(length)
@@ -80,7 +92,7 @@ def _month_sources(quarters: Quarters, year: int, month: int) -> Integers:
     def steps_of(days_of_month: Integers) -> Integers:
         steps = days_of_month[:, None] * STEPS_PER_DAY + np.arange(STEPS_PER_DAY)
         steps += _month_start(quarters, year, month)
-        return np.where((steps >= 0) & (steps < quarters.values.size), steps, _NONE)
+        return np.where((steps >= 0) & (steps < len(quarters)), steps, _NONE)
 
     # A file that starts or ends within the month still serves its own dates. And a day at the month's edge,
     # which is no day's nearest, still serves one, or a file of a few such days would serve nothing.
@@ -90,24 +102,34 @@ def _month_sources(quarters: Quarters, year: int, month: int) -> Integers:
     return np.where(steps_of(nearest) != _NONE, steps_of(nearest), stand_in).ravel()
 
 
-def _settle_gaps(
-    path: FilePath, quarters: Quarters, used: Flags, gaps: str | None, zero_allowed: bool
-) -> Floats:
-    values = quarters.values
-    missing = np.isnan(values)
-    if not (missing & used).any() or gaps == "skip":
-        return values
-    if gaps == "zero" and zero_allowed:
-        return np.where(missing, 0.0, values)
-    if gaps == "interpolate" and not missing.all():
-        known = np.flatnonzero(~missing)
-        return np.interp(np.arange(values.size), known, values[known], left=np.nan, right=np.nan)
-    start = int(np.argmax(missing & used))
-    end = start + int(np.argmin(np.append(missing[start:], False)))
-    since, until = (spell((quarters.first_step + step) * STEP_S) for step in (start, end))
-    raise InputError(
-        f"{path}, line {quarters.lines[start]}: at or after this row there is no value "
-        f"from {since} to {until} (quarter-hours without one: {(missing & used).sum()}). Mend the file, "
-        f"or pass --gaps interpolate{', --gaps zero' if zero_allowed else ''} or --gaps skip "
-        "(which leaves those times uncovered)."
+def _filled(quarters: Quarters, gaps: str) -> Floats:
+    """Without gaps. Only the part of a quarter-hour that no row covers is made up."""
+    if gaps == "zero":
+        return np.where(np.isnan(quarters.values), quarters.known_total, quarters.values).astype(np.float64)
+    known_mean = quarters.known_total / np.where(
+        np.greater(quarters.known_share, 0), quarters.known_share, np.nan
+    )
+    values = pd.Series(np.where(np.isnan(quarters.values), known_mean, quarters.values))
+    filled = values.ffill(limit_area="inside") if gaps == "hold" else values.interpolate(limit_area="inside")
+    return filled.to_numpy(dtype=np.float64)
+
+
+def _gap_error(
+    path: FilePath, quarters: Quarters, missing: Flags, used: Flags, zero_allowed: bool
+) -> InputError:
+    """It offers only the flags that suit gaps of this length and number."""
+    starts, ends = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).T
+    if (ends - starts).max() > STEPS_PER_DAY:
+        flags = ""
+    elif starts.size >= _MANY_GAPS and missing.sum() > used.sum() / 3:
+        flags = "--gaps hold (if the file records only changes) or "
+    else:
+        flags = f"{'--gaps zero (if nothing was used), ' if zero_allowed else ''}--gaps interpolate or "
+    since, until, first, last = (
+        spell((quarters.first_step + step) * STEP_S) for step in (starts[0], ends[0], 0, missing.size)
+    )
+    return InputError(
+        f"{path}, line {quarters.lines[starts[0]]}: at or after this row there is no value from {since} to "
+        f"{until}. The file runs from {first} to {last}, and lacks {missing.sum():,} quarter-hours in the "
+        f"months that are used. Mend it, or pass {flags}--gaps skip (which leaves those times uncovered)."
     )

@@ -1,8 +1,9 @@
-"""The cells of a CSV file or a workbook, as tidy text under their line numbers."""
+"""The cells of a CSV file, a JSON table or a workbook, as tidy text under their line numbers."""
 
 import csv
 import datetime
 import io
+import json
 import re
 import warnings
 import zipfile
@@ -15,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..core.errors import InputError, unknown_name
-from ..core.text import FilePath, check_size, decode, read_bytes
+from ..core.text import ZIP_MARK, FilePath, check_size, decode, read_bytes
 from .cells import kind_of, tidy
 
 MAX_LINES = 2_000_000
@@ -28,7 +29,8 @@ Texts = NDArray[np.object_]
 
 _SEPARATORS = (";", "\t", ",", "|")  # the first wins a tie: a comma may also be a decimal mark
 _VALUE_KINDS = ("stamp", "date", "clock", "number")
-_ZIP_MARK, _OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
 def map_distinct(texts: Texts, function: Callable[[str], object]) -> Texts:
@@ -43,26 +45,54 @@ def holds_value(cell: str) -> bool:
 
 
 def read_grid(path: FilePath, sheet: str | None) -> tuple[pd.DataFrame, str | None]:
-    """All rows that are not blank, and the separator (None for a workbook)."""
+    """All rows that are not blank, and the separator (None unless it is a CSV file)."""
     content = read_bytes(path)
     if content.startswith(_OLD_EXCEL_MARK):
         raise InputError(f"{path} is an old or a protected Excel file. Save it as plain .xlsx or as CSV.")
-    if not content.startswith(_ZIP_MARK):
-        return _split_text(path, decode(content, path))
-    rows = _workbook_rows(path, content, sheet)
-    if not any(any(row[1:]) for row in rows):  # a CSV file that the spreadsheet left in one column
-        return _split_text(path, "\n".join(row[0] if row else "" for row in rows))
+    if content.startswith(ZIP_MARK):
+        rows = _workbook_rows(path, content, sheet)
+        if not any(any(row[1:]) for row in rows):  # a CSV file that the spreadsheet left in one column
+            return _split_text(path, "\n".join(row[0] if row else "" for row in rows))
+    elif _JSON_START.match(text := decode(content, path)):
+        rows = _json_rows(path, text)
+    else:
+        return _split_text(path, text)
     width = max(map(len, rows))
     padded = [row + [""] * (width - len(row)) for row in rows]
     return _tidied(pd.DataFrame(padded, index=np.arange(len(rows)) + 1, dtype=object)), None
 
 
 def _check_shape(path: FilePath, lines: int, columns: int) -> None:
-    if lines > MAX_LINES or columns > MAX_COLUMNS or lines * columns > MAX_CELLS:
-        raise InputError(
-            f"{path} is past the limit of {MAX_LINES:,} lines, {MAX_COLUMNS:,} columns "
-            f"or {MAX_CELLS:,} cells. Keep only the period and the columns that you need."
-        )
+    for count, limit, what in (
+        (lines, MAX_LINES, "lines"),
+        (columns, MAX_COLUMNS, "columns"),
+        (lines * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{path} has at least {count:,} {what}, past the limit of {limit:,} {what}. "
+                "Keep only the period and the columns that you need."
+            )
+
+
+def _json_rows(path: FilePath, text: str) -> list[list[str]]:
+    """A header and rows, from the shapes in which pandas writes a series or a table."""
+    try:
+        content = json.loads(text)
+        if isinstance(content, list):
+            frame = pd.DataFrame(content, dtype=object)
+        elif {"columns", "data"} <= content.keys():
+            frame = pd.DataFrame(content["data"], content.get("index"), content["columns"], dtype=object)
+        elif all(isinstance(value, dict | list) for value in content.values()):
+            frame = pd.DataFrame(content, dtype=object)
+        else:
+            frame = pd.Series(content, dtype=object).to_frame("value")
+        if not isinstance(frame.index, pd.RangeIndex):
+            frame = frame.reset_index(names="time", allow_duplicates=True)
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path} is not a JSON table ({error}). Save its rows as CSV.") from None
+    _check_shape(path, *frame.shape)
+    return [[_cell_text(cell) for cell in row] for row in (frame.columns, *frame.to_numpy())]
 
 
 def _tidied(cells: pd.DataFrame) -> pd.DataFrame:

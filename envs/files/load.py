@@ -1,125 +1,94 @@
-"""The rest of the household's load, from a Fluvius export or a plain table."""
+"""The rest of the household's load, from a meter's export or a plain table."""
 
 import logging
-import re
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.calendar import DAY_S, HOUR_S
+from ..core.calendar import HOUR_S
 from ..core.text import FilePath
-from .cells import name_key
+from .columns import unit_remedy
 from .dates import to_simulated_year
+from .flows import Flows, read_flows
 from .options import ReadOptions
-from .series import Periods, read_periods, settle_unit, to_quarters, value_column
-from .table import Table, read_table
+from .periods import settle_lengths
+from .readings import are_readings, use_between
+from .series import to_quarters
+from .table import read_table
 
 __all__ = ["read_load", "read_net_load"]
 
-MAX_LOAD_KW = 100.0  # above any household's connection, so it catches watts and meter readings
-
-_UNITS = {"kW": r"\bkw\b", "W": r"\b(w|watts?)\b", "kWh": r"\bkwh\b", "Wh": r"\bwh\b"}
-_LIKELY_NAME = r"\b(load|import|consumption|offtake|verbruik|afname)\b"
-_OFFTAKE = re.compile(r"(afname|offtake)( (dag|nacht|day|night))?")
-_INJECTION = re.compile(r"(injectie|injection)( (dag|nacht|day|night))?")
-_NO_CONSUMPTION = ("geen verbruik", "no consumption")
+MAX_LOAD_KW = 100.0  # above any household's connection, so it catches a wrong unit
 
 _log = logging.getLogger(__name__)
 
 
 def read_load(path: FilePath, options: ReadOptions | None = None) -> Floats:
-    """The load in kW at each of the simulated year's 35,040 steps, NaN where the file does not reach.
+    """The offtake in kW at each of the simulated year's 35,040 steps, NaN where the file does not reach.
 
-    Of a Fluvius export, the offtake counts and the injection does not.
+    `path` is a CSV, JSON or xlsx table, and `options` settles what it leaves open.
+    Injection in registers or columns of its own is left out, with a notice. Negative values are refused.
     """
     return _read(path, options or ReadOptions(), net=False)
 
 
 def read_net_load(path: FilePath, options: ReadOptions | None = None) -> Floats:
-    """Like `read_load`, but offtake minus injection, so negative where the household feeds the grid."""
+    """Like `read_load`, but offtake minus injection in kW, so negative where the household feeds the grid."""
     return _read(path, options or ReadOptions(), net=True)
 
 
 def _read(path: FilePath, options: ReadOptions, net: bool) -> Floats:
-    table = read_table(path, options)
-    register, volume = table.find("register"), table.find("volume")
-    if register is not None and volume is not None:
-        table, column = _counted_rows(table, register, volume, net), volume
-        values, periods = _volumes(table, volume), read_periods(table, usual_order="dmy")
-        values[table.matches(register, lambda cell: _INJECTION.fullmatch(name_key(cell)))] *= -1
-        values = _sum_of_registers(table, register, periods, values)
-    else:
-        column = value_column(table, options.load_column, "--load-column", _LIKELY_NAME)
-        values, periods = table.numbers(column), read_periods(table)
-        for other, key in enumerate(table.keys):
-            if net and other != column and re.search(r"\b(export|injectie|injection)\b", key):
-                values = values - table.numbers(other)
-    unit = settle_unit(table, column, _UNITS, options.load_unit, "--load-unit")
-    load_kw = values / (1 if unit.startswith("k") else 1000)
-    if unit.endswith("h"):
-        _refuse_running_totals(table, column, periods, values)
-        load_kw = load_kw * (HOUR_S / periods.length_s)
-    if not net:
-        table.refuse(
-            load_kw < 0, column, "is negative. Give the power taken from the grid, with 0 for injection."
-        )
-    table.refuse(
-        np.abs(load_kw) > MAX_LOAD_KW,
-        column,
-        f"in {unit} means more than {MAX_LOAD_KW:g} kW. Check the unit (--load-unit), "
-        "and that the values are not running totals.",
+    flows = read_flows(read_table(path, options), needs_injection=net)
+    is_energy = flows.file_unit.endswith("h")
+    # A sunny day's offtake may stand still while the injection runs on.
+    is_running = is_energy and any(
+        are_readings(flows.table.keys[flows.column], flows.periods, _sum(parts))
+        for parts in (flows.offtake, flows.offtake + flows.injection)[: 1 + bool(flows.injection)]
     )
-    return to_simulated_year(path, to_quarters(table, periods, load_kw), options, zero_allowed=True)
-
-
-def _refuse_running_totals(table: Table, column: int, periods: Periods, values: Floats) -> None:
-    """No household's use rises for a whole day without once falling."""
-    known = ~np.isnan(values)
-    rises = np.diff(pd.Series(values[known]).groupby(periods.start_s[known]).min().to_numpy())
-    if np.ptp(periods.start_s) >= DAY_S and (rises >= 0).all() and (rises > 0).sum() > len(rises) / 2:
-        raise table.error(
-            0,
-            f"{table.names[column]!r} only ever rises, so it holds meter readings. Give each row's own use.",
+    if is_running:
+        flows = _from_readings(flows)
+    table, periods = flows.table, settle_lengths(flows.table, flows.periods, is_state=not is_energy)
+    to_kw = HOUR_S / periods.length_s if is_energy else 1.0
+    load_kw = _sum(flows.offtake) * to_kw
+    injection_kw = _sum(flows.injection) * to_kw if flows.injection else np.zeros(load_kw.size)
+    if net:
+        # Where power flows one way, a file may leave the other way's cell empty.
+        one_way = (load_kw > 0) | (injection_kw > 0)
+        load_kw = np.where(
+            one_way, np.nan_to_num(load_kw) - np.nan_to_num(injection_kw), load_kw - injection_kw
         )
-
-
-def _counted_rows(table: Table, register: int, volume: int, net: bool) -> Table:
-    remedy = "Download the quarter-hour values of the electricity meter."
-    offtake = table.matches(register, lambda cell: _OFFTAKE.fullmatch(name_key(cell)))
-    injection = table.matches(register, lambda cell: _INJECTION.fullmatch(name_key(cell)))
-    table.refuse(~(offtake | injection), register, f"is neither offtake nor injection. {remedy}")
-    if (unit := table.find("eenheid", "unit")) is not None:
-        is_energy = table.matches(unit, lambda cell: name_key(cell) in ("kwh", ""))
-        table.refuse(~is_energy, unit, f"is not kWh, so this is an export of gas or of peaks. {remedy}")
-    if not offtake.any():
-        raise table.error(0, f"the file has only injection. {remedy}")
-    if (
-        not net
-        and injection.any()
-        and (injected_kwh := np.nansum(_volumes(table.rows(injection), volume))) > 0
-    ):
-        _log.warning("%s: its %.4g kWh of injection are not credited.", table.path, injected_kwh)
-    table = table.rows(offtake | net)
-    if (ean := table.find("ean code", "ean")) is not None:
-        codes = table.text(ean)
+    else:
         table.refuse(
-            (codes != codes[0]) & (codes != ""), ean, "is a second connection. Export one at a time."
+            load_kw < 0,
+            flows.column,
+            "is negative. Use a contract with an injection price, or give 0 where the household injects.",
         )
-    return table
+        if (injected_kwh := np.nansum(injection_kw * periods.length_s) / HOUR_S) > 0:
+            amount = f"{injected_kwh:,.0f}" if injected_kwh >= 100 else f"{injected_kwh:.3g}"
+            _log.warning("%s: its %s kWh of injection are not credited.", path, amount)
+    is_absurd = np.abs(load_kw) > MAX_LOAD_KW
+    remedy = unit_remedy(options.load_unit, "--load-unit")
+    table.refuse(
+        is_absurd, flows.column, f"in {flows.file_unit} means more than {MAX_LOAD_KW:g} kW. {remedy}"
+    )
+    quarters = to_quarters(table, periods, np.where(is_absurd | ((load_kw < 0) & (not net)), np.nan, load_kw))
+    return to_simulated_year(path, quarters, options, zero_allowed=not is_running or options.gaps == "zero")
 
 
-def _volumes(table: Table, volume: int) -> Floats:
-    """An empty volume is zero where the status says so, and otherwise a gap."""
-    volumes = table.numbers(volume, below_thousand=True)
-    if (status := table.find("validatiestatus", "validation status")) is not None:
-        volumes[np.isnan(volumes) & table.matches(status, lambda cell: name_key(cell) in _NO_CONSUMPTION)] = 0
-    return volumes
+def _sum(parts: list[Floats], *, needs_all: bool = False) -> Floats:
+    """Day and night columns each stay empty in the other's hours, so one value in a row is enough."""
+    is_empty = np.isnan([part for part in parts if not np.isnan(part).all()] or parts)
+    return np.where(
+        is_empty.any(axis=0) if needs_all else is_empty.all(axis=0), np.nan, np.nansum(parts, axis=0)
+    )
 
 
-def _sum_of_registers(table: Table, register: int, periods: Periods, volumes: Floats) -> Floats:
-    """Where a quarter has a row for the day and one for the night register, give both their sum."""
-    rows = pd.DataFrame({"start_s": periods.start_s, "register": table.text(register), "volume": volumes})
-    rows["occurrence"] = rows.groupby(["start_s", "register"]).cumcount()
-    sums = rows.groupby(["start_s", "occurrence"])["volume"].transform("sum", min_count=1)
-    return sums.to_numpy(dtype=np.float64)
+def _from_readings(flows: Flows) -> Flows:
+    _log.warning(
+        "%s: %r keeps rising, so it is read as a meter's running total.",
+        *(flows.table.path, flows.table.names[flows.column]),
+    )
+    totals = [_sum(parts, needs_all=True) for parts in (flows.offtake, flows.injection) if parts]
+    table, periods, uses = use_between(flows.table, flows.periods, totals)
+    return replace(flows, table=table, periods=periods, offtake=uses[:1], injection=uses[1:])

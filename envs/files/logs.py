@@ -1,7 +1,6 @@
 """Logged operation of a house, put on the 15-minute grid that identification needs."""
 
 import calendar
-import logging
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -34,8 +33,6 @@ _NAMES = {
 LOG_COLUMNS = ("time", *_NAMES)
 _BOPTEST_POWERS_W = ("reaPHeaPum_y", "reaPFan_y", "reaPPumEmi_y")
 _TEMPERATURE_RANGES_C = {"temperature_c": (-10.0, 50.0), "outdoor_c": (-70.0, 70.0)}
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +116,8 @@ def _read(table: Table, name: str, column: int, temperature_unit: str | None) ->
         unit = temperature_unit or ("K" if (values > 150).sum() > (values <= 150).sum() else "C")
         values = values - (ZERO_C_IN_K if unit == "K" else 0.0)
         low, high = _TEMPERATURE_RANGES_C[name]
-        complaint = f"is impossible in {unit}. Check the unit (--temperature-unit), or empty the cell."
+        remedy = "Check --temperature-unit" if temperature_unit else "Give temperatures in C or K"
+        complaint = f"is impossible in {unit}. {remedy}, or empty the cell."
         table.refuse((values < low) | (values > high), column, complaint)
         return values
     if name == "modulation":
@@ -128,7 +126,7 @@ def _read(table: Table, name: str, column: int, temperature_unit: str | None) ->
     elif name == "sun_w_m2":
         high, noise, complaint = 1600.0, 20.0, "is not an irradiance in W/m2. Convert or empty it."
     else:
-        in_w = table.stated_unit(column, {"W": r"\bw\b|^reap"})
+        in_w = table.stated_unit(column, {"W": r"\bw\b|^rea ?p"})
         values = values / (1000 if in_w else 1)
         high, noise, complaint = 100.0, 0.05, "is not a power in kW. For watts, put (W) in the column's name."
     table.refuse((values < -noise) | (values > high + noise), column, complaint)
@@ -151,13 +149,7 @@ def _time_s(table: Table, given: str | None) -> tuple[Floats, float | None]:
         jumps = np.diff(time_s, prepend=time_s[0])
         turns = np.cumsum(np.where(np.abs(jumps) > 0.9 * YEAR_S, -np.sign(jumps), 0))
         return time_s + (turns - turns.min()) * YEAR_S, None
-    standard_s = times.utc_s() + STANDARD_OFFSET_S
-    if (skipped := np.isnan(standard_s)).any():
-        problem = table.error(np.argmax(skipped), f"the clock of {times.zone} skips this time.")
-        if table.options.time_zone is not None:
-            raise InputError(f"{problem} Check --time-zone.")
-        _log.warning("%s All times are taken as UTC+1; --time-zone changes that.", problem)
-        standard_s = times.written_s
+    standard_s = times.standard_s(table)
     start = time.gmtime(standard_s.min())
     past_leap_day = calendar.isleap(start.tm_year) and start.tm_mon > 2
     year_start_s = calendar.timegm((start.tm_year, 1, 1, 0, 0, 0)) + DAY_S * past_leap_day

@@ -11,7 +11,8 @@ CHOICES = {
     "decimal": ("point", "comma"),
     "load_unit": ("kW", "W", "kWh", "Wh"),
     "price_unit": ("EUR/kWh", "EUR/MWh", "ct/kWh"),
-    "gaps": ("interpolate", "zero", "skip"),
+    "wind_unit": ("m/s", "km/h", "kn", "mph"),
+    "gaps": ("interpolate", "hold", "zero", "skip"),
     "stamps": ("start", "end"),
 }
 
@@ -32,24 +33,31 @@ class ReadOptions:
     price_unit: str | None = None
     """The unit of a price file that names none: EUR/kWh, EUR/MWh or ct/kWh."""
     load_column: str | None = None
-    """The column with the load, where a file has several."""
+    """The column with the load, where a file has several. A+B adds two columns."""
     price_column: str | None = None
     """The column with the prices, where a file has several."""
+    load_series: str | None = None
+    """The meter or sensor to read, where the rows of a load file belong to several."""
+    price_series: str | None = None
+    """The country, area or sequence to read, where the rows of a price file belong to several."""
+    wind_unit: str | None = None
+    """The unit of wind in a weather table that names none: m/s, km/h, kn or mph."""
     gaps: str | None = None
-    """For gaps in a load, price or weather file: interpolate, zero (load only) or skip (leave uncovered)."""
+    """For gaps: interpolate, hold (the last value lasts), zero (load only) or skip (leave uncovered)."""
     year: int | None = None
-    """Of a load or price file, use this calendar year. Without it, the latest twelve months are used."""
+    """Of a load, price or weather table, use this calendar year. Without it, the latest twelve months."""
     winter: int | None = None
     """Like year, but from July of this year to the next June, which keeps a winter together."""
     time_zone: str | None = None
-    """The zone of times that carry no offset, such as UTC. Without it they are Belgian clock time."""
+    """The zone of times whose file names none, such as UTC. Without it they are Belgian clock time."""
     stamps: str | None = None
-    """Whether a load or price row's time is the start (as usual) or the end of its interval."""
+    """Whether a row's time is the start (usual for load and prices) or the end (for sun) of its interval."""
     sheet: str | None = None
     """The sheet to read, where a workbook has several."""
 
     def __post_init__(self) -> None:
-        for field in (*CHOICES, "load_column", "price_column", "time_zone", "sheet"):
+        names = ("load_column", "price_column", "load_series", "price_series", "time_zone", "sheet")
+        for field in (*CHOICES, *names):
             value = getattr(self, field)
             if value is not None and not isinstance(value, str):
                 raise InputError(f"{field} must be text, not {value!r}.")

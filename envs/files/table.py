@@ -1,9 +1,10 @@
 """The table in a user's file: its header, its rows and their numbers, with errors that name the line."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +19,27 @@ from .options import ReadOptions
 
 _TOTAL = re.compile(r"(grand |sub|eind)?(totaa?l|su?o?m|average|mean|gemiddeld|min|max|count)", re.IGNORECASE)
 _UNIT_CELL = re.compile(r"[\[(].*[\])]|[-%s€]?|eur|°?[ck]|k?wh?|w/m.|\S+/[km]wh", re.IGNORECASE)
-_UNIT_COLUMNS = ("unit", "eenheid", "currency")
+_UNIT_COLUMN = re.compile(r"units?( of measure(ment)?)?|uom|eenheid|einheit|unité?e?|currency")
+_DATE_NAME = re.compile(r"date|datum|time|tijd", re.IGNORECASE)
+_MAX_TOTAL_ROWS = 3
 _NO_NUMBER = Number(np.nan, np.nan, "")
+
+_log = logging.getLogger(__name__)
+
+
+class RowError(InputError):
+    """A fault of single rows, which does no harm if they turn out not to be used."""
+
+    table: "Table"
+    wrong: Flags
+    column: int
+    complaint: str
+
+    def raise_unless_among(self, unused_lines: Integers) -> None:
+        replace(self.table, unused_lines=unused_lines).refuse(self.wrong, self.column, self.complaint)
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[object, ...]]:
+        return InputError, self.args  # another process needs the message, not the table
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +51,10 @@ class Table:
     names: list[str]
     cells: pd.DataFrame
     separator: str | None
+    title: list[list[str]] = field(default_factory=list)
+    """The rows above the header."""
+    unused_lines: Integers = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    """Lines whose faults do not stop the read."""
 
     @cached_property
     def keys(self) -> list[str]:
@@ -51,11 +75,15 @@ class Table:
     def lines(self) -> Integers:
         return self.cells.index.to_numpy(dtype=np.int64)
 
+    @cached_property
+    def is_used(self) -> Flags:
+        return ~np.isin(self.lines, self.unused_lines)
+
     def text(self, column: int) -> Texts:
         return self.cells[column].to_numpy(dtype=object)
 
-    def rows(self, which: Flags) -> "Table":
-        return replace(self, cells=self.cells[which])
+    def rows(self, which: Flags | Integers) -> "Table":
+        return replace(self, cells=self.cells.iloc[which])
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that the table has, whatever its case and punctuation."""
@@ -70,19 +98,53 @@ class Table:
         return None
 
     def require(self, name: str) -> int:
-        column = self.find(name)
-        if column is None:
-            raise unknown_name(f"column of {self.path}", name, self.names)
-        return column
+        """The column with this name or this number ("column 3"), or the only one with these words."""
+        if (column := self.find(name)) is not None:
+            return column
+        words = name_key(name)
+        found = [
+            c for c, key in enumerate(self.keys) if words == f"column {c + 1}" or f" {words} " in f" {key} "
+        ]
+        if len(found) != 1:
+            raise unknown_name(f"column of {self.path}", name, map(self.label, range(len(self.names))))
+        return found[0]
+
+    def label(self, column: int) -> str:
+        """A name by which `require` finds this column."""
+        is_unique = self.keys[column] and self.keys.count(self.keys[column]) == 1
+        return self.names[column] if is_unique else f"column {column + 1}"
+
+    def about(self, *names: str) -> str | None:
+        """A fact about the whole file: a column with one value, or a title cell under or beside its name."""
+        for column, key in enumerate(self.keys):
+            if key in names and len(cells := set(self.text(column)) - {""}) == 1:
+                return str(cells.pop())
+        for row, below in zip(self.title, [*self.title[1:], []], strict=False):
+            for column, cell in enumerate(row):
+                name, _, value = cell.partition(":")
+                if name_key(name) in names:
+                    beside = row[column + 1 :] if sum(map(bool, row)) <= 2 else below[column:]
+                    if beside and name_key(beside[0]) in ("longitude", "lon"):
+                        beside = below[column:]
+                    return value.strip() or next(iter(beside or below[column:]), "") or None
+        return None
 
     def error(self, row: int | np.integer, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {message}")
 
     def refuse(self, wrong: Flags, column: int, complaint: str) -> None:
-        """Raise for the first wrong row, if there is one, quoting its cell before the complaint."""
-        if wrong.any():
-            row = np.argmax(wrong)
-            raise self.error(row, f"{self.text(column)[row][:60]!r} under {self.names[column]!r} {complaint}")
+        """Raise for the first wrong row that is used, quoting its cell before the complaint."""
+        if wrong.any() and (wrong & self.is_used).any():
+            row = np.argmax(wrong & self.is_used)
+            quoted = f"{self.text(column)[row][:60]!r} under {self.names[column]!r}"
+            error = RowError(*self.error(row, f"{quoted} {complaint}").args)
+            error.table, error.wrong, error.column, error.complaint = self, wrong, column, complaint
+            raise error
+
+    def is_filled(self, columns: Iterable[int]) -> Flags:
+        """Whether each row has anything in one of these columns."""
+        filled = [self.matches(column, lambda cell: cell.lower() not in MISSING) for column in columns]
+        return np.array(np.any(filled, axis=0))
 
     def matches(self, column: int, test: Callable[[str], object]) -> Flags:
         return map_distinct(self.text(column), lambda cell: bool(test(cell))).astype(np.bool_)
@@ -107,7 +169,7 @@ class Table:
                 complaint = "may have decimals or thousands. Pass --decimal point or --decimal comma."
                 self.refuse(ambiguous[codes], column, complaint)
             values = np.where(ambiguous & (mark == "comma"), with_comma, values)
-        result: Floats = values[codes]
+        result: Floats = np.where(np.isfinite(values), values, np.nan)[codes]
         return result
 
     def _usual_decimal_mark(self, ambiguous: Iterable[str]) -> str | None:
@@ -130,11 +192,19 @@ class Table:
 
     def unit_texts(self, column: int) -> set[str]:
         """All that may name a column's unit, as lower-case words."""
-        suffixed = (cell for cell in pd.unique(self.text(column)) if not cell[-1:].isdigit())
+        suffixed = (cell for cell in pd.unique(self.text(column)[self.is_used]) if not cell[-1:].isdigit())
         texts = {(parse_number(cell) or _NO_NUMBER).unit for cell in suffixed}
-        if (units := self.find(*_UNIT_COLUMNS)) is not None:
-            texts.update(pd.unique(self.text(units)))
-        return {self.keys[column], *map(name_key, texts)}
+        return {self.keys[column], *map(name_key, texts), *self.listed_units(column)}
+
+    def listed_units(self, column: int) -> set[str]:
+        """What the column of units that belongs to this column says: the next one, or else the one before."""
+        found = [other for other, key in enumerate(self.keys) if _UNIT_COLUMN.fullmatch(key)]
+        if not found:
+            return set()
+        cells = pd.unique(
+            self.text(next((other for other in found if other > column), found[-1]))[self.is_used]
+        )
+        return {name_key(cell) for cell in cells if cell.lower() not in MISSING}
 
 
 def _same_name(key: str, other: str) -> bool:
@@ -149,7 +219,7 @@ def _decimal_mark(numbers: list[Number]) -> str | None:
 
 
 def read_table(path: FilePath, options: ReadOptions) -> Table:
-    """The table in a CSV or xlsx file, without title rows, repeated headers, comments and totals."""
+    """The table in a CSV, JSON or xlsx file, without title rows, repeated headers, comments and totals."""
     cells, separator = read_grid(path, options.sheet)
     head: list[list[str]] = cells.head(HEAD_ROWS).to_numpy().tolist()
     first = _first_data_row(path, head)
@@ -159,9 +229,10 @@ def read_table(path: FilePath, options: ReadOptions) -> Table:
     else:
         names, body = head[header], cells.iloc[header + 1 :]
         body = body[~(body.to_numpy() == np.array(names, dtype=object)).all(axis=1)]
-        if header > 0 and _is_header(head[header - 1]) and all(map(_UNIT_CELL.fullmatch, names)):
+        if header > 0 and _is_header(head[header - 1]) and _is_row_of_units(names, head[header - 1]):
             names = [f"{name} {unit}".strip() for name, unit in zip(head[header - 1], names, strict=True)]
-    table = Table(path, options, names, _without_notes(body), separator)
+    body = _without_total(path, _without_notes(body))
+    table = Table(path, options, names, body, separator, head[: first if header is None else header])
     for column in range(max(index for index, name in enumerate(names) if name) + 1, len(names)):
         if (extra := table.text(column) != "").any():
             raise table.error(
@@ -190,6 +261,24 @@ def _first_data_row(path: FilePath, head: list[list[str]]) -> int:
 
 def _is_header(row: list[str]) -> bool:
     return any(row[1:]) and not any(map(holds_value, row))
+
+
+def _is_row_of_units(row: list[str], above: list[str]) -> bool:
+    """It holds only units, or says nothing under the name of the time column."""
+    return all(map(_UNIT_CELL.fullmatch, row)) or (not row[0] and bool(_DATE_NAME.match(above[0])))
+
+
+def _without_total(path: FilePath, body: pd.DataFrame) -> pd.DataFrame:
+    """Without closing rows that have numbers, but neither a time nor a label."""
+    if len(body) < 2:
+        return body
+    times = [c for c, cell in enumerate(body.iloc[0]) if kind_of(cell) in ("stamp", "date", "clock")] or [0]
+    has_time = (body.iloc[-_MAX_TOTAL_ROWS - 1 :, times].to_numpy() != "").any(axis=1)
+    if totals := int(np.argmax(has_time[::-1])):
+        _log.warning(
+            "%s: from line %d on, rows without a time are left out as totals.", path, body.index[-totals]
+        )
+    return body.iloc[: len(body) - totals]
 
 
 def _is_comment(cell: str) -> bool:

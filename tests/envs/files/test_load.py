@@ -109,8 +109,8 @@ def test_the_example_covers_the_winter_and_comes_from_its_script(tmp_path):
 def test_small_meter_readings_are_not_taken_for_use(tmp_path, order):
     times = belgian_times("2024-01-15", "2024-01-18")[::order]
     readings_kwh = (np.arange(times.size) / 50)[::order]
-    with pytest.raises(InputError, match="only ever rises"):
-        read_load(write(tmp_path, plain_lines(times, readings_kwh, "time,Meterstand (kWh)")))
+    load_kw = read_load(write(tmp_path, plain_lines(times, readings_kwh, "time,kWh")))
+    assert covered(load_kw) == pytest.approx(0.08)
     steady = plain_lines(times, np.full(times.size, 0.1), "time,kWh")
     assert covered(read_load(write(tmp_path, steady))) == pytest.approx(0.4)
 
