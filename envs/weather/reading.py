@@ -2,24 +2,23 @@
 
 import logging
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ..core.arrays import Flags, Floats, Integers
-from ..core.calendar import HOUR_S, HOURS_PER_YEAR, MONTH_DAYS, MONTH_START_DAYS
+from ..core.arrays import Floats
+from ..core.calendar import DAYS_PER_YEAR, HOUR_S, HOURS_PER_YEAR, MONTH_DAYS, MONTH_START_DAYS, day_name
 from ..core.errors import InputError
-from ..core.text import FilePath, read_text
+from ..core.text import ZIP_MARK, FilePath, check_size, decode, read_bytes
 from ..files.options import ReadOptions
+from .rows import MAX_GAP_HOURS, Rows, bridge, complete, is_known
+from .sun import sky_temperature_k
 from .year import COLUMN_RANGES, Weather
 
 __all__ = ["read_weather_file"]
 
 MAX_WEATHER_BYTES = 20_000_000
-MAX_GAP_HOURS = 24
 STEFAN_BOLTZMANN_W_M2_K4 = 5.670374e-8
-ZERO_C_IN_K = 273.15
 
 # Counted from 0. An EPW row has five fields more in front of these than a `.mos` row has.
 _MOS_FIELDS = {
@@ -35,45 +34,43 @@ _MOS_FIELDS = {
 }
 _EPW_FIELDS = {name: field + 5 for name, field in _MOS_FIELDS.items()}
 _LOCATION = re.compile(r'^[#"\s]{0,9}location["\s]{0,9}([,;\t])(.*)', re.IGNORECASE | re.MULTILINE)
+_LATITUDE_FIELD = 5
+_MOS_MARK = re.compile(
+    r"^(double|float) \w+ ?\(\d|^#location([,;\t][^,;\t\n]*){8}", re.IGNORECASE | re.MULTILINE
+)
+_EPW_MARK = re.compile(r'^"?data periods', re.IGNORECASE | re.MULTILINE)
+_MISSING_DIRECTIONS = (999, 9999, -999, -9999)
 _ROW_START = re.compile(r'[\s"]*\d')
 
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """Rows of numbers, with the line of the file that each came from."""
-
-    path: FilePath
-    lines: Integers
-    columns: dict[str, Floats]
-
-    def take(self, which: Integers) -> "_Rows":
-        return _Rows(self.path, self.lines[which], {name: self.columns[name][which] for name in self.columns})
-
-    def error(self, row: int | np.integer, message: str) -> InputError:
-        return InputError(f"{self.path}, line {self.lines[row]}: {message}")
-
-
 def read_weather_file(path: FilePath, options: ReadOptions | None = None) -> Weather:
-    """The year in an `.epw` or `.mos` file, at the place and in the time zone of its LOCATION line.
+    """The year in an EPW file, a `.mos` file or a table of measurements, whatever the file's extension.
 
-    Of `options`, only `gaps="interpolate"` applies: it bridges missing values for up to a day.
+    `options.gaps="interpolate"` bridges missing values for up to a day. The other options apply to tables.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".epw", ".mos"):
-        raise InputError(f"{path} is not a weather file. Give one that ends in .epw or .mos.")
-    text = read_text(path, MAX_WEATHER_BYTES)
-    location = _LOCATION.search(text)
+    options = options or ReadOptions()
+    content = read_bytes(path)
+    text = "" if content.startswith(ZIP_MARK) else decode(content, path)
+    suffix, location = Path(path).suffix.lower(), _LOCATION.search(text)
+    has_place = location is not None and _place(location[2], location[1]) is not None
+    is_mos = bool(_MOS_MARK.search(text)) or (suffix == ".mos" and not _EPW_MARK.search(text))
+    if not (is_mos or has_place or _EPW_MARK.search(text) or (suffix == ".epw" and location)):
+        from .table import read_weather_table  # only tables need pandas
+
+        return read_weather_table(path, options)
+    check_size(path, len(content), MAX_WEATHER_BYTES)
     if location is None:
         raise InputError(f"{path} has no LOCATION line, which the sun's position needs. Download it again.")
-    separator = location[1]
-    latitude_deg, longitude_deg, utc_offset_h = _place(path, location[2], separator)
-    rows = _epw_year(path, text, separator) if suffix == ".epw" else _mos_year(path, text)
+    if (place := _place(location[2], location[1])) is None:
+        raise InputError(f"{path}: its LOCATION must end with latitude, longitude, time zone and elevation.")
+    interpolate = options.gaps == "interpolate"
+    rows = _mos_year(path, text, interpolate) if is_mos else _epw_year(path, text, location[1], interpolate)
+    _wrap_wind_directions(rows, is_mos)
     _cloud_from_infrared(rows)
-    interpolate = options is not None and options.gaps == "interpolate"
-    columns = {name: _complete(rows, name, interpolate) for name in COLUMN_RANGES}
-    return Weather(Path(path).name, latitude_deg, longitude_deg, utc_offset_h, **columns)
+    columns = {name: complete(rows, name, interpolate) for name in COLUMN_RANGES}
+    return Weather(Path(path).name, place[0], place[1], place[2], **columns)
 
 
 def _number(field: str) -> float:
@@ -81,18 +78,24 @@ def _number(field: str) -> float:
     return float(field.strip('" \t\xa0').replace(",", ".") or "nan")
 
 
-def _place(path: FilePath, line: str, separator: str) -> list[float]:
-    """Latitude, longitude and time zone, counted from the end because a place name may hold a comma."""
-    try:
-        numbers = [_number(field) for field in line.rstrip(f'{separator}" \t').split(separator)[-4:]]
-    except ValueError:
-        numbers = []
-    if len(numbers) < 4 or np.isnan(numbers).any():
-        raise InputError(f"{path}: its LOCATION must end with latitude, longitude, time zone and elevation.")
-    return numbers[:3]
+def _place(line: str, separator: str) -> tuple[float, float, float] | None:
+    """Latitude, longitude and time zone. A comma in the name shifts them, and more fields may follow."""
+    fields = line.rstrip(f'{separator}" \t').split(separator)
+    found = []
+    for first in {_LATITUDE_FIELD, *range(_LATITUDE_FIELD, len(fields) - 3), max(len(fields) - 4, 0)}:
+        try:
+            latitude, longitude, offset_h = map(_number, fields[first : first + 3])
+        except ValueError:
+            continue
+        if abs(latitude) <= 90 and abs(longitude) <= 180 and -12 <= offset_h <= 14:
+            is_far_from_zone = abs((longitude / 15 - offset_h + 12) % 24 - 12) > 3.5
+            may_be_station_number = fields[first].strip('" ').isdigit()
+            rank = (is_far_from_zone, may_be_station_number, first < _LATITUDE_FIELD, first)
+            found.append((rank, (latitude, longitude, offset_h)))
+    return min(found)[1] if found else None
 
 
-def _parse(path: FilePath, text: str, separator: str | None, fields: dict[str, int]) -> _Rows:
+def _parse(path: FilePath, text: str, separator: str | None, fields: dict[str, int]) -> Rows:
     lines, rows = [], []
     for number, line in enumerate(text.split("\n"), start=1):
         if not _ROW_START.match(line):
@@ -108,17 +111,18 @@ def _parse(path: FilePath, text: str, separator: str | None, fields: dict[str, i
         lines.append(number)
     if not rows:
         raise InputError(f"{path} has no rows of weather. Download it again.")
-    return _Rows(path, np.array(lines), dict(zip(fields, np.array(rows).T, strict=True)))
+    return Rows(path, np.array(lines), dict(zip(fields, np.array(rows).T, strict=True)))
 
 
-def _mos_year(path: FilePath, text: str) -> _Rows:
+def _mos_year(path: FilePath, text: str, interpolate: bool) -> Rows:
     rows = _parse(path, text, None, {"time_s": 0, **_MOS_FIELDS})
-    # Some files close the year with a row at its last instant, which is the first again.
-    rows = rows.take(np.flatnonzero(rows.columns["time_s"] != HOURS_PER_YEAR * HOUR_S))
-    return _in_order(rows, rows.columns["time_s"] / HOUR_S)
+    hours = rows.columns["time_s"] / HOUR_S
+    # The year's last instant is its first again, so that row counts only if the first is absent.
+    kept = np.flatnonzero((hours != HOURS_PER_YEAR) | (0 not in hours))
+    return _in_order(rows.take(kept), np.where(hours == HOURS_PER_YEAR, 0, hours)[kept], interpolate)
 
 
-def _epw_year(path: FilePath, text: str, separator: str) -> _Rows:
+def _epw_year(path: FilePath, text: str, separator: str, interpolate: bool) -> Rows:
     rows = _parse(path, text, separator, {"month": 1, "day": 2, "hour": 3, **_EPW_FIELDS})
     rows = rows.take(np.flatnonzero((rows.columns["month"] != 2) | (rows.columns["day"] != 29)))
     month, day, hour = (rows.columns[name] for name in ("month", "day", "hour"))
@@ -128,62 +132,59 @@ def _epw_year(path: FilePath, text: str, separator: str) -> _Rows:
     if not valid.all():
         raise rows.error(np.argmin(valid), "a row must start with year, month, day and an hour from 1 to 24.")
     day_of_year = np.array(MONTH_START_DAYS)[index] + day - 1
-    year = _in_order(rows, 24 * day_of_year + hour - 1)
     # Hour 1 ends at 01:00, so the year's last row is the one for midnight on 1 January.
-    return year.take(np.roll(np.arange(HOURS_PER_YEAR), 1))
+    return _in_order(rows, (24 * day_of_year + hour) % HOURS_PER_YEAR, interpolate)
 
 
-def _in_order(rows: _Rows, hour_of_year: Floats) -> _Rows:
+def _in_order(rows: Rows, hour_of_year: Floats, interpolate: bool) -> Rows:
+    """A row for each hour of the year. An absent hour has no values, but for the first, which files skip."""
     order = np.argsort(hour_of_year, kind="stable")
-    wrong = np.flatnonzero(hour_of_year[order] != np.arange(order.size))
-    need = "A weather file needs one row for each hour of one whole year"
-    if wrong.size:
-        raise rows.error(order[wrong[0]], f"an hour is missing or repeated here. {need}.")
-    if order.size != HOURS_PER_YEAR:
-        raise InputError(f"{rows.path} has {order.size} hours. {need} ({HOURS_PER_YEAR}).")
-    return rows.take(order)
+    rows, hours = rows.take(order), hour_of_year[order]
+    wrong = ~np.isin(hours, range(HOURS_PER_YEAR)) | (np.diff(hours, prepend=-1) == 0)
+    absent = np.setdiff1d(range(HOURS_PER_YEAR), hours)
+    first, last = (day_name(int(each) // 24 % DAYS_PER_YEAR) for each in np.nan_to_num(hours[[0, -1]]))
+    cover = f"The file has {hours.size} hours, from {first} to {last}; a year has {HOURS_PER_YEAR}."
+    if wrong.any():
+        raise rows.error(np.argmax(wrong), f"this hour is repeated, or is no whole hour of the year. {cover}")
+    skips_first_hour = absent.size == 1 and absent[0] <= 1
+    if absent.size and not skips_first_hour:
+        is_short = np.diff(hours, append=hours[0] + HOURS_PER_YEAR).max() <= MAX_GAP_HOURS + 1
+        if not (is_short and interpolate):
+            remedy = "Mend it, or pass --gaps interpolate." if is_short else "Use a file of a whole year."
+            after = np.flatnonzero(np.diff(hours, prepend=hours[0]) > 1)
+            row, side = (after[0], "before") if after.size else (-1, "after")
+            raise rows.error(row, f"an hour is missing {side} this row. {cover} {remedy}")
+    year = rows.take(np.minimum(np.searchsorted(hours, range(HOURS_PER_YEAR)), hours.size - 1))
+    for name in COLUMN_RANGES.keys() | {"infrared_w_m2"}:
+        values = year.columns[name]
+        values[absent] = np.nan
+        if skips_first_hour:
+            values[absent] = bridge(name, values, ~np.isnan(values) | np.isnan(values).all())[absent]
+    return year
 
 
-def _is_known(rows: _Rows, name: str) -> Flags:
-    low, high = COLUMN_RANGES[name]
-    return (rows.columns[name] >= low) & (rows.columns[name] <= high)
+def _wrap_wind_directions(rows: Rows, is_mos: bool) -> None:
+    """Some files count on past 360 or below 0, so that interpolation never turns the long way round."""
+    degrees = rows.columns["wind_direction_deg"]
+    outside, is_code = (degrees < 0) | (degrees > 360), np.isin(degrees, _MISSING_DIRECTIONS)
+    if not (is_mos and (outside & ~is_code).any()):
+        outside &= ~is_code
+    degrees[outside & np.isfinite(degrees)] %= 360
 
 
-def _cloud_from_infrared(rows: _Rows) -> None:
+def _cloud_from_infrared(rows: Rows) -> None:
     """Where cloud is missing, take the cover at which the house's sky model gives the file's infrared."""
     infrared_w_m2 = rows.columns["infrared_w_m2"]
-    derive = ~_is_known(rows, "opaque_cloud_tenths") & (infrared_w_m2 > 0) & (infrared_w_m2 < 1000)
-    derive &= _is_known(rows, "outdoor_c") & _is_known(rows, "dew_point_c")
+    derive = ~is_known(rows, "opaque_cloud_tenths") & (infrared_w_m2 > 0) & (infrared_w_m2 < 1000)
+    derive &= is_known(rows, "outdoor_c") & is_known(rows, "dew_point_c")
     if not derive.any():
         return
-    outdoor_k = rows.columns["outdoor_c"][derive] + ZERO_C_IN_K
-    dew_point_k = np.minimum(rows.columns["dew_point_c"][derive] + ZERO_C_IN_K, outdoor_k)
-    clear_emissivity = 0.787 + 0.764 * np.log(dew_point_k / ZERO_C_IN_K)
-    gain = infrared_w_m2[derive] / (clear_emissivity * STEFAN_BOLTZMANN_W_M2_K4 * outdoor_k**4)
+    # Cloud multiplies the clear sky's radiation by a factor that depends on nothing else.
+    clear_k = sky_temperature_k(
+        rows.columns["outdoor_c"][derive], rows.columns["dew_point_c"][derive], np.zeros(1)
+    )
+    gain = infrared_w_m2[derive] / (STEFAN_BOLTZMANN_W_M2_K4 * clear_k**4)
     tenths = np.linspace(0, 10, 101)
-    gains = 1 + 0.0224 * tenths - 0.0035 * tenths**2 + 0.00028 * tenths**3
-    rows.columns["opaque_cloud_tenths"][derive] = np.interp(gain, gains, tenths)
+    sky_k = sky_temperature_k(np.zeros(1), np.zeros(1), tenths)
+    rows.columns["opaque_cloud_tenths"][derive] = np.interp(gain, (sky_k / sky_k[0]) ** 4, tenths)
     _log.warning("%s: cloud cover for %d hours is derived from the infrared.", rows.path, derive.sum())
-
-
-def _complete(rows: _Rows, name: str, interpolate: bool) -> Floats:
-    values, known = rows.columns[name], _is_known(rows, name)
-    if known.all():
-        return values
-    hours = np.flatnonzero(known)
-    longest = np.diff(hours, append=hours[0] + HOURS_PER_YEAR).max() - 1 if hours.size else HOURS_PER_YEAR
-    if longest > MAX_GAP_HOURS or not interpolate:
-        missing = np.flatnonzero(~known)
-        first = missing[np.argmin(rows.lines[missing])]
-        remedy = "Mend the file, or pass --gaps interpolate."
-        if longest > MAX_GAP_HOURS:
-            remedy = f"A gap of {longest} hours is too long to interpolate: use another file."
-        raise rows.error(
-            first,
-            f"{name} is {values[first]:g}, which marks a missing value or is impossible "
-            f"(hours like this: {missing.size}). {remedy}",
-        )
-    is_angle = name == "wind_direction_deg"
-    points = np.exp(1j * np.radians(values[known])) if is_angle else values[known]
-    bridged = np.interp(np.arange(HOURS_PER_YEAR), hours, points, period=HOURS_PER_YEAR)
-    return np.where(known, values, np.angle(bridged, deg=True) % 360 if is_angle else bridged.real)

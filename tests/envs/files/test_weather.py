@@ -97,6 +97,49 @@ def test_broken_files(tmp_path, edit, message):
         read_weather_file(write(tmp_path, edit(epw_lines()), "year.epw"))
 
 
+def mos_lines(hours, location=LOCATION):
+    """The temperature is a tenth of the hour of the day."""
+    rows = (f"{3600 * hour},{fields(hour % 24 / 10)}".replace(",", "\t") for hour in hours)
+    return ["#1", "double tab1(8760,30)", f"#{location}", *rows]
+
+
+@pytest.mark.parametrize("hours", [range(1, 8761), [0, *range(2, 8761)]])
+def test_a_year_may_start_an_hour_late_or_skip_its_first_hour(tmp_path, hours):
+    weather = read_weather_file(write(tmp_path, mos_lines(hours), "year.txt"))
+    assert weather.outdoor_c == pytest.approx(np.arange(8760) % 24 / 10)
+
+
+def test_absent_hours_are_gaps(tmp_path):
+    path = write(tmp_path, epw_lines()[:10] + epw_lines()[12:], "year.csv")
+    with pytest.raises(InputError, match=r"line 11.*8758 hours, from 1 January to 31 December.*--gaps"):
+        read_weather_file(path)
+    assert read_weather_file(path, ReadOptions(gaps="interpolate")).outdoor_c[9:11] == pytest.approx(
+        [1.09, 1.1]
+    )
+
+
+def test_wind_directions_past_a_full_turn(tmp_path):
+    lines = mos_lines(range(8760))
+    for row, degrees in enumerate((360, 370, 999, -10), start=3):
+        lines[row] = lines[row].replace("\t350\t", f"\t{degrees}\t")
+    assert read_weather_file(write(tmp_path, lines)).wind_direction_deg[:4].tolist() == [360, 10, 279, 350]
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "Town,-,BEL,Own,0,51,4.5,1,10,Cfb",
+        "Town,-,BEL,Own,0,51.0,4.5,1,0,2",
+        "Town,-,BEL,Own,,51.0,4.5,1.0,unknown",
+        "Town,-,BEL,Own,064510,51.0,4.5,1.0",
+        "Town, Upper,-,BEL,Own,000000,51.0,4.5,1.0,2",
+    ],
+)
+def test_other_location_lines(tmp_path, ending):
+    weather = read_weather_file(write(tmp_path, [f"LOCATION,{ending}", *epw_lines()[1:]]))
+    assert (weather.latitude_deg, weather.longitude_deg, weather.utc_offset_h) == (51, 4.5, 1)
+
+
 def test_boptest_year(boptest_data):
     weather = read_weather_file(boptest_data / "Brussels.mos")
     assert (weather.latitude_deg, weather.longitude_deg, weather.utc_offset_h) == (50.9, 4.53, 1)
