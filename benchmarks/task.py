@@ -13,7 +13,8 @@ from ..agents.mpc.simplified import HORIZON
 from ..envs.boptest import BoptestError
 from ..envs.core.checks import check_number
 from ..envs.core.errors import InputError, unknown_name
-from ..envs.household.comfort import STANDARD_LIMITS, ComfortLimit, checked_limits
+from ..envs.household.comfort import ComfortLimit, checked_limits
+from ..envs.settings import Settings, resolve_settings
 from ..tuners import Trial, TunerError
 from ..tuners.randomness import seeded_globals
 from ..tuners.ranges import Box, Range
@@ -93,18 +94,24 @@ class Task:
         return box
 
     @property
+    def settings(self) -> Settings:
+        """The env's arguments, with the defaults and a home's parts filled in."""
+        return resolve_settings(self.env_arguments)
+
+    @property
     def limits(self) -> tuple[ComfortLimit, ...]:
-        return checked_limits(self.env_arguments.get("comfort_limits", STANDARD_LIMITS))
+        """The comfort limits. A limit on starts is one more constraint."""
+        return checked_limits(self.settings.comfort_limits)
 
     @property
     def n_constraints(self) -> int:
         """How many constraint values an evaluation gives."""
-        return len(self.limits) + (self.env_arguments.get("max_starts_per_day") is not None)
+        return self.settings.constraint_count
 
     @property
     def reference_controllers(self) -> tuple[Controller, Controller]:
         """The two that savings are measured against."""
-        horizon = min(HORIZON, self.env_arguments.get("forecast_steps", HORIZON))
+        horizon = min(HORIZON, self.settings.forecast_steps)
         return Controller("baseline"), Controller("qp-mpc", {"horizon": horizon})
 
     def make_env(self) -> gymnasium.Env[Any, Any]:
@@ -125,7 +132,7 @@ class Simulator:
 
     def __init__(self, env: gymnasium.Env[Any, Any], task: Task) -> None:
         self.env, self._task = env, task
-        self.meter: str = task.env_arguments.get("meter", "all")
+        self.meter = task.settings.meter
 
     def run(self, controller: Controller, seed: int = NOISE_SEED) -> Outcome:
         # An agent that draws from global generators repeats itself, and leaves a tuner's draws alone.

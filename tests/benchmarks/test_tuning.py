@@ -265,3 +265,12 @@ def test_fixed_guess_proposes_its_setting_or_else_the_tasks_guess_or_else_the_mi
 def test_an_unknown_objective_is_refused():
     with pytest.raises(InputError, match="bill_eur, heating_eur"):
         Task(objective="cost")
+
+
+def test_a_home_sets_the_constraints_and_the_objective_may_be_the_heating():
+    run = tune(Task({"home": 1000, "days": 1}, objective="heating_eur"), "random", 2)
+    assert len(points(run)) == 2
+    for evaluation in run.evaluations:
+        assert evaluation.trial.objective == evaluation.outcome.heating_eur < evaluation.outcome.bill_eur
+        assert len(evaluation.trial.constraints) == 3
+    assert Task({"home": 1000, "max_starts_per_day": None}).n_constraints == 2
