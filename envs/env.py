@@ -14,6 +14,7 @@ from .buildings.interface import Building, Episode
 from .buildings.twin.building import TwinBuilding
 from .core.arrays import Floats32
 from .core.calendar import STEP_S, STEPS_PER_DAY
+from .core.entry_point import entry_point
 from .core.errors import InputError, unknown_name
 from .flat_info import VERDICT_KEYS, start_info, totals, verdict
 from .household.pmv import pmv_of
@@ -161,6 +162,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         self._tables = self._world.tables(episode, start)
         self._books = open_books(world, episode, start, self._tables, self.np_random)
         self._trace = np.zeros((episode.steps, TRACE_COLUMNS))
+        self._find_kernel()
         self._can_step = True
         if self._is_flat:
             return self._observation(), self._flat(
@@ -175,7 +177,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         self._can_step = False  # stays so if the building fails, as its time is then unknown
         measured = self._building.advance(modulation)
         observation = np.empty(self._observation_size, _FLOAT32)
-        reward, truncated, values = book_step(
+        reward, truncated, values = self._book_step(
             observation, self._books, self._trace, modulation, measured, *self._tables
         )
         temperature_c, power_kw, peak_kw, pmv, ppd, occupied, energy_eur, capacity_eur, fee_eur, cost = values
@@ -238,7 +240,16 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         self._building.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_canvas": None}
+        return vars(self) | {"_canvas": None, "_book_step": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._episode is not None:
+            self._find_kernel()
+
+    def _find_kernel(self) -> None:
+        example = np.empty(0, _FLOAT32), self._books, self._trace, 0.0, (0.0, 0.0, 0.0), *self._tables
+        self._book_step = entry_point(book_step, *example)
 
     def _flat(self, info: dict[str, Any], is_last: bool) -> dict[str, Any]:
         judged = verdict(self.report()) if is_last else dict.fromkeys(VERDICT_KEYS, 0.0)

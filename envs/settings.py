@@ -155,7 +155,9 @@ class Settings:
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         if isinstance(self.randomize, str) and not self.draws_homes:
-            raise InputError(f'randomize must be True, "homes" or a Randomization, not {self.randomize!r}.')
+            raise InputError(
+                f'randomize must be True, "homes", a dict or a Randomization, not {self.randomize!r}.'
+            )
         if self.draws_homes and self.home is not None:
             raise InputError('Give home or randomize="homes", not both: each reset would draw another home.')
 

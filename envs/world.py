@@ -160,7 +160,8 @@ class World:
         if "start_day" in given:
             given["start_day"] = check_integer("start_day", given["start_day"], 0, DAYS_PER_YEAR - 1)
         if "days" in given:
-            given["days"] = check_integer("days", given["days"], 1, DAYS_PER_YEAR)
+            given["days"] = check_integer("days", given["days"], 1)
+            check_integer("days", given["days"], high=DAYS_PER_YEAR)
         if "contract" in given:
             given["contract"] = checked_contract(given["contract"], self._read_options)
         if "weather" in given:

@@ -179,6 +179,9 @@ class House:
                 f"hottest_flow_c of {self.heat_pump.hottest_flow_c:g}. Lower the first or raise the second."
             )
 
+    def __hash__(self) -> int:
+        return hash((self.name, self.fabric))
+
     @property
     def is_layered(self) -> bool:
         """Whether this is BOPTEST's kind of building."""

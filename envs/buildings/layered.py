@@ -118,6 +118,9 @@ class LayeredFabric:
     occupants_convective_w: float
     occupants_radiant_w: float
 
+    def __hash__(self) -> int:
+        return hash((self.air_j_k, self.infiltration_w_k))  # all its numbers would slow each reset
+
     @property
     def envelopes(self) -> tuple[Envelope, Envelope, Envelope]:
         return self.walls, self.roof, self.window

@@ -111,7 +111,7 @@ def test_an_action_is_clipped_and_may_be_any_kind_of_number(action, applied):
         ({"month": 13}, "from 1 to 12"),
         ({"month": 1, "start_day": 3, "days": 1}, "not both"),
         ({"start_day": 3}, "needs days"),
-        ({"start_day": 360, "days": 6}, "past 31 December"),
+        ({"start_day": 360, "days": 366}, "at most 365"),
         ({"days": 0}, "at least 1"),
         ({"days": 1.5}, "whole number"),
         ({"warmup_days": -1}, "warmup_days"),

@@ -40,7 +40,7 @@ def test_winter_training_draws_everything_within_its_ranges():
         assert len({getattr(episode, name) for episode in drawn}) > 20
     for episode in drawn:
         assert episode.start_day < 59 or episode.start_day >= 304
-        assert min(7, 365 - episode.start_day) <= episode.days <= min(31, 365 - episode.start_day)
+        assert 7 <= episode.days <= 31
         assert 18 <= episode.initial_temperature_c <= 23
 
 
@@ -74,7 +74,10 @@ def test_the_observation_shows_what_was_drawn():
 
 @pytest.mark.parametrize("own", ["brussels", "generated:2"])
 def test_training_years_are_never_the_evaluation_year(own):
-    years = {episode.weather for episode in episodes(gym.make(ID, weather=own, randomize=True), 80)}
+    years = {
+        episode.weather
+        for episode in episodes(gym.make(ID, weather=own, randomize={"weather_years": 10}), 80)
+    }
     assert len(years) == 10
     # The built-in year is stored rounded, so a year from the same seed would be unequal but alike.
     for year in years:
@@ -125,12 +128,28 @@ def test_reset_options_pick_a_cell_in_the_vector_env():
 
 def test_options_mix_with_drawn_days_whatever_the_seed():
     env = gym.make(ID, randomize=True)
-    assert {episode.days for episode in episodes(env, 60, {"start_day": 355})} == {7, 8, 9, 10}
-    assert min(episode.days for episode in episodes(env, 60, {"start_day": 10})) >= 7
-    for episode in episodes(env, 60, {"days": 20}):
-        assert episode.days == min(20, 365 - episode.start_day)
-    with pytest.raises(InputError, match="run past 31 December"):
-        env.reset(options={"start_day": 355, "days": 20})
+    assert min(episode.days for episode in episodes(env, 60, {"start_day": 364})) >= 7
+    assert {episode.days for episode in episodes(env, 60, {"days": 20})} == {20}
+
+
+def test_a_weather_beside_randomize_true_stays():
+    drawn = list(episodes(gym.make(ID, randomize=True, weather="generated:42"), 5))
+    assert {episode.weather.name for episode in drawn} == {"generated:42"}
+    assert len({episode.start_day for episode in drawn}) > 1
+
+
+def test_an_argument_that_a_randomization_overrides_is_named(caplog):
+    gym.make(ID, randomize={"contracts": ["sns"]}, contract="sdd")
+    assert "draws what contract would set" in caplog.text
+
+
+def test_lists_that_are_edited_later_change_nothing():
+    start_days, days, limits = [10, 20], [1, 2], [[0.8, 0.5]]
+    env = gym.make(ID, randomize=Randomization(start_days=start_days, days=days), comfort_limits=limits)
+    start_days[:], days[:], limits[0][1] = [9999], [900, 999], 7.0
+    for episode in episodes(env, 10):
+        assert episode.start_day in (10, 20) and episode.days in (1, 2)
+    assert env.unwrapped.site.comfort_band_c[0] == pytest.approx(19.23, abs=0.01)
 
 
 @pytest.mark.parametrize(

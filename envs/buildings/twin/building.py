@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats32, Records, new_records
 from ...core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR, look_ahead, step_times_s
+from ...core.entry_point import entry_point
 from ...household.occupancy import Occupancy
 from ...weather.sources import load_weather
 from ...weather.year import Weather
@@ -74,9 +75,9 @@ class TwinBuilding:
 
     def start(self, episode: Episode, forecast_steps: int) -> Start:
         self._episode, self._step = episode, episode.first_step
+        self.state = new_records(STATE)
         self._look_up_shared()
         year = _twin_year(episode.weather or load_weather("brussels"))
-        self.state = new_records(STATE)
         self.state[:] = self._warm_state(year)
         temperatures_c = self.state["temperatures_c"][0]
         if episode.initial_temperature_c is not None:
@@ -88,7 +89,7 @@ class TwinBuilding:
     def advance(self, modulation: float) -> tuple[float, float, float]:
         step = self._step % STEPS_PER_YEAR
         self._step = step + 1
-        return advance(self.state, self.physics, self.boundary, step, self._occupied[step], modulation)
+        return self._advance(self.state, self.physics, self.boundary, step, self._occupied[step], modulation)
 
     def finish(self) -> None:
         """The twin has no second set of books to check."""
@@ -100,6 +101,7 @@ class TwinBuilding:
         episode = self._episode
         self.physics, self.boundary = discretise(episode.house), boundary_of(episode.house, episode.weather)
         self._occupied = _occupied_steps(episode.occupancy)
+        self._advance = entry_point(advance, self.state, self.physics, self.boundary, 0, 0.0, 0.0)
 
     def _warm_state(self, year: TwinYear) -> Records:
         episode, known = self._episode, year.warm_states
