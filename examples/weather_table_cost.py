@@ -19,6 +19,13 @@ from heatpump_tariff.agents import Baseline, run_episode
 from heatpump_tariff.envs import load_weather
 from heatpump_tariff.envs.core.calendar import WINTER_MONTHS
 
+ESTIMATED = {
+    "sun": ("direct_normal_w_m2", "diffuse_w_m2"),
+    "cloud": ("opaque_cloud_tenths",),
+    "dew point": ("dew_point_c",),
+    "direction": ("wind_direction_deg",),
+}
+
 
 def main(source="boptest"):
     logging.disable(logging.WARNING)
@@ -31,11 +38,9 @@ def main(source="boptest"):
         diffuse_w_m2=full.global_w_m2,
         opaque_cloud_tenths=np.full_like(full.global_w_m2, 5),
     )
-    others = {
-        "Table": table,
-        "Table, with the true cloud": replace(table, opaque_cloud_tenths=full.opaque_cloud_tenths),
-        "No estimates": no_estimates,
-    }
+    others = {"Table": table, "No estimates": no_estimates}
+    for part, names in ESTIMATED.items():
+        others[f"Only {part} estimated"] = replace(full, **{name: getattr(table, name) for name in names})
     print("| Month | Full year, EUR |", " | ".join(others), "|")
     for month in (*WINTER_MONTHS, "march", "april"):
         bill = bill_eur(full, month)

@@ -53,6 +53,7 @@ _CLOCK = re.compile(
 _HOURS = re.compile(r"([0-2]?\d(?:[:hu][0-5]\d)?)[hu]? ?- ?([0-2]?\d(?:[:hu][0-5]\d)?)[hu]?", re.IGNORECASE)
 _UNTIL = re.compile(r" (?:-|to|tot|bis) ", re.IGNORECASE)
 _WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z])(?!(?<=k)W)")  # in DateTo, but not in loadkWh
+_LOOSE_PREFIX = re.compile(r"\b([km]) (wh?)\b")  # K Wh is kWh, not Wh
 _NAN = float("nan")
 
 
@@ -90,7 +91,8 @@ def tidy(text: str) -> str:
 
 def name_key(name: str) -> str:
     """A column's name without case and punctuation, as lower-case words."""
-    return " ".join(re.findall(r"[^\W_]+|[€%$£]", _WORD_START.sub(" ", name).lower()))
+    key = " ".join(re.findall(r"[^\W_]+|[€%$£]", _WORD_START.sub(" ", name).lower()))
+    return _LOOSE_PREFIX.sub(r"\1\2", key)
 
 
 def parse_number(text: str) -> Number | None:

@@ -105,13 +105,13 @@ def _month_sources(quarters: range, year: int, month: int) -> Integers:
 def _filled(quarters: Quarters, gaps: str) -> Floats:
     """Without gaps. Only the part of a quarter-hour that no row covers is made up."""
     if gaps == "zero":
-        return np.where(np.isnan(quarters.values), quarters.known_total, quarters.values).astype(np.float64)
+        return np.where(np.isnan(quarters.values), quarters.known_total, quarters.values)
     known_mean = quarters.known_total / np.where(
         np.greater(quarters.known_share, 0), quarters.known_share, np.nan
     )
     values = pd.Series(np.where(np.isnan(quarters.values), known_mean, quarters.values))
     filled = values.ffill(limit_area="inside") if gaps == "hold" else values.interpolate(limit_area="inside")
-    return filled.to_numpy(dtype=np.float64)
+    return np.array(filled, dtype=np.float64)
 
 
 def _gap_error(

@@ -157,7 +157,7 @@ def _unit(table: Table, column: int) -> str:
         raise table.error(
             0,
             f"{table.names[column]!r} holds {min(others)}, not electricity in kW, W, kWh or Wh. "
-            f"It may be an export of gas or water. {_DOWNLOAD}",
+            "If it is electricity, convert it; otherwise download the values of the electricity meter.",
         )
     return settle_unit(table, column, _UNITS, table.options.load_unit, "--load-unit")
 

@@ -29,6 +29,7 @@ _UNITS_PER_EUR_PER_KWH = {"EUR/kWh": 1, "EUR/MWh": 1000, "ct/kWh": 100}
 _OTHER_CURRENCY = re.compile(
     r"\b(gbp|usd|chf|pln|czk|huf|ron|bgn|sek|nok|dkk|uah|kr|[oöø]re|pence|p kwh)\b|[$£]"
 )
+_NOT_PER_KWH = re.compile(r"\b(n?m3|therm|[gm]j)\b")
 _PRICE_NAME = r"\b(prices?|prijs|prix|preis|euro)\b"
 
 
@@ -68,12 +69,16 @@ def _unit(table: Table, column: int, given: str | None) -> str:
             given = given or units[0]
     if any(_OTHER_CURRENCY.search(text) for text in texts):
         raise table.error(0, f"{table.names[column]!r} is not in euros. Convert the prices first.")
+    if any(_NOT_PER_KWH.search(text) for text in texts):
+        raise table.error(
+            0, f"{table.names[column]!r} is not a price of electricity. Give one per kWh or MWh."
+        )
     return settle_unit(table, column, _UNITS, given, "--price-unit")
 
 
 def _is_belpex(table: Table, column: int) -> bool:
     """Anyone may name two columns Date and Euro, so the values must be too large for EUR/kWh as well."""
-    if table.keys[column] != "euro" or not {"date", "datum"} & set(table.keys):
+    if table.keys[column] not in ("euro", "euro €") or not {"date", "datum"} & set(table.keys):
         return False
     values = replace(table, unused_lines=table.lines).numbers(column)
     return bool((np.abs(values) > MAX_PRICE_EUR_PER_KWH).any())

@@ -32,6 +32,7 @@ _EXCEL_DAYS_AT_EPOCH = 25_569
 _END_NAME = re.compile(r"\b(end|ending|until|to|tot|einde?|fin|bis|ende)\b|^(end|eind)")
 _TIME_NAME = re.compile(r"\b(time|timestamp|datetime|date|datum|tijd|tijdstip|seconds)\b|^t( s)?$")
 _HOUR_NAME = re.compile(r"(delivery )?(hours?|hr|uur|heure|stunde|hora|ora)( (ending|number|of day))?")
+_ABOUT_TIMES = re.compile(r"\b(times|timestamps|tijden|zeiten|time ?zone)\b", re.IGNORECASE)
 _UNIX_TIMES_S = (9e8, 4e9)
 # Fluvius's open profiles put a Z, which means UTC, after Belgian clock times.
 _FALSE_UTC_NAME = "datum startuur"
@@ -163,8 +164,7 @@ def read_times(
                 table.path,
             )
     # Some exports name the offset on the day of the download, though their times follow the Belgian clock.
-    is_belgian_offset = zone.utcoffset(None) in (datetime.timedelta(hours=1), datetime.timedelta(hours=2))
-    if is_belgian_offset and table.options.time_zone is None and shows_clock_change(start.written_s):
+    if _is_belgian_offset(zone) and table.options.time_zone is None and shows_clock_change(start.written_s):
         return replace(start, zone=BELGIUM), ends and replace(ends, zone=BELGIUM)
     return start, ends
 
@@ -178,15 +178,24 @@ def _zone(table: Table, columns: TimeColumns) -> datetime.tzinfo:
         hours, seconds = divmod(abs(int(offset)), HOUR_S)
         texts.append(f"UTC{'-' if offset[0] == '-' else '+'}{hours}:{seconds // 60:02}")
     texts.append(table.about("time zone", "timezone", "tz", "tijdzone", "zeitzone") or "")
-    named = next(filter(None, map(zone_named_in, texts)), None)
+    texts += [cell for row in table.title for cell in row if _ABOUT_TIMES.search(cell)]
+    text = next((text for text in texts if zone_named_in(text)), "")
+    named = zone_named_in(text)
     if isinstance(named, str) and given is None:
         raise InputError(
             f"{table.path} gives its times in {named}, which does not name one known zone. "
             "Pass --time-zone with its region and city, or its offset from UTC."
         )
-    if named is None or isinstance(named, str) or named == BELGIUM:  # CET may also mean UTC+1 all year
+    if named is None or isinstance(named, str):
         return given or BELGIUM
-    return named
+    # The flag may be meant for another file, so it settles only what the name leaves open:
+    # whether CET, UTC+1 or UTC+2 holds all year.
+    is_open = _is_belgian_offset(named) or (named == BELGIUM and not re.search("(?i)cest|mesz|/", text))
+    return given if given and is_open and (given == BELGIUM or _is_belgian_offset(given)) else named
+
+
+def _is_belgian_offset(zone: datetime.tzinfo) -> bool:
+    return zone.utcoffset(None) in (datetime.timedelta(hours=1), datetime.timedelta(hours=2))
 
 
 def _split_periods(cells: Texts) -> Texts:

@@ -24,7 +24,7 @@ def table(folder, header, rows, each=1):
     ("header", "rows", "each"),
     [
         ("Afname dag (kWh),Afname nacht (kWh),Injectie dag,Injectie nacht", [",1,,0", "2,,3,"], 1),
-        ("Import T1 Wh,Import T2 Wh,Export kWh,L1 max W", ["400,600,0,9", "0,2000,3,9"], 1),
+        ("Import T1 Wh,Import T2 Wh,Export K Wh,L1 max W", ["400,600,0,9", "0,2000,3,9"], 1),
         ("1.8.1 kWh,1.8.2 kWh,2.8.0 kWh", ["700,50,9", "701,50,9", "701,52,12"], 1),
         ("ImportKwh,ExportKwh,ImportCosts,GasUsageKwh", ["1,,5,5", "2,-3,5,5"], 1),
         (

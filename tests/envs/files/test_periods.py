@@ -39,6 +39,7 @@ def test_a_zone_in_the_header(tmp_path, name, hour):
     "lines",
     [
         ["Time zone:,UTC", "time,kW", "2019-01-20 09:00,1", "2019-01-20 10:00,2"],
+        ["All times are in UTC", "time,kW", "2019-01-20 09:00,1", "2019-01-20 10:00,2"],
         ["date,time (UTC),kW", "2019-01-20,09:00,1", "2019-01-20,10:00,2"],
         ["time,timezone,kW", "2019-01-20 11:00,EET,1", "2019-01-20 12:00,EET,2"],
         ["date,start,kW", "2019-01-20,2019-01-20 10:00,1", "2019-01-20,2019-01-20 11:00,2"],
@@ -59,6 +60,15 @@ def test_a_zone_in_the_header(tmp_path, name, hour):
 def test_ways_to_say_when(tmp_path, lines):
     load_kw = read_load(write(tmp_path, lines))
     assert load_kw[step(1, 20, 10) :][:8].tolist() == covered(load_kw).tolist() == [1] * 4 + [2] * 4
+
+
+@pytest.mark.parametrize(
+    ("named", "given", "hour"),
+    [("CET/CEST", "UTC", 10), ("EET", "UTC", 9), ("CET", "UTC+1", 11), ("GMT+1", "Europe/Brussels", 10)],
+)
+def test_the_flag_settles_only_what_the_header_leaves_open(tmp_path, named, given, hour):
+    path = write(tmp_path, [f"time ({named}),kW", "2019-07-16 10:00,1", "2019-07-16 11:00,2"])
+    assert read_load(path, ReadOptions(time_zone=given))[step(7, 16, hour)] == 1
 
 
 def test_an_offset_in_the_header_yields_to_clock_changes_in_the_rows(tmp_path):

@@ -75,6 +75,7 @@ def test_a_unit_is_never_guessed(tmp_path, header):
     ("header", "values", "options", "message"),
     [
         ("time,price", [80, 90, 70], {"price_unit": "EUR/kWh"}, "more than 10 EUR/kWh"),
+        ("time,EUR/m3", [1, 2, 1], {"price_unit": "EUR/kWh"}, "not a price of electricity"),
         ("time,GBP/MWh", [80, 90, 70], {}, "not in euros"),
         ("time,EUR/MWh", [80, "n/e", 70], {"gaps": "zero"}, "line 3.*interpolate or --gaps skip"),
     ],
