@@ -12,9 +12,10 @@ from ..envs.billing.contracts import CONTRACT_CODES, Contract, load_contract
 from ..envs.core.calendar import WINTER_MONTHS
 from ..envs.core.errors import InputError, unknown_name
 from ..envs.core.text import FilePath
+from ..envs.settings import resolve_settings
 from ..envs.weather.sources import load_weather
 from ..tuners.ranges import Box
-from .inputs import read_options, with_files_read
+from .inputs import LoadFile, read_options, with_files_read
 from .origin import content_record, controller_record, public_text
 from .task import Task
 
@@ -86,12 +87,15 @@ class Suite:
             own = self.ranges if controller.agent == self.controller.agent else {}
             ranges = {key: ends for key, ends in own.items() if key not in controller.parameters}
         arguments = {**self.env_arguments, "contract": self._contracts()[name], "month": month}
+        if isinstance(load := arguments.get("load"), LoadFile):
+            arguments["load"] = load.under(arguments["contract"])
         guess = self.guess if controller is None or controller.agent == self.controller.agent else None
         return Task(arguments, controller or self.controller, ranges, self.objective, guess)
 
     def with_files_read(self) -> "Suite":
         """The same suite with the content of its files in place of their paths."""
-        contracts, arguments = tuple(self._contracts().values()), with_files_read(self.env_arguments)
+        contracts = tuple(self._contracts().values())
+        arguments = with_files_read(self.env_arguments, contracts=contracts)
         controller, parameters = self.controller, dict(self.controller.parameters)
         if controller.agent in AGENT_NAMES and parameters.get("model"):
             controller = Controller(controller.agent, parameters, load_model(parameters.pop("model")))
@@ -99,8 +103,9 @@ class Suite:
 
     def record(self) -> dict[str, Any]:
         """All the settings as plain data. Results belong together only if their records are equal."""
-        arguments = with_files_read(self.env_arguments)
-        weather = load_weather(arguments.pop("weather", None) or "brussels")
+        arguments = with_files_read(self.env_arguments, contracts=self._contracts().values())
+        weather = load_weather(resolve_settings(arguments).weather or "brussels")
+        arguments.pop("weather", None)
         if "backend" in arguments:
             arguments["backend"] = public_text(arguments["backend"])
         record = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from ..envs.core.errors import InputError
-from . import terminal
+from . import outcomes, terminal
 from .destinations import check_picture, check_stored
 from .flags import AgentFlags, Json, Ranges, ReadFlags, Workers, WorldFlags, split_names
 from .progress import progress
@@ -61,7 +61,7 @@ def advise(
     from ..benchmarks.advice import by_month as advising
     from ..envs.billing.contracts import CONTRACT_CODES, load_contract
     from ..envs.core.calendar import MONTH_NAMES, month_index
-    from ..envs.household.comfort import limits_text
+    from ..envs.settings import resolve_settings
     from .plots import plot_advice
 
     agent, env = agent or AgentFlags(), env or WorldFlags()
@@ -74,7 +74,7 @@ def advise(
     offers = [
         load_contract(one, read) for name in named for one in (CONTRACT_CODES if name == "all" else [name])
     ]
-    task = agent.task(env.arguments(read), ranges)
+    task = agent.task(env.arguments(read, offers), ranges)
     with progress("Tuning", out or Path("advice")) as tell:
         found = advising.advise(
             task,
@@ -93,9 +93,13 @@ def advise(
     month_names = [month.month for month in found.contracts[0].months]
     files, plot = _save_winner(found, env), plot or found.folder / "advice.png"
     plot_advice(found, plot)
+    settings = resolve_settings(task.env_arguments)
+    world = outcomes.describe_world(settings)
+    house = "BOPTEST's" if settings.house == "boptest" else "a model"
     notes = [
-        "The house is BOPTEST's, not yours: trust the order of the contracts more than the amounts.",
-        f"Comfort limits: {limits_text(task.limits)}",
+        f"The house is {house}, not yours: trust the order of the contracts more than the amounts.",
+        world[0],
+        *world[1 + (settings.home is not None) :],  # the home's own contract and month play no part
         *dict.fromkeys(note for offer in offers for note in offer.notes(map(month_index, month_names))),
         *trouble(found.results.runs),
     ]
@@ -185,7 +189,7 @@ def _print_ranking(advice: "Advice") -> None:
     if broken:
         terminal.say("No setting that was tried meets the comfort limits here. These came closest:", "red")
         terminal.print_table(
-            ["", "Over by\n|PMV|", "Bill\nEUR", *broken[0][1].parameters],
+            ["", "Over a\nlimit by", "Bill\nEUR", *broken[0][1].parameters],
             (
                 [
                     f"{one.name}, {month.month}",

@@ -105,8 +105,8 @@ def _print_runs(runs: dict[str, list["Run"]], references: dict[str, "Outcome"], 
         if tried and not any(run.best or run.error for run in own):
             closest = min(tried, key=lambda evaluation: evaluation.trial.violation)
             terminal.say(
-                f"{name} found no setting within the comfort limits. The closest is over by "
-                f"{closest.trial.violation:.3f} |PMV|: {outcomes.parameters_text(closest.parameters)}",
+                f"{name} found no setting within the comfort limits. The closest is over them by "
+                f"{closest.trial.violation:.3f} in all: {outcomes.parameters_text(closest.parameters)}",
                 "red",
             )
         for note in (note for run in own for note in outcomes.run_notes(run)):

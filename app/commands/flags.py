@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -14,6 +14,7 @@ from ..envs.files.options import ReadOptions
 if TYPE_CHECKING:
     from ..agents.controller import Controller
     from ..benchmarks.task import Task
+    from ..envs.billing.contracts import Contract
 
 Json = Annotated[bool, Parameter(name="--json", help="Print the result as JSON alone.")]
 Workers = Annotated[
@@ -27,21 +28,34 @@ ReadFlags = Annotated[ReadOptions | None, Parameter(name="*", group="Reading you
 class WorldFlags:
     """The env's arguments that do not pick the episode. None leaves the env's default."""
 
+    home: int | None = None
+    """A whole drawn home by its number: house, occupants, load, contract, month, limits and noise. Other
+    flags replace its parts. Homes 0 to 99 are kept for scoring, so develop on those from 1000 up."""
+    house: str | None = None
+    """A built-in house or a TOML file; boptest by default."""
+    occupancy: str | None = None
+    """When people are home: a pattern's name, or times such as "mon-fri 18:00-08:00; sat-sun"."""
     weather: str | None = None
-    """brussels (built in, the default), boptest, generated:SEED, or a .mos or .epw file."""
+    """brussels (built in, the default), boptest, year:N, generated:SEED, or a weather file."""
     meter: str | None = None
     """all (compressor, fan and pump, the default) or compressor."""
     load: str | None = None
-    """A file with the rest of the household's load."""
+    """A file with the rest of the household's load, generated:SEED, or none."""
     warmup_days: int | None = None
     """Days under the baseline controller before the episode; 7 by default."""
     comfort_limits: str | None = None
     """SHARE:LIMIT pairs, each meaning that this share of occupied steps has |PMV| within the limit;
     0.8:0.5,1:1 by default."""
+    max_starts_per_day: float | None = None
+    """A limit on the compressor's mean starts a day, as one more constraint."""
     clo: float | None = None
     """Clothing; 1.0 by default."""
     met: float | None = None
     """Activity; 1.2 by default."""
+    air_speed_m_s: float | None = None
+    """The air's speed relative to the body, for PMV; 0.1 by default."""
+    humidity_percent: float | None = None
+    """Relative humidity, for PMV; 50 by default."""
     comfort_weight: float | None = None
     """EUR per occupied hour and unit of |PMV| above the limit. It moves the reward, not the bill."""
     forecast_steps: int | None = None
@@ -52,6 +66,10 @@ class WorldFlags:
     """The same for the sun, as a share of it."""
     sensor_noise_k: float | None = None
     """The standard deviation of the zone sensor's noise."""
+    context: bool | None = None
+    """Add to the observation what a policy must know about a home that it has not seen."""
+    flat_info: bool | None = None
+    """Give the env's info the same numeric keys at every step."""
 
     def given(self) -> dict[str, Any]:
         """The flags that were set, fit for a result file."""
@@ -60,7 +78,7 @@ class WorldFlags:
         values = {name: value for name, value in asdict(self).items() if value is not None}
         return values | ({"backend": redact(values["backend"])} if "backend" in values else {})
 
-    def arguments(self, read: ReadOptions | None) -> dict[str, Any]:
+    def arguments(self, read: ReadOptions | None, contracts: Sequence["Contract"] = ()) -> dict[str, Any]:
         """The arguments for `gym.make`, with the files already read, so that their notices appear once."""
         from ..benchmarks.inputs import with_files_read
 
@@ -70,14 +88,18 @@ class WorldFlags:
             values["comfort_limits"] = [
                 _pair("--comfort-limits", pair, "SHARE:LIMIT", "0.8:0.5") for pair in pairs
             ]
-        return with_files_read(values, read)
+        if values.get("load") == "none":
+            values["load"] = None
+        if values.get("randomize") == "winter":
+            values["randomize"] = True
+        return with_files_read(values, read, contracts)
 
 
 @Parameter(name="*", group="Environment")
 @dataclass(frozen=True, kw_only=True)
 class EnvFlags(WorldFlags):
-    contract: str = "ddd"
-    """One of the 12 codes, or a TOML file."""
+    contract: str | None = None
+    """A built-in contract's name or a TOML file; ddd by default."""
     month: str | None = None
     """A name or a number; january by default."""
     start_day: int | None = None
@@ -90,14 +112,20 @@ class EnvFlags(WorldFlags):
     """twin (the default), or the URL of a BOPTEST server."""
     backend_timeout_s: float | None = None
     """How long to wait for the server."""
+    randomize: Literal["winter", "homes"] | None = None
+    """Run the first training episode that the env draws with seed 0: in winter, or in a development home."""
+
+    def given(self) -> dict[str, Any]:
+        """The flags that were set, and the default contract unless something else chooses one."""
+        return super().given() if self.home is not None or self.randomize else {"contract": "ddd"} | super().given()
 
 
 @Parameter(name="*", group="Controller")
 @dataclass(frozen=True, kw_only=True)
 class AgentFlags:
     agent: str = "simplified-mpc"
-    """baseline, qp-mpc, simplified-mpc, miqp-mpc, tariff-mpc, a controller file, module:Class or
-    file.py:Class."""
+    """baseline, thermostat, heating-curve, qp-mpc, simplified-mpc, miqp-mpc, tariff-mpc, home-mpc, a
+    controller file, module:Class or file.py:Class."""
     settings: Annotated[list[str] | None, Parameter(name="--set", consume_multiple=True)] = None
     """NAME=VALUE for any of the agent's parameters."""
     solver: str | None = None

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ..agents.episode import Outcome
     from ..benchmarks.tuning import Run
     from ..envs.env import HeatPumpTariffEnv
+    from ..envs.settings import Settings
 
 OUTCOME_HEADINGS = (
     "Bill\nEUR", "Saves vs\nbaseline", "Saves vs\nQP MPC", "|PMV|\n80 %", "|PMV|\nmax", "Mean\n°C",
@@ -18,10 +19,9 @@ OUTCOME_HEADINGS = (
 
 
 def describe(env: "HeatPumpTariffEnv") -> list[str]:
-    """The episode in a line, the comfort limits, and what a reader should know about the contract's rates."""
+    """The episode in a line, the home and the limits, and any notes on the contract's rates."""
     from ..envs.boptest import redact
     from ..envs.core.calendar import day_name, month_of_day
-    from ..envs.household.comfort import checked_limits, limits_text
 
     episode, settings = env.episode, env.settings
     first, last = episode.start_day, episode.start_day + episode.days - 1
@@ -31,9 +31,21 @@ def describe(env: "HeatPumpTariffEnv") -> list[str]:
     return [
         f"Contract {episode.contract.name}, {day_name(first)} to {day_name(last)}, {', '.join(place)}, "
         f"meter {settings.meter}",
-        f"Comfort limits: {limits_text(checked_limits(settings.comfort_limits))}",
-        *episode.contract.notes(range(month_of_day(first), month_of_day(last) + 1)),
+        *describe_world(settings),
+        *episode.contract.notes(map(month_of_day, range(first, last + 1))),
     ]
+
+
+def describe_world(settings: "Settings") -> list[str]:
+    """The home, if there is one, and the limits."""
+    from ..envs.description import describe_home
+    from ..envs.household.comfort import checked_limits, limits_text
+
+    lines = [] if settings.home is None and not settings.draws_homes else [*describe_home(settings)]
+    lines.append(f"Comfort limits: {limits_text(checked_limits(settings.comfort_limits))}")
+    if settings.max_starts_per_day is not None and len(lines) == 1:  # a home's description says it
+        lines.append(f"The compressor may start {settings.max_starts_per_day:g} times a day on average.")
+    return lines
 
 
 def savings(outcome: "Outcome", references: Mapping[str, "Outcome"]) -> dict[str, float | None]:

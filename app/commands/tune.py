@@ -56,7 +56,9 @@ def tune(
     best = run.best
     if out and best and best.outcome:
         record = {"episode": lines[0], "env": env.given(), "tuner": tuner, "bill_eur": best.outcome.bill_eur}
-        replace(task.controller.with_parameters(best.parameters), tuned_for=record).save(out)
+        with task.open() as simulator:
+            tuned = task.controller.with_parameters(best.parameters).for_env(simulator.env)
+        replace(tuned, tuned_for=record).save(out)
     effects = []
     if sensitivity:
         with counting("Sweeping", len(task.box) * sweeps.BASE_POINTS * sweeps.LEVELS, "episodes") as advance:

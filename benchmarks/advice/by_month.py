@@ -144,6 +144,7 @@ def _month(suite: Suite, cell: Cell, results: Results) -> MonthAdvice:
     controller = suite.controller.with_parameters(parameters)
     with suite.task(cell).open() as simulator:
         outcome = simulator.run(controller)
+        controller = controller.for_env(simulator.env)
     record = {"contract": cell.contract, "month": cell.month, "bill_eur": outcome.bill_eur}
     bills_eur = runs.loc[runs["feasible"], "bill_eur"]
     spread_eur = float(bills_eur.max() - bills_eur.min()) if len(bills_eur) > 1 else None

@@ -138,7 +138,7 @@ class Job:
     def _episode(self, task: Task) -> Record:
         try:
             outcome, policy = self.entrant.play(task)
-            return {"outcome": outcome_record(outcome), "summary": _summary(policy)}
+            return {"outcome": outcome_record(outcome, task.objective), "summary": _summary(policy)}
         except (Exception, SystemExit) as error:
             return {"error": public_text(f"{type(error).__name__}: {error}")}
 
@@ -161,8 +161,7 @@ class Job:
         is_controller = self.entrant.kind == "controller"
         answer = run.best or (run.closest if is_controller and not run.error else None)
         if answer and answer.outcome:
-            record |= {"parameters": answer.parameters, "outcome": outcome_record(answer.outcome)}
-            record["outcome"][task.objective] = round(getattr(answer.outcome, task.objective), 4)
+            record |= {"parameters": answer.parameters, "outcome": outcome_record(answer.outcome, task.objective)}
             if is_controller:
                 record["summary"] = _tuned_summary(task, answer.parameters)
         return record
@@ -174,8 +173,8 @@ def start_of(suite: Suite, task: Task, cell: Cell, seed: int) -> Mapping[str, fl
     return suite.starts[seed] if has_starts else first_point(task.box, run_seed(cell, seed))
 
 
-def outcome_record(outcome: Outcome) -> Record:
-    figures = {name: round(getattr(outcome, name), 4) for name in OUTCOME_FIELDS}
+def outcome_record(outcome: Outcome, objective: str = "bill_eur") -> Record:
+    figures = {name: round(getattr(outcome, name), 4) for name in (*OUTCOME_FIELDS, objective)}
     return figures | {
         "decision_s": _four_digits(outcome.decision_s),
         "constraints": list(map(_four_digits, outcome.constraints)),

@@ -1,9 +1,12 @@
 import statistics
 import subprocess
 import sys
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
+from heatpump_tariff.agents import Controller
+from heatpump_tariff.benchmarks import Task
 from heatpump_tariff.cli import COMMANDS
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "data"
@@ -15,7 +18,9 @@ def test_every_command_has_help(printed, command):
 
 
 def test_help_loads_nothing_heavy():
-    script = "import sys; from heatpump_tariff.cli import main; main(['tune', '--help']); print(*sys.modules)"
+    script = "import sys; from heatpump_tariff.agents import Controller
+from heatpump_tariff.benchmarks import Task
+from heatpump_tariff.cli import main; main(['tune', '--help']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "cyclopts" in loaded.split()
     assert not {"numba", "pandas", "scipy", "cvxpy", "matplotlib"} & set(loaded.split())
@@ -97,7 +102,7 @@ def test_compare_on_two_workers_gives_the_runs_of_tune_and_outlives_a_broken_tun
 
 
 def test_the_convergence_curve_leaves_out_cheaper_infeasible_trials():
-    from heatpump_tariff.benchmarks import Task, tune
+    from heatpump_tariff.benchmarks import tune
     from heatpump_tariff.commands.plots import best_so_far_eur
 
     run = tune(Task({"days": 2}), "random", 12)
@@ -216,3 +221,39 @@ def test_our_own_plot_may_be_drawn_again(kind):
 def test_a_read_only_folder_is_called_that(refused, monkeypatch):
     monkeypatch.setattr("os.access", lambda *_: False)  # root may write anywhere
     assert "is read-only" in refused("tune --out tuned.json")
+
+
+def test_every_env_argument_is_a_flag():
+    from heatpump_tariff.commands.flags import EnvFlags
+    from heatpump_tariff.envs.settings import Settings
+
+    arguments, flags = ({field.name for field in fields(one)} for one in (Settings, EnvFlags))
+    assert arguments - flags == {"render_mode", "read_options"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "arguments"),
+    [
+        ("--home 1007", {"home": 1007}),
+        ("--home 1007 --contract ddd --load none", {"home": 1007, "contract": "ddd", "load": None}),
+        ("--load generated:3 --weather year:1001", {"load": "generated:3", "weather": "year:1001"}),
+        ("--randomize homes --context --flat-info", {"randomize": "homes", "context": True}),
+    ],
+)
+def test_flags_give_the_env_of_the_same_arguments(printed, flags, arguments):
+    with Task({"days": 2, **arguments}).open() as simulator:
+        expected = simulator.run(Controller("baseline"))
+    result = printed(f"simulate --json --days 2 --agent baseline --no-savings {flags}")
+    assert (result["bill_eur"], tuple(result["constraints"])) == (expected.bill_eur, expected.constraints)
+
+
+def test_a_home_is_described_tuned_and_saved_with_its_own_model(printed):
+    from heatpump_tariff.envs.description import describe_home
+    from heatpump_tariff.envs.settings import resolve_settings
+
+    flags = "--home 1007 --days 2 --comfort-limits 1:3 --max-starts-per-day 90"
+    tuned = printed(f"tune --json {flags} --budget 3 --tuner random --out tuned.json")
+    assert tuned["notes"][1] == describe_home(resolve_settings({"home": 1007, "max_starts_per_day": 90}))[0]
+    assert printed(f"simulate --json {flags} --agent tuned.json")["bill_eur"] == tuned["best_bill_eur"]
+    (config,) = printed(f"compare --json {flags} --budget 3 --tuners config --seeds 1 --workers 0")["tuners"]
+    assert [len(trial["constraints"]) for trial in config["runs"][0]["trials"]] == [2] * 3

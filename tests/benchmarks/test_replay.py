@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 import pytest
-from heatpump_tariff.benchmarks import Task, advise, run_benchmark
+from heatpump_tariff.benchmarks import Task, advise, evaluate, run_benchmark
 from heatpump_tariff.benchmarks.task import Simulator
-from heatpump_tariff.envs import InputError
+from heatpump_tariff.envs import HOUSE_NAMES, InputError
 from heatpump_tariff.tuners import Tuner, tuner_class
 
 from .small import SMALL, untimed
@@ -142,3 +142,24 @@ def test_settings_are_part_of_a_tuners_identity(tmp_path):
     assert text.equals(run(partial(tuner_class("config"), beta=3), tmp_path / "other").trials)
     with pytest.raises(InputError, match="other settings: tuner"):
         run("config(beta=2)", tmp_path)
+
+
+def test_a_house_file_is_known_by_its_content(tmp_path):
+    house = tmp_path / "house.toml"
+    suite = replace(TINY, env_arguments={**TINY.env_arguments, "house": house}, budget=1, seeds=1)
+    house.write_text(f'base = "{HOUSE_NAMES[1]}"\nheat_loss_w_k = 150')
+    run("random", tmp_path, suite)
+    assert "house.toml" not in (tmp_path / "mine.jsonl").read_text()
+    house.write_text(f'base = "{HOUSE_NAMES[1]}"\nheat_loss_w_k = 160')
+    with pytest.raises(InputError, match=r"other settings: env \(house"):
+        run("random", tmp_path, suite)
+
+
+def test_a_load_files_injection_counts_under_the_contracts_that_pay_for_it(tmp_path):
+    load = write_load(tmp_path / "load.csv", 0.5)
+    load.write_text(load.read_text().replace(":15,0.5", ":15,-3"))
+    suite = replace(TINY, contracts=("ddd", "fixed-2026"), env_arguments={"days": 2, "load": load})
+    runs = evaluate("baseline", suite=suite, workers=0).runs
+    for contract, bill_eur in zip(suite.contracts, runs["bill_eur"], strict=True):
+        with Task({"days": 2, "load": load, "contract": contract}).open() as simulator:
+            assert bill_eur == pytest.approx(simulator.references()["baseline"].bill_eur, abs=1e-4)
