@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..envs.billing.contracts import Contract, load_contract
-from ..envs.buildings.house_file import load_house
 from ..envs.buildings.catalogue import HOUSE_NAMES
+from ..envs.buildings.house_file import load_house
 from ..envs.core.arrays import Floats
 from ..envs.core.checks import build
 from ..envs.files.load import read_load, read_net_load

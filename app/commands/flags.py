@@ -117,7 +117,11 @@ class EnvFlags(WorldFlags):
 
     def given(self) -> dict[str, Any]:
         """The flags that were set, and the default contract unless something else chooses one."""
-        return super().given() if self.home is not None or self.randomize else {"contract": "ddd"} | super().given()
+        return (
+            super().given()
+            if self.home is not None or self.randomize
+            else {"contract": "ddd"} | super().given()
+        )
 
 
 @Parameter(name="*", group="Controller")

@@ -161,7 +161,10 @@ class Job:
         is_controller = self.entrant.kind == "controller"
         answer = run.best or (run.closest if is_controller and not run.error else None)
         if answer and answer.outcome:
-            record |= {"parameters": answer.parameters, "outcome": outcome_record(answer.outcome, task.objective)}
+            record |= {
+                "parameters": answer.parameters,
+                "outcome": outcome_record(answer.outcome, task.objective),
+            }
             if is_controller:
                 record["summary"] = _tuned_summary(task, answer.parameters)
         return record

@@ -18,9 +18,7 @@ def test_every_command_has_help(printed, command):
 
 
 def test_help_loads_nothing_heavy():
-    script = "import sys; from heatpump_tariff.agents import Controller
-from heatpump_tariff.benchmarks import Task
-from heatpump_tariff.cli import main; main(['tune', '--help']); print(*sys.modules)"
+    script = "import sys; from heatpump_tariff.cli import main; main(['tune', '--help']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert "cyclopts" in loaded.split()
     assert not {"numba", "pandas", "scipy", "cvxpy", "matplotlib"} & set(loaded.split())

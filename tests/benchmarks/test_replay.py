@@ -4,12 +4,14 @@ import json
 import sys
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
-from heatpump_tariff.benchmarks import Task, advise, evaluate, run_benchmark
+from heatpump_tariff.benchmarks import Task, advise, run_benchmark
 from heatpump_tariff.benchmarks.task import Simulator
 from heatpump_tariff.envs import HOUSE_NAMES, InputError
+from heatpump_tariff.envs.files.load import read_load, read_net_load
 from heatpump_tariff.tuners import Tuner, tuner_class
 
 from .small import SMALL, untimed
@@ -155,11 +157,12 @@ def test_a_house_file_is_known_by_its_content(tmp_path):
         run("random", tmp_path, suite)
 
 
-def test_a_load_files_injection_counts_under_the_contracts_that_pay_for_it(tmp_path):
-    load = write_load(tmp_path / "load.csv", 0.5)
-    load.write_text(load.read_text().replace(":15,0.5", ":15,-3"))
-    suite = replace(TINY, contracts=("ddd", "fixed-2026"), env_arguments={"days": 2, "load": load})
-    runs = evaluate("baseline", suite=suite, workers=0).runs
-    for contract, bill_eur in zip(suite.contracts, runs["bill_eur"], strict=True):
-        with Task({"days": 2, "load": load, "contract": contract}).open() as simulator:
-            assert bill_eur == pytest.approx(simulator.references()["baseline"].bill_eur, abs=1e-4)
+@pytest.mark.parametrize("contracts", [("ddd", "fixed-2026"), ("ddd",), ("fixed-2026",)])
+def test_a_load_files_injection_counts_under_the_contracts_that_pay_for_it(contracts):
+    load = Path(__file__).parents[1] / "envs" / "files" / "samples" / "fluvius.csv"
+    expected_kw = {"ddd": read_load(load), "fixed-2026": read_net_load(load)}
+    assert np.nansum(expected_kw["fixed-2026"]) < np.nansum(expected_kw["ddd"])
+    suite = replace(TINY, contracts=contracts, env_arguments={"load": load}).with_files_read()
+    for contract, cell in zip(contracts, suite.cells, strict=True):
+        np.testing.assert_array_equal(suite.task(cell).env_arguments["load"], expected_kw[contract])
+    assert "fluvius" not in json.dumps(suite.record()["env"])
