@@ -1,7 +1,7 @@
 """A heat-pump house with a real electricity bill. Importing this package registers `HeatPumpTariff-v0`."""
 
 # ruff: noqa: E402
-from .commands.interrupts import watch_if_command
+from .interrupts import watch_if_command
 
 watch_if_command()  # before the slow imports, during which a user may already press Ctrl-C
 

@@ -13,8 +13,7 @@ from typing import TextIO
 
 from cyclopts import App, CycloptsError, Parameter, UnusedCliTokensError
 
-from . import __version__
-from .commands import interrupts
+from . import __version__, interrupts
 from .envs.boptest import BoptestError
 from .envs.core.errors import InputError
 

@@ -187,7 +187,7 @@ def _print_ranking(advice: "Advice") -> None:
         terminal.print_table([*headings, "With\nbaseline", "With\nQP MPC"], rows)
     broken = [(one, month) for one in advice.contracts for month in one.months if not month.outcome.feasible]
     if broken:
-        terminal.say("No setting that was tried meets the comfort limits here. These came closest:", "red")
+        terminal.say("No setting that was tried meets the limits here. These came closest:", "red")
         terminal.print_table(
             ["", "Over a\nlimit by", "Bill\nEUR", *broken[0][1].parameters],
             (
@@ -222,7 +222,9 @@ def _print_months(advice: "Advice", months: list[str]) -> None:
 def _conclusions(advice: "Advice") -> list[str]:
     choice, winner = advice.choice(), advice.contracts[0]
     if choice is None:
-        return ["No contract meets the comfort limits in every month. Widen --range or --comfort-limits."]
+        return [
+            "No contract meets the limits in every month. Widen --range or the limits, or raise --budget."
+        ]
     ratio = "" if choice.saving_ratio is None else f", a ratio of {_percent(choice.saving_ratio)}"
     lines = [
         f"Cheapest: {choice.best}. The saving potential against {choice.worst} is "

@@ -158,8 +158,11 @@ def test_a_house_file_is_known_by_its_content(tmp_path):
 
 
 @pytest.mark.parametrize("contracts", [("ddd", "fixed-2026"), ("ddd",), ("fixed-2026",)])
-def test_a_load_files_injection_counts_under_the_contracts_that_pay_for_it(contracts):
-    load = Path(__file__).parents[1] / "envs" / "files" / "samples" / "fluvius.csv"
+def test_a_load_files_injection_counts_under_the_contracts_that_pay_for_it(tmp_path, contracts):
+    sample = Path(__file__).parents[1] / "envs" / "files" / "samples" / "fluvius.csv"
+    (load := tmp_path / "fluvius.csv").write_bytes(
+        sample.read_bytes().replace(b"Nacht;0,000", b"Nacht;0,750")
+    )
     expected_kw = {"ddd": read_load(load), "fixed-2026": read_net_load(load)}
     assert np.nansum(expected_kw["fixed-2026"]) < np.nansum(expected_kw["ddd"])
     suite = replace(TINY, contracts=contracts, env_arguments={"load": load}).with_files_read()
