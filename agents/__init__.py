@@ -4,22 +4,28 @@ from .baseline import Baseline
 from .built_in import install
 from .controller import AGENT_NAMES, Controller, load_controller
 from .episode import Agent, Outcome, run_episode
+from .heating_curve import HeatingCurve
 from .identification.model import Model, load_model
+from .mpc.home.controller import HomeMPC
 from .mpc.miqp import MiqpMPC
 from .mpc.simplified import QpMPC, SimplifiedMPC
 from .mpc.tariff.controller import TariffMPC
+from .thermostat import Thermostat
 
 __all__ = [
     "AGENT_NAMES",
     "Agent",
     "Baseline",
     "Controller",
+    "HeatingCurve",
+    "HomeMPC",
     "MiqpMPC",
     "Model",
     "Outcome",
     "QpMPC",
     "SimplifiedMPC",
     "TariffMPC",
+    "Thermostat",
     "install",
     "load_controller",
     "load_model",

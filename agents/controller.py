@@ -15,7 +15,7 @@ from ..envs.core.errors import InputError, unknown_name
 from ..envs.core.stored import read_stored, write_stored
 from ..envs.core.text import FilePath
 from .episode import Agent, as_agent
-from .identification.model import Model, load_model
+from .identification.model import Model, load_model, model_from
 from .installation import installation_of
 from .loading import is_reference, load_object
 
@@ -25,6 +25,9 @@ _BUILT_IN = {
     "simplified-mpc": (".mpc.simplified", "SimplifiedMPC"),
     "miqp-mpc": (".mpc.miqp", "MiqpMPC"),
     "tariff-mpc": (".mpc.tariff.controller", "TariffMPC"),
+    "thermostat": (".thermostat", "Thermostat"),
+    "heating-curve": (".heating_curve", "HeatingCurve"),
+    "home-mpc": (".mpc.home.controller", "HomeMPC"),
 }
 AGENT_NAMES = tuple(_BUILT_IN)
 
@@ -57,7 +60,7 @@ class Controller:
                     f"A controller's {name} must map names to values, not {getattr(self, name)!r}."
                 )
         if self.model is not None:
-            object.__setattr__(self, "model", record_from(Model, "model", self.model))
+            object.__setattr__(self, "model", model_from(self.model))
 
     @property
     def box(self) -> dict[str, tuple[Any, ...]]:

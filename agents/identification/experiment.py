@@ -1,6 +1,6 @@
 """The experiments on the twin behind the built-in model.
 
-`python -m heatpump_tariff.agents.experiment FILE` runs them, prints the error and writes the model.
+`python -m heatpump_tariff.agents.identification.experiment FILE` runs them, prints the error and writes the model.
 """
 
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 from ...envs.core.arrays import Floats
 from ...envs.core.calendar import STEPS_PER_DAY
 from ...envs.env import HeatPumpTariffEnv
-from ...envs.observation import split_observation
+from ...envs.observation import Observation, split_observation
 from .fitting import Operation, fit_heat, fit_power, fit_predictor, prediction_errors_k
 from .model import Model
 
@@ -30,16 +30,20 @@ def prbs(steps: int, hold_steps: int = HOLD_STEPS, seed: int = 0) -> Floats:
     return np.repeat(bits.astype(np.float64), hold_steps)[:steps]
 
 
-def run_experiment(modulation: Floats, **arguments: Any) -> tuple[Operation, Floats]:
-    """Apply whole days of modulation, and log what an agent sees. Also returns each step's metered kW."""
+def record(modulation: Floats, **arguments: Any) -> tuple[Observation, Floats]:
+    """Apply whole days of modulation. Returns what an agent sees before each step, and the step's metered kW."""
     env = HeatPumpTariffEnv(days=len(modulation) // STEPS_PER_DAY, forecast_steps=1, **arguments)
     try:
-        observations = [env.reset(seed=0)[0], *(env.step(value)[0] for value in modulation)]
-        seen = split_observation(np.array(observations[:-1]))
-        log = Operation(seen.temperature_c, modulation, seen.outdoor_c[:, 0], seen.sun_w_m2[:, 0])
-        return log, env.trace().power_kw
+        observations = [env.reset(seed=0)[0], *(env.step(value)[0] for value in modulation.tolist())]
+        return split_observation(np.array(observations[:-1])), env.trace().power_kw
     finally:
         env.close()
+
+
+def run_experiment(modulation: Floats, **arguments: Any) -> tuple[Operation, Floats]:
+    """`record`, with the log in the form that the fits take."""
+    seen, power_kw = record(np.asarray(modulation), **arguments)
+    return Operation(seen.temperature_c, modulation, seen.outdoor_c[:, 0], seen.sun_w_m2[:, 0]), power_kw
 
 
 def identify_twin() -> tuple[Model, Floats]:

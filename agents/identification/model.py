@@ -1,6 +1,7 @@
 """All that an MPC agent knows of the house, identified from its operation."""
 
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, asdict, dataclass, fields
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from .predictor import Predictor
 
 BUILT_IN_FILE = Path(__file__).parents[1] / "data" / "model.json"
 MAX_RUNNING_HEAT, MAX_HEAT_PER_K = 0.5, 0.08
+MAX_MODES = 10
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,14 @@ class HeatModel:
 
 @dataclass(frozen=True)
 class Model:
+    """What an MPC knows of a house. `load_model` reads one, and the `identify` command fits one to a log.
+
+    Args:
+        predictor: The ARX model of the temperature in C.
+        power: The heat pump's draw in kW.
+        heat: The heat that a speed gives, with an ARX model on that heat.
+    """
+
     predictor: Predictor
     power: PowerModel
     heat: HeatModel | None = None
@@ -64,11 +74,58 @@ class Model:
             object.__setattr__(self, "heat", record_from(HeatModel, "heat model", self.heat))
 
     def save(self, path: FilePath) -> None:
+        """Write the model as a JSON file."""
         write_stored(path, "model", asdict(self))
 
 
+@dataclass(frozen=True)
+class Modes:
+    """The temperature in C is `constant_c` plus one mode for each pole, from the fastest to the slowest.
+
+    In each step, a mode moves by `1 - pole` of the way to the sum of its weights times the inputs: the heat of
+    a `HeatModel`, the outdoor temperature in C, the sun in W/m2, and 1 while people are home.
+    """
+
+    poles: tuple[float, ...]
+    heat: tuple[float, ...]
+    outdoor: tuple[float, ...]
+    sun: tuple[float, ...]
+    occupied: tuple[float, ...]
+    constant_c: float
+    noise_k: float
+    """The standard deviation of the sensor's noise."""
+
+    def __post_init__(self) -> None:
+        check_number("The modes' constant_c", self.constant_c)
+        check_number("The modes' noise_k", self.noise_k, 0)
+        for name in ("poles", "heat", "outdoor", "sun", "occupied"):
+            values, ends = getattr(self, name), (0, 0.99999) if name == "poles" else ()
+            if not isinstance(values, tuple | list) or not 0 < len(values) == len(self.poles) <= MAX_MODES:
+                raise InputError(f"The modes' {name} must be a list of 1 to {MAX_MODES} numbers, one a pole.")
+            checked = tuple(check_number(f"Each of the modes' {name}", value, *ends) for value in values)
+            object.__setattr__(self, name, checked)
+
+
+@dataclass(frozen=True)
+class HomeModel(Model):
+    """A model from a noisy sensor, which also holds the modes that its predictors were made from."""
+
+    _: KW_ONLY
+    modes: Modes
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "modes", record_from(Modes, "modes", self.modes))
+
+
+def model_from(values: object) -> Model:
+    """A model from itself or from its stored fields."""
+    has_modes = isinstance(values, Mapping) and "modes" in values
+    return record_from(HomeModel if has_modes else Model, "model", values)
+
+
 def load_model(model: FilePath | Model | None = None) -> Model:
-    """The model in this file, or without one the built-in model of the twin."""
+    """The `Model` in this JSON file. Without a file, it is the built-in model of BOPTEST's house."""
     if model is None:
         return _built_in()
     if isinstance(model, Model):
@@ -77,7 +134,7 @@ def load_model(model: FilePath | Model | None = None) -> Model:
         raise InputError(f"model must be a file or a Model, not {model!r}.")
     content = read_stored(model, "model")
     try:
-        return record_from(Model, "model", content)
+        return model_from(content)
     except InputError as error:
         raise InputError(f"{model}: {error}") from None
 

@@ -1,0 +1,135 @@
+"""Fit a small state-space model to a log whose temperature is noisy.
+
+A one-step fit explains each temperature by the ones before it, so their noise biases it. This fit explains the
+temperature by the inputs alone: as a sum of modes, each of which follows the inputs with its own time constant.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ...envs.core.arrays import Floats
+from .fitting import Operation
+from .model import Modes
+from .predictor import Predictor
+
+# One time constant, in steps, is chosen from each group. A choice from a grid is the same on every machine.
+TIME_CONSTANTS = ((1, 2, 3), (6, 9, 14), (28, 42, 64), (128, 200, 320, 512))
+HEAT_PER_K = tuple(step / 200 for step in range(11))
+# Weather that the log misses, such as the sun on each wall, leaves slow errors. A filter with this zero and
+# pole takes them out of the fit, which then weighs most what happens within an MPC's horizon.
+FILTER_ZERO, FILTER_POLE = 0.99, 0.8
+SUN_SCALE_W_M2, OUTDOOR_SCALE_K = 200.0, 5.0  # make the inputs alike in size
+RIDGE = 1e-3  # holds at zero what the log cannot tell apart
+DIGITS = 4
+SMOOTHING_STEPS = 44
+
+
+def _lagged(inputs: Floats, poles: Any) -> Floats:
+    """Row i is `poles x row (i - 1) + inputs[i]`."""
+    states = inputs * np.ones_like(poles)
+    for before, row in zip(states, states[1:], strict=False):
+        row += poles * before
+    return states
+
+
+def _rounded(values: Any) -> tuple[float, ...]:
+    """So that the last bits, which differ between machines, do not reach the model."""
+    return tuple(float(f"{value:.{DIGITS - 1}e}") for value in values)
+
+
+def fit_modes(log: Operation, occupied: Floats) -> tuple[Modes, float]:
+    """The modes, and the `HeatModel.per_k` of the heat that they take. The log must have no gaps."""
+    outdoor, sun = log.outdoor_c / OUTDOOR_SCALE_K, log.sun_w_m2 / SUN_SCALE_W_M2
+    series = np.column_stack(
+        [log.temperature_c, log.modulation * log.outdoor_c, log.modulation, outdoor, sun, occupied]
+    )
+    means, steps = series.mean(axis=0), len(series)
+    # An impulse stands for each mode's unknown start, and a column of ones for the constant.
+    series = np.column_stack([np.ones(steps), series - means, np.arange(steps) == 0])
+    series[1:] -= FILTER_ZERO * series[:-1]
+    series = _lagged(series, FILTER_POLE)
+    ones, temperature, inputs = series[:, :1], series[:, 1], series[:, 2:]
+
+    poles = np.array(_rounded(math.exp(-1 / steps) for group in TIME_CONSTANTS for steps in group))
+    inputs = np.concatenate([np.zeros_like(inputs[:1]), inputs[:-1]])  # they act on the next temperature
+    inputs[:, -1] = series[:, -1]
+    responses = _lagged(inputs[:, None, :], poles[:, None])
+    responses[..., :-1] *= 1 - poles[:, None]
+
+    def table(chosen: Any, per_k: float) -> Floats:
+        columns = responses[:, chosen, 1:]
+        columns[..., 0] += per_k * responses[:, chosen, 0]
+        return np.column_stack([columns.reshape(steps, -1), ones])
+
+    per_k = HEAT_PER_K[len(HEAT_PER_K) // 2]
+    chosen = _best_modes(table(list(range(len(poles))), per_k), temperature, inputs.shape[1] - 1)
+    per_k = min(HEAT_PER_K, key=lambda per_k: _regress(table(chosen, per_k), temperature)[1])
+    solution, _ = _regress(table(chosen, per_k), temperature)
+    heat, outdoor, sun, people, _ = solution[:-1].reshape(len(chosen), -1).T
+    input_means = np.array([means[2] + per_k * means[1], *means[3:]])
+    constant_c = means[0] + solution[-1] - np.sum([heat, outdoor, sun, people], axis=1) @ input_means
+    weights = heat, outdoor / OUTDOOR_SCALE_K, sun / SUN_SCALE_W_M2, people
+    # White noise has six times its variance in its second differences, and a slow error has next to none.
+    noise_k = np.diff(temperature - table(chosen, per_k) @ solution, 2).std() / math.sqrt(6)
+    constant_c, noise_k = _rounded([constant_c, noise_k])
+    heat_k, outdoor_k, sun_k, people_k = map(_rounded, weights)
+    return Modes(_rounded(poles[chosen]), heat_k, outdoor_k, sun_k, people_k, constant_c, noise_k), per_k
+
+
+def _regress(table: Floats, target: Floats) -> tuple[Floats, float]:
+    """The weights, and the squared error that they leave."""
+    moments = table.T @ target
+    weights = np.linalg.solve(table.T @ table + RIDGE * np.eye(table.shape[1]), moments)
+    return weights, float(target @ target - weights @ moments)
+
+
+def _best_modes(table: Floats, target: Floats, columns_per_mode: int) -> list[int]:
+    """The mode of each group with which the fit is best. The table's last column is the constant's."""
+    ends = np.cumsum([0, *map(len, TIME_CONSTANTS)])
+    choices = np.array(list(product(*map(range, ends[:-1], ends[1:]))))
+    columns = (choices[..., None] * columns_per_mode + np.arange(columns_per_mode)).reshape(len(choices), -1)
+    columns = np.column_stack([columns, np.full(len(choices), -1)])
+    gram, moments = table.T @ table + RIDGE * np.eye(table.shape[1]), (table.T @ target)[columns]
+    weights = np.linalg.solve(gram[columns[:, :, None], columns[:, None, :]], moments[..., None])[..., 0]
+    return list(choices[np.argmax((weights * moments).sum(axis=1))])
+
+
+def _times(first: Sequence[float], second: Sequence[float]) -> list[float]:
+    """The product of two polynomials, with sums that are the same on every machine."""
+    terms: list[list[float]] = [[] for _ in range(len(first) + len(second) - 1)]
+    for (power, one), (other_power, other) in product(enumerate(first), enumerate(second)):
+        terms[power + other_power].append(one * other)
+    return [math.fsum(parts) for parts in terms]
+
+
+def as_predictor(modes: Modes, log: Operation, occupied: Floats, heat_scale: float = 1.0) -> Predictor:
+    """The ARX model with the same response to its inputs. Occupancy, which it lacks, counts at its mean.
+
+    The shortest such model would amplify sensor noise. Multiplying both sides of its equation by one
+    polynomial leaves the response alone, so this takes the polynomial with the least one-step error on the log.
+    `heat_scale` is the modes' heat for each unit of the log's modulation.
+    """
+    denominator, numerators = [1.0], [[0.0], [0.0], [0.0]]
+    for pole, heat, outdoor, sun in zip(modes.poles, modes.heat, modes.outdoor, modes.sun, strict=True):
+        numerators = [
+            [old + (1 - pole) * weight * new for old, new in zip(_times(so_far, [1, -pole]), [0, *denominator], strict=True)]
+            for so_far, weight in zip(numerators, (heat * heat_scale, outdoor, sun), strict=True)
+        ]
+        denominator = _times(denominator, [1, -pole])
+    level_c = round(modes.constant_c + math.fsum(modes.occupied) * float(occupied.mean()), 2)
+
+    errors = np.convolve(log.temperature_c - level_c, denominator, "valid")
+    for numerator, values in zip(numerators, log.series()[1:], strict=True):
+        errors -= np.convolve(values, numerator, "valid")
+    windows = np.lib.stride_tricks.sliding_window_view(errors, SMOOTHING_STEPS + 1)[:, ::-1]
+    fitted = np.linalg.lstsq(windows[:, 1:], -windows[:, 0], rcond=None)[0]
+    smoothing = [1.0, *np.round(fitted, DIGITS + 1).tolist()]
+
+    denominator = _times(denominator, smoothing)
+    modulation, outdoor_k, sun_k = (tuple(_times(numerator, smoothing)[1:]) for numerator in numerators)
+    temperature = tuple(-value for value in denominator[1:])
+    return Predictor(temperature, modulation, outdoor_k, sun_k, level_c * math.fsum(denominator))

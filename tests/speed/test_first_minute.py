@@ -1,0 +1,58 @@
+"""The first env step and the first MPC month with empty caches, beside the release's."""
+
+import json
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+RELEASE, ROOT = "d1763c9", Path(__file__).parents[2]
+FOLDERS = ("envs", "agents", "tuners", "benchmarks", "leaderboard")
+FIRST_MINUTE = """
+import json, time
+import gymnasium, heatpump_tariff
+from heatpump_tariff.agents import SimplifiedMPC, run_episode
+
+def timed(function):
+    started = time.process_time()
+    function()
+    return time.process_time() - started
+
+env, outcomes = gymnasium.make("HeatPumpTariff-v0"), []
+step_s = timed(lambda: (env.reset(), env.step(0.5)))
+month_s, *later_s = (timed(lambda: outcomes.append(run_episode(env, SimplifiedMPC()))) for _ in range(21))
+print(json.dumps([heatpump_tariff.__file__, outcomes[0].bill_eur, step_s, month_s, min(later_s)]))
+"""
+
+pytestmark = pytest.mark.benchmark(group="process")
+
+
+def first_minute(folder):
+    caches = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(folder / "cache"))
+    command = [sys.executable, "-c", FIRST_MINUTE]
+    done = subprocess.run(command, cwd=folder, env=os.environ | caches, capture_output=True, check=True)
+    return json.loads(done.stdout)
+
+
+def unpack_release(folder):
+    """As the package `heatpump_tariff`, which a process that starts in this folder finds first."""
+    package, archive = folder / "heatpump_tariff", folder / "release.tar"
+    for tree in ([f"{RELEASE}:app"], [RELEASE, *FOLDERS]):
+        if subprocess.run(["git", "archive", "-o", archive, *tree], cwd=ROOT, check=False).returncode:
+            pytest.skip(f"This needs a git clone that has the commit {RELEASE}.")
+        with tarfile.open(archive) as files:
+            files.extractall(package, filter="data")
+
+
+def test_first_minute(benchmark, tmp_path_factory):
+    released = tmp_path_factory.mktemp("released")
+    unpack_release(released)
+    source, released_eur, *released_s = first_minute(released)
+    _, bill_eur, *now_s = benchmark.pedantic(first_minute, (tmp_path_factory.mktemp("now"),), rounds=1)
+    assert Path(source).is_relative_to(released) and bill_eur == released_eur
+    for name, before_s, after_s in zip(("step", "month", "later_month"), released_s, now_s, strict=True):
+        benchmark.extra_info |= {f"released_{name}_s": before_s, f"{name}_s": after_s}
+        print(f"{name}: {after_s:.3g} s of CPU, {after_s / before_s:.2f} of the release's {before_s:.3g} s")
