@@ -16,7 +16,7 @@ from .identification.commissioning import identify_house, random_speeds
 from .identification.model import Model, load_model
 
 WINTER_CAPACITY = 0.85  # an air-source heat pump gives about this share of its rated heat near freezing
-WINTER_LIFT_K = 13.0  # the heating makes up about this much on a usual winter's day
+WINTER_LIFT_K = 17.0  # the experiment heats for this much cold, which keeps the house near its usual warmth
 
 
 @dataclass(frozen=True)
