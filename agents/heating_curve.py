@@ -68,8 +68,8 @@ class HeatingCurve(CompiledAgent):
         away_setback_k: How much lower it is while nobody is home.
         slope: At 1, the heat for each K of cold is that of the house's design heat load.
         room_influence: A room that is 1 K too cold counts like this many K of cold outdoors.
-        cycle_h: When less than the lowest speed is needed, the heat pump rests until it is behind by this many
-            hours at that speed.
+        cycle_h: When less than the lowest speed is needed, the heat pump rests until it is behind by this
+            many hours at that speed.
         summer_c: Above this smoothed outdoor temperature in C, the heating is off.
     """
 
@@ -86,10 +86,10 @@ class HeatingCurve(CompiledAgent):
 
     def __init__(
         self,
-        margin_k: float = 1.0,
+        margin_k: float = 0.7,
         away_setback_k: float = 0.0,
         slope: float = 1.0,
-        room_influence: float = 4.0,
+        room_influence: float = 5.0,
         cycle_h: float = 0.5,
         summer_c: float = 16.0,
     ) -> None:

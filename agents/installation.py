@@ -46,8 +46,14 @@ class Installation:
 
 @lru_cache(maxsize=256)
 def _identified(where: Installation) -> Model:
-    arguments = {"house": where._house, "occupancy": where._occupancy, "sensor_noise_k": where._sensor_noise_k}
-    return identify_house(arguments, random_speeds(where.site.lowest_speed, WINTER_LIFT_K * where.speed_per_k))
+    arguments = {
+        "house": where._house,
+        "occupancy": where._occupancy,
+        "sensor_noise_k": where._sensor_noise_k,
+    }
+    return identify_house(
+        arguments, random_speeds(where.site.lowest_speed, WINTER_LIFT_K * where.speed_per_k)
+    )
 
 
 def installation_of(env: gymnasium.Env[Any, Any]) -> Installation:

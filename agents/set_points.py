@@ -48,7 +48,9 @@ def wanted_c(points: SetPoints, observation: Floats32, since_bedtime: int, lead:
 
 
 @inner_kernel
-def highest_wanted_c(points: SetPoints, observation: Floats32, since_bedtime: int, first: int, end: int) -> float:
+def highest_wanted_c(
+    points: SetPoints, observation: Floats32, since_bedtime: int, first: int, end: int
+) -> float:
     """The highest set point at the leads from `first` up to `end`."""
     highest_c = -math.inf
     for lead in range(first, end):

@@ -1,6 +1,7 @@
 """The experiments on the twin behind the built-in model.
 
-`python -m heatpump_tariff.agents.identification.experiment FILE` runs them, prints the error and writes the model.
+`python -m heatpump_tariff.agents.identification.experiment FILE` runs them, prints the model's error and
+writes the model to the file.
 """
 
 import sys
@@ -31,7 +32,7 @@ def prbs(steps: int, hold_steps: int = HOLD_STEPS, seed: int = 0) -> Floats:
 
 
 def record(modulation: Floats, **arguments: Any) -> tuple[Observation, Floats]:
-    """Apply whole days of modulation. Returns what an agent sees before each step, and the step's metered kW."""
+    """Apply whole days of modulation. Returns what an agent sees before each step, and the metered kW."""
     env = HeatPumpTariffEnv(days=len(modulation) // STEPS_PER_DAY, forecast_steps=1, **arguments)
     try:
         observations = [env.reset(seed=0)[0], *(env.step(value)[0] for value in modulation.tolist())]

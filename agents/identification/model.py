@@ -80,10 +80,10 @@ class Model:
 
 @dataclass(frozen=True)
 class Modes:
-    """The temperature in C is `constant_c` plus one mode for each pole, from the fastest to the slowest.
+    """The temperature in C is `constant_c` plus a mode for each pole, from the fastest to the slowest.
 
-    In each step, a mode moves by `1 - pole` of the way to the sum of its weights times the inputs: the heat of
-    a `HeatModel`, the outdoor temperature in C, the sun in W/m2, and 1 while people are home.
+    In each step, a mode moves by `1 - pole` of the way to the sum of its weights times the inputs: the heat
+    of a `HeatModel`, the outdoor temperature in C, the sun in W/m2, and 1 while people are home.
     """
 
     poles: tuple[float, ...]

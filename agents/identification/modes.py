@@ -1,12 +1,12 @@
 """Fit a small state-space model to a log whose temperature is noisy.
 
-A one-step fit explains each temperature by the ones before it, so their noise biases it. This fit explains the
-temperature by the inputs alone: as a sum of modes, each of which follows the inputs with its own time constant.
+A one-step fit explains each temperature by the ones before it, so their noise biases it. This fit explains
+the temperature by the inputs alone, as a sum of modes. Each mode follows them with its own time constant.
 """
 
 import math
 from collections.abc import Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -30,8 +30,8 @@ SMOOTHING_STEPS = 44
 
 def _lagged(inputs: Floats, poles: Any) -> Floats:
     """Row i is `poles x row (i - 1) + inputs[i]`."""
-    states = inputs * np.ones_like(poles)
-    for before, row in zip(states, states[1:], strict=False):
+    states: Floats = inputs * np.ones_like(poles)
+    for before, row in pairwise(states):
         row += poles * before
     return states
 
@@ -83,7 +83,7 @@ def fit_modes(log: Operation, occupied: Floats) -> tuple[Modes, float]:
 def _regress(table: Floats, target: Floats) -> tuple[Floats, float]:
     """The weights, and the squared error that they leave."""
     moments = table.T @ target
-    weights = np.linalg.solve(table.T @ table + RIDGE * np.eye(table.shape[1]), moments)
+    weights: Any = np.linalg.solve(table.T @ table + RIDGE * np.eye(table.shape[1]), moments)
     return weights, float(target @ target - weights @ moments)
 
 
@@ -110,13 +110,16 @@ def as_predictor(modes: Modes, log: Operation, occupied: Floats, heat_scale: flo
     """The ARX model with the same response to its inputs. Occupancy, which it lacks, counts at its mean.
 
     The shortest such model would amplify sensor noise. Multiplying both sides of its equation by one
-    polynomial leaves the response alone, so this takes the polynomial with the least one-step error on the log.
-    `heat_scale` is the modes' heat for each unit of the log's modulation.
+    polynomial leaves the response alone, so this takes the polynomial with the least one-step error on the
+    log. `heat_scale` is the modes' heat for each unit of the log's modulation.
     """
     denominator, numerators = [1.0], [[0.0], [0.0], [0.0]]
     for pole, heat, outdoor, sun in zip(modes.poles, modes.heat, modes.outdoor, modes.sun, strict=True):
         numerators = [
-            [old + (1 - pole) * weight * new for old, new in zip(_times(so_far, [1, -pole]), [0, *denominator], strict=True)]
+            [
+                old + (1 - pole) * weight * new
+                for old, new in zip(_times(so_far, [1, -pole]), [0, *denominator], strict=True)
+            ]
             for so_far, weight in zip(numerators, (heat * heat_scale, outdoor, sun), strict=True)
         ]
         denominator = _times(denominator, [1, -pole])

@@ -74,7 +74,12 @@ def _begin(estimator: Estimator, observation: Floats32, heat: float) -> None:
 @inner_kernel
 def estimate(estimator: Estimator, observation: Floats32, heat: float) -> None:
     """Move on by the step that has ended, in which the heat pump gave `heat`, and weigh in the sensor."""
-    state_k, covariance, poles, size = estimator.state_k, estimator.covariance, estimator.poles, len(estimator.poles)
+    state_k, covariance, poles, size = (
+        estimator.state_k,
+        estimator.covariance,
+        estimator.poles,
+        len(estimator.poles),
+    )
     estimator.inputs[HEAT] = heat
     surprise_k, variance = seen(observation, SEEN_TEMPERATURE, 0), estimator.sensor_variance
     with_sensor = estimator.scratch  # each state's covariance with the measurement

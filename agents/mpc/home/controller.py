@@ -102,12 +102,12 @@ class HomeMPC(CompiledAgent):
             "night_setback_k": (0.0, 2.0),
             "away_setback_k": (0.0, 5.0),
             "comfort_weight": (0.03, 30.0, "log"),
-            "speed_weight": (0.01, 3.0, "log"),
-            "price_contrast": (0.0, 3.0),
+            "speed_weight": (0.03, 10.0, "log"),
+            "price_contrast": (0.0, 4.0),
             "solar_discount": (0.0, 1.0),
             "storage_value": (0.5, 1.2),
             "peak_headroom": (0.0, 1.0),
-            "start_speed": (0.05, 0.8),
+            "start_speed": (0.01, 0.8, "log"),
             "stop_share": (0.0, 1.0),
             "min_run_steps": (1, 16, "whole"),
             "drift_k": (0.001, 0.3, "log"),
@@ -119,14 +119,14 @@ class HomeMPC(CompiledAgent):
         self,
         margin_k: float = 0.3,
         night_setback_k: float = 0.0,
-        away_setback_k: float = 2.0,
-        comfort_weight: float = 1.0,
-        speed_weight: float = 0.3,
-        price_contrast: float = 1.0,
+        away_setback_k: float = 1.0,
+        comfort_weight: float = 2.0,
+        speed_weight: float = 0.8,
+        price_contrast: float = 1.5,
         solar_discount: float = 0.5,
         storage_value: float = 0.9,
-        peak_headroom: float = 0.4,
-        start_speed: float = 0.3,
+        peak_headroom: float = 0.5,
+        start_speed: float = 0.15,
         stop_share: float = 0.3,
         min_run_steps: int = 6,
         drift_k: float = 0.03,
@@ -159,11 +159,22 @@ class HomeMPC(CompiledAgent):
         modes, power = modes_of(model), model.power
         fixed_kw = power.fixed_kw("all")
         if sum(modes.heat) <= 0 or min(power.full_speed_kw, fixed_kw + power.full_speed_kw) <= 0:
-            raise InputError("In this model, heating gives no warmth or takes no power. Make another with identify.")
-        lines = fixed_kw, power.full_speed_kw, power.full_speed_kw_per_k, model.heat.per_k if model.heat else 0
+            raise InputError(
+                "In this model, heating gives no warmth or takes no power. Make another with identify."
+            )
+        lines = (
+            fixed_kw,
+            power.full_speed_kw,
+            power.full_speed_kw_per_k,
+            model.heat.per_k if model.heat else 0,
+        )
         points = self._points.above(site.comfort_band_c[0])
         self._state = _State(
-            Aims(points, max(site.comfort_band_c[1] - CEILING_MARGIN_K, points.home_c + CEILING_MARGIN_K), *self._prices),
+            Aims(
+                points,
+                max(site.comfort_band_c[1] - CEILING_MARGIN_K, points.home_c + CEILING_MARGIN_K),
+                *self._prices,
+            ),
             _Switching(*self._switching, self._peak_headroom * (fixed_kw + power.full_speed_kw)),
             Pump(*map(float, (*lines, site.lowest_speed))),
             new_estimator(modes, self._drift_k),

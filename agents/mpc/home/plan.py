@@ -80,18 +80,33 @@ def _grid(modes: Modes, block_steps: tuple[int, ...]) -> Grid:
     # Products and sums in a fixed order, unlike powers and matrix products, are the same on every machine.
     decay = np.cumprod([np.ones(len(poles)), *[poles] * ends[-1]], axis=0)
     since = decay[np.maximum(ends[None, 1:] - ends[:, None], 0)]
-    rise_k = sum(steady_k[:, state, None, None] * np.diff(since[..., state], axis=0) for state in range(len(poles)))
-    mean_left = [[math.fsum(steady_k[HEAT] * decay[ends[-1] - step]) for step in range(start, end)] for start, end in zip(ends, ends[1:], strict=False)]
+    rise_k = sum(
+        steady_k[:, state, None, None] * np.diff(since[..., state], axis=0) for state in range(len(poles))
+    )
+    mean_left = [
+        [math.fsum(steady_k[HEAT] * decay[ends[-1] - step]) for step in range(start, end)]
+        for start, end in zip(ends, ends[1:], strict=False)
+    ]
     kept = np.array([math.fsum(left) / len(left) for left in mean_left]) / math.fsum(modes.heat)
-    return Grid(ends, np.sqrt(block_steps), aligned(decay[ends[1:]].T), aligned(np.asarray(rise_k)), np.clip(kept, 0, 1))
+    return Grid(
+        ends,
+        np.sqrt(block_steps),
+        aligned(decay[ends[1:]].T),
+        aligned(np.asarray(rise_k)),
+        np.clip(kept, 0, 1),
+    )
 
 
-def new_planner(modes: Modes, comfort_weight: float, speed_weight: float, block_steps: tuple[int, ...]) -> Planner:
+def new_planner(
+    modes: Modes, comfort_weight: float, speed_weight: float, block_steps: tuple[int, ...]
+) -> Planner:
     grid, size = _grid(modes, block_steps), len(block_steps)
     slack_scale = math.sqrt(comfort_weight) * grid.root_steps
     gain = aligned(grid.rise_k[HEAT] * slack_scale / grid.root_steps[:, None])
     solver = blank_problem(gain), new_workspace(gain, 2 * speed_weight), np.zeros(size)
-    return Planner(grid, *solver, slack_scale, np.zeros(size), np.zeros((len(grid.rise_k), size)), np.zeros(size))
+    return Planner(
+        grid, *solver, slack_scale, np.zeros(size), np.zeros((len(grid.rise_k), size)), np.zeros(size)
+    )
 
 
 @inner_kernel
@@ -170,7 +185,9 @@ def plan_speed(
         problem.most[block] = grid.root_steps[block] * heat * top_speed(pump, outdoor_c, cap_kw - load_kw)
 
         # A block's end is also the next one's start, so it must be warm enough for the step after it.
-        floor_c = highest_wanted_c(aims.points, observation, since_bedtime, end - 1, min(end + 1, grid.ends[-1]))
+        floor_c = highest_wanted_c(
+            aims.points, observation, since_bedtime, end - 1, min(end + 1, grid.ends[-1])
+        )
         scale, unheated_c = planner.slack_scale[block], planner.unheated_c[block]
         problem.floor_k[block] = scale * (floor_c - unheated_c)
         problem.ceiling_k[block] = scale * (aims.ceiling_c - unheated_c)
