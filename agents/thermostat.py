@@ -30,7 +30,7 @@ def _decide(state: _State, observation: Floats32) -> float:
 
 @decides_with(_decide)
 class Thermostat(CompiledAgent):
-    """Starts the heat pump below a set point, and stops it once the room is a little warmer. It ignores prices.
+    """Starts the heat pump below a set point, and stops it once the room is a little warmer.
 
     Args:
         margin_k: The set point while people are home, in K above the lower end of the house's comfort band.
@@ -54,10 +54,10 @@ class Thermostat(CompiledAgent):
 
     def __init__(
         self,
-        margin_k: float = 0.3,
+        margin_k: float = 0.2,
         night_setback_k: float = 0.0,
-        away_setback_k: float = 1.0,
-        hysteresis_k: float = 0.5,
+        away_setback_k: float = 0.5,
+        hysteresis_k: float = 0.9,
         preheat_h: float = 3.0,
         speed: float = 0.8,
     ) -> None:

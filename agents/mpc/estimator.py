@@ -1,4 +1,4 @@
-"""A Kalman filter on a house's `Modes`. Its last state is an offset, which takes up the model's lasting error."""
+"""A Kalman filter on a house's `Modes`. Its last state is an offset, for the model's lasting error."""
 
 import math
 from typing import NamedTuple
@@ -61,7 +61,7 @@ def _settled_k(estimator: Estimator, state: int) -> float:
 
 @inner_kernel
 def _begin(estimator: Estimator, observation: Floats32, heat: float) -> None:
-    """The fast modes have settled at the present inputs, and the slowest holds the rest of the temperature."""
+    """The fast modes have settled at the present inputs, and the slowest holds what remains."""
     state_k, slowest = estimator.state_k, len(estimator.state_k) - 2
     _see_inputs(estimator.inputs, observation)
     estimator.inputs[HEAT], state_k[-1] = heat, estimator.constant_c
@@ -74,13 +74,8 @@ def _begin(estimator: Estimator, observation: Floats32, heat: float) -> None:
 @inner_kernel
 def estimate(estimator: Estimator, observation: Floats32, heat: float) -> None:
     """Move on by the step that has ended, in which the heat pump gave `heat`, and weigh in the sensor."""
-    state_k, covariance, poles, size = (
-        estimator.state_k,
-        estimator.covariance,
-        estimator.poles,
-        len(estimator.poles),
-    )
-    estimator.inputs[HEAT] = heat
+    state_k, covariance, poles = estimator.state_k, estimator.covariance, estimator.poles
+    size, estimator.inputs[HEAT] = len(poles), heat
     surprise_k, variance = seen(observation, SEEN_TEMPERATURE, 0), estimator.sensor_variance
     with_sensor = estimator.scratch  # each state's covariance with the measurement
     for state in range(size):

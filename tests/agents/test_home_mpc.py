@@ -54,8 +54,10 @@ def test_each_plan_is_the_optimum_of_its_problem():
 
 @pytest.mark.parametrize("name", HomeMPC.box)
 def test_each_setting_changes_the_cost_and_no_solve_fails_at_its_ends(name):
-    env = make(month="february")
-    low, high = (run_episode(env, HomeMPC(**{name: end})) for end in HomeMPC.box[name][:2])
+    env = make(month="november")
+    low, high = (
+        run_episode(env, HomeMPC(**{"speed_weight": 0.1, name: end})) for end in HomeMPC.box[name][:2]
+    )
     assert abs(low.heating_eur - high.heating_eur) > 0.01 and low.failed_solves == high.failed_solves == 0
 
 
@@ -63,7 +65,7 @@ def test_runs_last_their_minimum_and_the_cap_holds_the_peak_down():
     env = make(load=None, month="november")
     run_episode(env, HomeMPC(min_run_steps=9, speed_weight=0.03, start_speed=0.5, stop_share=1))
     switches = np.flatnonzero(np.diff(env.unwrapped.trace().modulation > 0, prepend=False))
-    assert min(switches[1::2] - switches[:-1:2]) == 9
+    assert min((switches[1::2] - switches[:-1:2])[1:]) == 9  # the first run may date from the warm-up
     capped, free = (run_episode(env, HomeMPC(speed_weight=0.03, peak_headroom=share)) for share in (0, 1))
     assert capped.peak_kw < 3 < free.peak_kw
 

@@ -157,24 +157,14 @@ class HomeMPC(CompiledAgent):
     def _start(self) -> None:
         model, site = self._choose_model(), self._installation.site
         modes, power = modes_of(model), model.power
-        fixed_kw = power.fixed_kw("all")
+        fixed_kw, heat_per_k = power.fixed_kw("all"), model.heat.per_k if model.heat else 0.0
         if sum(modes.heat) <= 0 or min(power.full_speed_kw, fixed_kw + power.full_speed_kw) <= 0:
-            raise InputError(
-                "In this model, heating gives no warmth or takes no power. Make another with identify."
-            )
-        lines = (
-            fixed_kw,
-            power.full_speed_kw,
-            power.full_speed_kw_per_k,
-            model.heat.per_k if model.heat else 0,
-        )
+            raise InputError("In this model, heating gives no warmth or takes no power. Identify another.")
+        lines = fixed_kw, power.full_speed_kw, power.full_speed_kw_per_k, heat_per_k
         points = self._points.above(site.comfort_band_c[0])
+        ceiling_c = max(site.comfort_band_c[1] - CEILING_MARGIN_K, points.home_c + CEILING_MARGIN_K)
         self._state = _State(
-            Aims(
-                points,
-                max(site.comfort_band_c[1] - CEILING_MARGIN_K, points.home_c + CEILING_MARGIN_K),
-                *self._prices,
-            ),
+            Aims(points, ceiling_c, *self._prices),
             _Switching(*self._switching, self._peak_headroom * (fixed_kw + power.full_speed_kw)),
             Pump(*map(float, (*lines, site.lowest_speed))),
             new_estimator(modes, self._drift_k),

@@ -1,12 +1,13 @@
 """The quadratic programme of `home-mpc`, on a grid of blocks in which the heat is constant.
 
-Costs are in units of one step at full speed, at 0 C outdoors and `USUAL_EUR_PER_KWH`, so that the same weights
+Costs are in units of one step at full speed, at 0 C outdoors and `USUAL_EUR_PER_KWH`, so the same weights
 suit a small and a large heat pump. The solver weighs all moves alike and all slacks alike, so each is scaled
 by the root of its block's length.
 """
 
 import math
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -79,22 +80,14 @@ def _grid(modes: Modes, block_steps: tuple[int, ...]) -> Grid:
     ends = np.cumsum([0, *block_steps])
     # Products and sums in a fixed order, unlike powers and matrix products, are the same on every machine.
     decay = np.cumprod([np.ones(len(poles)), *[poles] * ends[-1]], axis=0)
-    since = decay[np.maximum(ends[None, 1:] - ends[:, None], 0)]
-    rise_k = sum(
-        steady_k[:, state, None, None] * np.diff(since[..., state], axis=0) for state in range(len(poles))
-    )
-    mean_left = [
-        [math.fsum(steady_k[HEAT] * decay[ends[-1] - step]) for step in range(start, end)]
-        for start, end in zip(ends, ends[1:], strict=False)
-    ]
-    kept = np.array([math.fsum(left) / len(left) for left in mean_left]) / math.fsum(modes.heat)
-    return Grid(
-        ends,
-        np.sqrt(block_steps),
-        aligned(decay[ends[1:]].T),
-        aligned(np.asarray(rise_k)),
-        np.clip(kept, 0, 1),
-    )
+    # Heat in a block is a step up at the block's start and a step down at its end.
+    response = np.diff(decay[np.maximum(ends[None, 1:] - ends[:, None], 0)], axis=0)
+    rise_k = np.zeros((len(steady_k), len(block_steps), len(block_steps)))
+    for state in range(len(poles)):
+        rise_k += steady_k[:, state, None, None] * response[..., state]
+    left = [math.fsum(steady_k[HEAT] * shares) / math.fsum(modes.heat) for shares in decay[::-1]]
+    kept = np.clip([math.fsum(left[start:end]) / (end - start) for start, end in pairwise(ends)], 0, 1)
+    return Grid(ends, np.sqrt(block_steps), aligned(decay[ends[1:]].T), aligned(rise_k), kept)
 
 
 def new_planner(
@@ -161,7 +154,8 @@ def _steady_heat(planner: Planner, estimator: Estimator, wanted_c: float) -> flo
         lacking_k -= steady_k[OUTDOOR, state] * outdoor_c + steady_k[SUN, state] * sun_w_m2
         lacking_k -= steady_k[OCCUPIED, state]
         heat_k += steady_k[HEAT, state]
-    return lacking_k / heat_k
+    heat: float = lacking_k / heat_k
+    return heat
 
 
 @inner_kernel
@@ -185,14 +179,13 @@ def plan_speed(
         problem.most[block] = grid.root_steps[block] * heat * top_speed(pump, outdoor_c, cap_kw - load_kw)
 
         # A block's end is also the next one's start, so it must be warm enough for the step after it.
-        floor_c = highest_wanted_c(
-            aims.points, observation, since_bedtime, end - 1, min(end + 1, grid.ends[-1])
-        )
+        after = min(end + 1, grid.ends[-1])
+        floor_c = highest_wanted_c(aims.points, observation, since_bedtime, end - 1, after)
         scale, unheated_c = planner.slack_scale[block], planner.unheated_c[block]
         problem.floor_k[block] = scale * (floor_c - unheated_c)
         problem.ceiling_k[block] = scale * (aims.ceiling_c - unheated_c)
 
-    # Heat that outlasts the horizon saves making it later, at the steady speed. Without a need it saves nothing.
+    # Heat that outlasts the horizon saves making it later, at the steady speed, if any is needed then.
     steady_heat = min(_steady_heat(planner, estimator, aims.points.home_c), 1.0)
     later_cost = max(mean_cost, 0.0) + planner.workspace.active.curvature * steady_heat
     stored_value = aims.storage_value * later_cost if steady_heat > 0 else 0.0
