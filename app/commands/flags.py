@@ -36,7 +36,8 @@ class WorldFlags:
     occupancy: str | None = None
     """When people are home: a pattern's name, or times such as "mon-fri 18:00-08:00; sat-sun"."""
     weather: str | None = None
-    """brussels (built in, the default), boptest, year:N, generated:SEED, or a weather file."""
+    """brussels (built in, the default), boptest, year:N, generated:SEED, or a file: .epw, .mos or a table
+    of measurements."""
     meter: str | None = None
     """all (compressor, fan and pump, the default) or compressor."""
     load: str | None = None

@@ -40,7 +40,7 @@ def identify(
     temperature_unit
         C or K. Without it the values decide.
     weather
-        For a log without outdoor temperature or sun: boptest, or a .mos or .epw file of those days.
+        For a log without outdoor temperature or sun: boptest, or a weather file of those days.
     order
         How many past steps the ARX model uses.
     delay_steps
