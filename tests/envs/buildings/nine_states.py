@@ -1,0 +1,117 @@
+"""Compare the built-in houses with the nine-state models that they stand for.
+
+`python -m tests.envs.buildings.nine_states FOLDER` prints the table of docs/homes.md from the data on homes.
+"""
+
+import sys
+from pathlib import Path
+
+import gymnasium as gym
+import heatpump_tariff  # noqa: F401
+import numpy as np
+import pandas as pd
+from heatpump_tariff.envs import HOUSE_NAMES
+from heatpump_tariff.envs.buildings.twin.network import assemble
+from heatpump_tariff.envs.buildings.twin.physics import OPERATIVE, SUBSTEP_S, temperature_names
+from scipy.linalg import expm
+
+from .replay import replay
+
+KINDS = {"detached": "D", "semi-detached": "SD", "terraced": "T"}
+PERIODS = {"renovated": "3_2zone_ref2", "recent": "5_ins_tab"}
+NODES = ("iD", "wD", "wiD", "flD", "fiD", "iN", "wN", "wiN", "fiN")
+SHARE_NUMBERS = {"w": 1, "wi": 2, "i": 3, "fl": 4, "fi": 5}
+OUTDOORS, SUN, GROUND, HEAT = 9, slice(10, 14), 14, 15
+OURS = {"i": "air", "w": "walls", "wi": "inner", "fl": "floor", "fi": "inner"}
+
+
+class NineStates:
+    """Both zones are heated, each in proportion to its heat loss. The zone temperature is their mean."""
+
+    def __init__(self, folder, house_name):
+        kind, period, _ = house_name.rsplit("-", 2)
+        table = pd.read_csv(folder / "belgian_houses.csv", sep=";", index_col=0).rename(columns=str.lower)
+        self.values = values = table[f"sfh_{KINDS[kind]}_{PERIODS[period]}".lower()]
+        links = [("flD", "iD", "hflD"), ("flD", GROUND, "UflD"), ("iD", "fiD", "UfDN"), ("fiD", "fiN", "Ufi")]
+        links.append(("fiN", "iN", "UfND"))
+        for zone in "DN":
+            links += [(f"i{zone}", OUTDOORS, f"inf{zone}"), (f"w{zone}", OUTDOORS, f"Uw{zone}")]
+            links += [(f"w{zone}", f"i{zone}", f"hw{zone}"), (f"wi{zone}", f"i{zone}", f"hwi{zone}")]
+        watts, self.operative = np.zeros((HEAT + 1, HEAT + 1)), np.zeros(len(NODES))
+        for *ends, name in links:
+            pair = [NODES.index(end) if end in NODES else end for end in ends]
+            watts[np.ix_(pair, pair)] += values[name] * np.array([[-1, 1], [1, -1]])
+            if ("iD" in ends or "iN" in ends) and OUTDOORS not in ends:
+                self.operative[[at for at in pair if NODES[at] not in ("iD", "iN")]] += values[name]
+        self.operative /= 2 * self.operative.sum()
+        loss = {
+            zone: values[f"inf{zone}"] + 1 / (1 / values[f"Uw{zone}"] + 1 / values[f"hw{zone}"])
+            for zone in "DN"
+        }
+        for at, node in enumerate(NODES):
+            number, zone = SHARE_NUMBERS[node[:-1]], node[-1]
+            watts[at, SUN] = [values[f"abs{number}{facade}{zone}"] for facade in "NESW"]
+            watts[at, HEAT] = values[f"f{number}{zone}"] * loss[zone] / sum(loss.values())
+            if number == SHARE_NUMBERS["i"]:
+                self.operative[at] = values[f"C{node}"] / (values["CiD"] + values["CiN"]) / 2
+        watts[len(NODES) :] = 0
+        watts[: len(NODES)] /= np.array([values[f"C{node}"] for node in NODES])[:, None]
+        self.step = expm(watts * SUBSTEP_S)[: len(NODES)]
+
+    def run(self, start_c, boundary, heat_w=None, held_c=None):
+        """The zone temperature under this heat, or else the heat that holds at least this temperature."""
+        nodes_c, results = np.array(start_c), []
+        driven = boundary[:, :6].astype(float) @ self.step[:, OUTDOORS:HEAT].T
+        per_w = self.step[:, HEAT]
+        for row, drive in enumerate(driven):
+            nodes_c = self.step[:, : len(NODES)] @ nodes_c + drive + per_w * heat_w[row]
+            extra_w = (
+                0.0
+                if held_c is None
+                else max(held_c - self.operative @ nodes_c, 0) / (self.operative @ per_w)
+            )
+            nodes_c += per_w * extra_w
+            results.append(self.operative @ nodes_c if held_c is None else extra_w)
+        return np.array(results)
+
+
+def ours(house_name, start_day, days, policy):
+    """Our zone temperature, the heat that the emitter gives the room, the other gains, and what both start from."""
+    env = gym.make("HeatPumpTariff-v0", house=house_name, start_day=start_day, days=days).unwrapped
+    temperature_c = env.reset(seed=0)[0][0] * 2 + 20
+    for step in range(env.episode.steps):
+        temperature_c = env.step(policy(step, temperature_c))[4]["temperature_c"]
+    first, history, boundary, occupied = replay(env.episode, env.trace().modulation)
+    house = env.episode.house
+    names, capacities = temperature_names(house), assemble(house, False).capacities_j_k
+    course_c = np.vstack([first["temperatures_c"], history["temperatures_c"]])
+    stored_j = sum(capacities[node] * course_c[:, names.index(node)] for node in ("supply", "emitter"))
+    water_w = history["condenser_w"] + house.heat_pump.pump_w * history["running"]
+    gains_w = house.fabric.appliances_w + house.fabric.occupants_w * occupied
+    start_c = [course_c[0, names.index(OURS[node[:-1]])] for node in NODES]
+    return course_c[1:, OPERATIVE], water_w - np.diff(stored_j) / SUBSTEP_S, gains_w, start_c, boundary
+
+
+def temperature_error_k(folder, house_name):
+    """The RMSE over January and February, with a random speed or none for each three hours."""
+    speeds = np.repeat(np.random.default_rng(0).uniform(-0.6, 1, 59 * 8).clip(0), 12)
+    zone_c, emitted_w, gains_w, start_c, boundary = ours(house_name, 0, 59, lambda step, _: speeds[step])
+    theirs_c = NineStates(folder, house_name).run(start_c, boundary, emitted_w + gains_w)
+    return np.sqrt(np.mean((zone_c - theirs_c) ** 2))
+
+
+def demand_error(folder, house_name):
+    """Our heat from November to February under a thermostat, over theirs at the same mean temperature, minus 1."""
+    zone_c, emitted_w, gains_w, start_c, boundary = ours(house_name, 304, 120, lambda _, now_c: 21.3 - now_c)
+    return (
+        emitted_w.sum() / NineStates(folder, house_name).run(start_c, boundary, gains_w, zone_c.mean()).sum()
+        - 1
+    )
+
+
+if __name__ == "__main__":
+    for name in HOUSE_NAMES[1:]:
+        data = Path(sys.argv[1])
+        print(
+            f"{name}: {100 * demand_error(data, name):+.1f} % heat, {temperature_error_k(data, name):.2f} K"
+        )
