@@ -6,7 +6,7 @@ from importlib.abc import InspectLoader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# Modules that the docs named, that read files, or that defined an exported name (pickles record those).
+# Modules that the docs named, that read or score files, or that defined an export (pickles record those).
 MOVED = {
     "agents.experiment": "agents.identification.experiment",
     "agents.miqp": "agents.mpc.miqp",
@@ -14,6 +14,7 @@ MOVED = {
     "agents.predictor": "agents.identification.predictor",
     "agents.tariff_mpc": "agents.mpc.tariff.controller",
     "benchmarks.contract_ranking": "benchmarks.advice.ranking",
+    "benchmarks.entries": "benchmarks.runner.entries",
     "benchmarks.evaluation": "benchmarks.runner.evaluation",
     "benchmarks.make_references": "benchmarks.references.making",
     "benchmarks.results": "benchmarks.runner.results",
@@ -29,6 +30,8 @@ MOVED = {
     "leaderboard.board": "leaderboard.scoring.board",
     "leaderboard.publish": "leaderboard.rendering.publish",
     "leaderboard.reproduction": "leaderboard.rendering.reproduction",
+    "leaderboard.scores": "leaderboard.scoring.scores",
+    "leaderboard.statistics": "leaderboard.scoring.statistics",
     "leaderboard.verification": "leaderboard.scoring.verification",
     "tuners.contract": "tuners.checker",
 }
