@@ -122,11 +122,14 @@ def check_covered(contract: Contract, load: Load, needed_days: list[int]) -> Non
         series[f"The price series of {contract.name!r}"] = contract.prices_eur_per_kwh()
         series[f"The injection price of {contract.name!r}"] = contract.injection_prices_eur_per_kwh()
     for what, values in series.items():
-        if (
-            values is not None
-            and (gaps := np.isnan(values.reshape(-1, STEPS_PER_DAY)[needed_days]).any(axis=1)).any()
-        ):
+        if values is None:
+            continue
+        is_whole = ~np.isnan(values.reshape(-1, STEPS_PER_DAY)).any(axis=1)
+        if (gap := next((day for day in needed_days if not is_whole[day]), None)) is not None:
+            spans = np.flatnonzero(np.diff(is_whole, prepend=False, append=False)).reshape(-1, 2)
+            covered = ", ".join(f"{day_name(first)} to {day_name(end - 1)}" for first, end in spans[:6])
             raise InputError(
-                f"{what} does not cover all of {day_name(needed_days[gaps.argmax()])}, "
-                "which the episode needs. Choose other months or days, or a file that covers them."
+                f"{what} does not cover all of {day_name(gap)}, which the episode needs. "
+                f"It covers {covered or 'no whole day'}{' and more' * (len(spans) > 6)}. "
+                "Choose other months or days, or a file that covers them."
             )

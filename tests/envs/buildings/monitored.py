@@ -1,6 +1,6 @@
 """Compare a year of drawn homes under `heating-curve` with the systems monitored by heatpumpmonitor.org.
 
-`python -m tests.envs.buildings.monitored FOLDER PICTURE` prints the table of docs/homes.md and draws its plot.
+`python -m tests.envs.buildings.monitored FOLDER PICTURE` makes the table and the plot of docs/homes.md.
 """
 
 import sys

@@ -76,7 +76,7 @@ class NineStates:
 
 
 def ours(house_name, start_day, days, policy):
-    """Our zone temperature, the heat that the emitter gives the room, the other gains, and what both start from."""
+    """Our zone temperature, the emitter's heat, the other gains, the first temperatures and the weather."""
     env = gym.make("HeatPumpTariff-v0", house=house_name, start_day=start_day, days=days).unwrapped
     temperature_c = env.reset(seed=0)[0][0] * 2 + 20
     for step in range(env.episode.steps):
@@ -101,7 +101,7 @@ def temperature_error_k(folder, house_name):
 
 
 def demand_error(folder, house_name):
-    """Our heat from November to February under a thermostat, over theirs at the same mean temperature, minus 1."""
+    """Our heat from November to February, over theirs at the same mean temperature, minus 1."""
     zone_c, emitted_w, gains_w, start_c, boundary = ours(house_name, 304, 120, lambda _, now_c: 21.3 - now_c)
     return (
         emitted_w.sum() / NineStates(folder, house_name).run(start_c, boundary, gains_w, zone_c.mean()).sum()

@@ -6,10 +6,10 @@ from heatpump_tariff.envs.buildings.twin.building import TwinBuilding
 
 
 def replay(episode, modulations):
-    """Returns the state before the first step, the states after each sub-step, and those sub-steps' inputs."""
+    """The state before the first step, the states after each sub-step, and those sub-steps' inputs."""
     twin, parts = TwinBuilding(), stepping.SUBSTEPS_PER_STEP
     twin.start(episode, 1)
-    first, steps = twin.state.copy()[0], episode.steps_of_year()
+    first, steps = twin.state.copy()[0], episode.steps_of_year()[: len(modulations)]
     boundary = twin.boundary[(parts * steps[:, None] + np.arange(parts)).ravel()]
     occupied = np.repeat(episode.occupancy.steps()[steps], parts).astype(float)
     history = np.empty(len(boundary), twin.state.dtype)
