@@ -1,0 +1,38 @@
+"""What a drawn home costs beside BOPTEST's house."""
+
+import itertools
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from heatpump_tariff.agents import SimplifiedMPC, run_episode
+
+ID = "HeatPumpTariff-v0"
+
+pytestmark = pytest.mark.benchmark(group="homes")
+
+
+def test_a_new_home_with_its_model(benchmark, monkeypatch, tmp_path):
+    """Each round meets a home and a weather year that nothing has cached."""
+    monkeypatch.setattr("heatpump_tariff.envs.core.cache.cache_folder", lambda: tmp_path)
+    numbers = itertools.count(5000)
+
+    def first_day():
+        number = next(numbers)
+        return run_episode(gym.make(ID, home=number, weather=f"year:{number}", days=1), SimplifiedMPC())
+
+    assert benchmark.pedantic(first_day, rounds=10, warmup_rounds=1).steps == 96
+
+
+def test_a_homes_month_of_mpc(benchmark):
+    """January of the Simplified MPC, set to the comfort limit, in twelve homes and in BOPTEST's house."""
+    envs = [gym.make(ID), *(gym.make(ID, home=number, month="january") for number in range(1000, 1012))]
+
+    def seconds():
+        floors_c = [env.unwrapped.site.comfort_band_c[0] + 0.2 for env in envs]
+        agents = [SimplifiedMPC(0.3, 0.9, floor_c, 16.0) for floor_c in floors_c]
+        return [run_episode(env, agent).seconds for env, agent in zip(envs, agents, strict=True)]
+
+    boptest_s, *homes_s = benchmark.pedantic(lambda: np.min([seconds() for _ in range(3)], axis=0), rounds=1)
+    benchmark.extra_info.update(boptest_s=boptest_s, mean_s=np.mean(homes_s), worst_s=max(homes_s))
+    assert min(homes_s) > 0
