@@ -18,8 +18,9 @@ from .core.entry_point import entry_point
 from .core.errors import InputError, unknown_name
 from .flat_info import VERDICT_KEYS, start_info, totals, verdict
 from .household.pmv import pmv_of
-from .introspection import plain_argument, with_arguments_of
+from .introspection import with_arguments_of
 from .observation import observation_space
+from .plain_arguments import as_plain, from_plain
 from .report import Report, Trace, make_report
 from .settings import Settings
 from .site import Site
@@ -104,7 +105,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
             raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         # The two differ only while each reset draws another home.
-        self._source = self._world = world = World(arguments)
+        self._source = self._world = world = World(from_plain(arguments))
         self._spec: EnvSpec | None = None
         self._is_flat = world.settings.flat_info
         self.action_space = Box(0.0, 1.0, (1,), np.float32)
@@ -135,7 +136,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     def spec(self, spec: EnvSpec | None) -> None:
         if spec is not None:
             longest = spec.max_episode_steps or self._source.longest_days * STEPS_PER_DAY
-            spec = replace(spec, max_episode_steps=longest, kwargs=plain_argument(spec.kwargs))
+            spec = replace(spec, max_episode_steps=longest, kwargs=as_plain(spec.kwargs))
         self._spec = spec
 
     @property
@@ -153,6 +154,8 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
+        if isinstance(options, dict):  # Minari's collector passes its own option on
+            options = {name: value for name, value in options.items() if name != "minari_autoseed"}
         self._source.check_options(options)
         super().reset(seed=seed)
         world, episode = self._source.draw(self.np_random, options)
@@ -253,7 +256,8 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
 
     def _flat(self, info: dict[str, Any], is_last: bool) -> dict[str, Any]:
         judged = verdict(self.report()) if is_last else dict.fromkeys(VERDICT_KEYS, 0.0)
-        return {key: float(value) for key, value in (info | totals(self._books[0]) | judged).items()}
+        # NumPy's floats, as TorchRL asks each value for its dtype.
+        return {key: np.float64(value) for key, value in (info | totals(self._books[0]) | judged).items()}
 
     def _observation(self) -> Floats32:
         observation = np.empty(self._observation_size, _FLOAT32)

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 from gymnasium.utils.seeding import np_random
@@ -26,6 +27,7 @@ from .env import reset_info
 from .flat_info import VERDICT_KEYS, start_info, totals, verdict
 from .introspection import with_arguments_of
 from .observation import observation_space
+from .plain_arguments import as_plain, from_plain
 from .report import Report, make_report
 from .settings import Settings
 from .stack import Stack
@@ -63,7 +65,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         **arguments: Any,
     ) -> None:
         self.num_envs = count = check_integer("num_envs", num_envs, 1)
-        self._sources = _worlds(count, arguments)
+        self._sources = _worlds(count, from_plain(arguments))
         self._worlds = list(self._sources)  # they differ only while each reset draws another home
         source, settings = self._sources[0], self._sources[0].settings
         if render_mode is not None or settings.backend != "twin":
@@ -78,9 +80,9 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
                 "autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode]
             ) from None
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self._step_limit = (
-            None if max_episode_steps is None else check_integer("max_episode_steps", max_episode_steps, 1)
-        )
+        self._step_limit = None
+        if max_episode_steps not in (None, -1):  # to Gymnasium, both mean no limit
+            self._step_limit = check_integer("max_episode_steps", max_episode_steps, 1)
         self._is_flat = settings.flat_info
         self.single_action_space = Box(0.0, 1.0, (1,), np.float32)
         space = observation_space(settings.forecast_steps, settings.context, source.may_inject)
@@ -94,8 +96,18 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         # A ring of rows, one per call of step, as long as the longest episode.
         self._temperatures_c, self._row = np.zeros((1, count)), 0
         self._has_begun = False
+        self._spec: EnvSpec | None = None
         threads = max(min(count // HOUSES_PER_THREAD, thread_count()), 1)
         self._shares = list(pairwise(count * share // threads for share in range(threads + 1)))
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """As Gymnasium sets it, but with arguments that JSON can hold."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and replace(spec, kwargs=as_plain(spec.kwargs))
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -155,7 +167,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
 
     def _modulations(self, actions: Any) -> Floats:
         try:
-            numbers = np.asarray(actions)
+            numbers = np.asarray(actions.detach() if hasattr(actions, "detach") else actions)
         except ValueError:
             numbers = np.array(None)
         if numbers.dtype.kind not in "fiub" or numbers.shape not in ((self.num_envs, 1), (self.num_envs,)):

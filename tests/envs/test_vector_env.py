@@ -4,14 +4,16 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode
 from heatpump_tariff.envs import HeatPumpTariffVectorEnv, InputError, vector_env
 
+ID = "HeatPumpTariff-v0"
 UNEVEN = {"randomize": {"start_days": [0, 30, 364], "days": (1, 3), "contracts": ["ddd", "sns"]}}
 
 
 def both(count, **arguments):
     modes = (None, "sync")
-    return [gym.make_vec("HeatPumpTariff-v0", count, vectorization_mode=mode, **arguments) for mode in modes]
+    return [gym.make_vec(ID, count, vectorization_mode=mode, **arguments) for mode in modes]
 
 
 @pytest.mark.parametrize("arguments", [{"days": 1}, UNEVEN])
@@ -42,10 +44,10 @@ def test_a_masked_reset_to_a_longer_episode_leaves_the_others_running():
 
 
 def test_threads_change_nothing(monkeypatch):
-    alone = gym.make_vec("HeatPumpTariff-v0", 7, **UNEVEN)
+    alone = gym.make_vec(ID, 7, **UNEVEN)
     monkeypatch.setattr(vector_env, "HOUSES_PER_THREAD", 2)
     monkeypatch.setattr(vector_env, "thread_count", lambda: 3)
-    shared = gym.make_vec("HeatPumpTariff-v0", 7, **UNEVEN)
+    shared = gym.make_vec(ID, 7, **UNEVEN)
     np.testing.assert_equal(shared.reset(seed=0), alone.reset(seed=0))
     for actions in np.random.default_rng(0).random((100, 7, 1)):
         np.testing.assert_equal(shared.step(actions), alone.step(actions))
@@ -53,7 +55,7 @@ def test_threads_change_nothing(monkeypatch):
 
 @pytest.mark.parametrize("actions", [[[0.5], [np.nan]], [0.5], [["a"], ["b"]], [[1], []]])
 def test_wrong_actions_are_refused_and_move_no_house(actions):
-    env = gym.make_vec("HeatPumpTariff-v0", 2, days=1)
+    env = gym.make_vec(ID, 2, days=1)
     env.reset(seed=0)
     untouched = copy.deepcopy(env)
     with pytest.raises(InputError, match="action"):
@@ -63,8 +65,70 @@ def test_wrong_actions_are_refused_and_move_no_house(actions):
 
 def test_what_it_cannot_do_is_refused():
     with pytest.raises(ResetNeeded):
-        gym.make_vec("HeatPumpTariff-v0", 2).step([0, 0])
+        gym.make_vec(ID, 2).step([0, 0])
     with pytest.raises(InputError, match="vectorization_mode"):
         HeatPumpTariffVectorEnv(2, render_mode="rgb_array")
     with pytest.raises(InputError, match="each of the 2 envs"):
-        gym.make_vec("HeatPumpTariff-v0", 2).reset(seed=[1])
+        gym.make_vec(ID, 2).reset(seed=[1])
+
+
+def comparable(value):
+    """NumPy cannot compare arrays of tuples or of arrays. The types must agree too."""
+    if isinstance(value, dict):
+        return {key: comparable(part) for key, part in value.items()}
+    if isinstance(value, tuple):
+        return [comparable(part) for part in value]
+    if isinstance(value, np.ndarray):
+        return value.dtype.str, [
+            comparable(part) for part in value
+        ] if value.dtype == object else value.tolist()
+    return value
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        UNEVEN,
+        UNEVEN | {"flat_info": True, "context": True},
+        UNEVEN | {"max_episode_steps": 100},
+        {"max_episode_steps": 70, "flat_info": True},
+        {"randomize": "homes", "days": 1, "context": True},
+        {"randomize": "homes", "days": 1, "flat_info": True},
+    ],
+)
+def test_it_equals_the_synchronous_wrapper_in_every_autoreset_mode(mode, arguments):
+    native = gym.make_vec(ID, 3, autoreset_mode=mode, **arguments)
+    sync = gym.make_vec(ID, 3, "sync", {"autoreset_mode": mode}, **arguments)
+    assert native.observation_space == sync.observation_space and native.metadata["autoreset_mode"] is mode
+    assert comparable(native.reset(seed=2)) == comparable(sync.reset(seed=2))
+    ends = 0
+    for actions in np.random.default_rng(0).uniform(-0.5, 1.5, (290, 3, 1)).astype(np.float32):
+        result = native.step(actions)
+        assert comparable(result) == comparable(sync.step(actions))
+        ends += result[3].sum()
+        if mode is AutoresetMode.DISABLED and result[3].any():
+            ours, theirs = (env.reset(options={"reset_mask": result[3]}) for env in (native, sync))
+            assert comparable(ours) == comparable(theirs)
+    assert ends >= 3
+
+
+def test_without_autoreset_an_ended_env_is_not_stepped():
+    env = gym.make_vec(ID, 2, autoreset_mode="Disabled", max_episode_steps=1)
+    env.reset(seed=0)
+    assert env.step([0, 0])[3].all()
+    with pytest.raises(ResetNeeded, match="reset_mask"):
+        env.step([0, 0])
+    with pytest.raises(InputError, match="Choose from: NextStep, SameStep, Disabled"):
+        gym.make_vec(ID, 2, autoreset_mode="same")
+
+
+def test_a_list_of_homes_gives_each_env_its_own():
+    homes = [1000, 1001, 1000, 1002]
+    native = gym.make_vec(ID, 4, home=homes, days=1)
+    sync = gym.vector.SyncVectorEnv([lambda home=home: gym.make(ID, home=home, days=1) for home in homes])
+    assert comparable(native.reset(seed=0)) == comparable(sync.reset(seed=0))
+    for actions in np.random.default_rng(0).random((100, 4, 1)):
+        assert comparable(native.step(actions)) == comparable(sync.step(actions))
+    with pytest.raises(InputError, match="each of the 3 envs, not 4"):
+        gym.make_vec(ID, 3, home=homes)
