@@ -1,12 +1,12 @@
 """Many houses on the twin, stepped by one kernel."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from functools import cache, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -54,7 +54,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
 
     metadata = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
-    @with_arguments_of(Settings)  # type: ignore[arg-type, unused-ignore]
+    @with_arguments_of(cast(Callable[..., object], Settings))  # or type checkers would drop num_envs
     def __init__(
         self,
         num_envs: int = 1,

@@ -25,3 +25,13 @@ def test_ppo_trains_and_leaves_an_entry_that_says_how(tmp_path):
 
 def test_the_tariff_mpc_study_runs():
     assert "| Five other weather years | 5 |" in run("tariff_mpc_study.py", "--quick")
+
+
+def test_an_agents_episodes_become_a_minari_data_set(tmp_path, monkeypatch):
+    minari, _ = pytest.importorskip("minari"), pytest.importorskip("jax")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    printed = run("write_minari_dataset.py", "thermostat", "homes-v0", "--episodes", "2", "--days", "1")
+    dataset = minari.load_dataset("homes-v0")
+    assert dataset.total_steps == 192 and dataset.recover_environment().unwrapped.settings.draws_homes
+    for episode in dataset:
+        assert f"costs {episode.infos['heating_eur'][-1]:.2f} EUR" in printed

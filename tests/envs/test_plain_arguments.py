@@ -32,7 +32,9 @@ OWN_CONTRACT = Contract("mine", rate_eur_per_kwh=0.31, windows=[NIGHT], injectio
 OWN_HOUSE = replace(load_house("semi-detached-renovated-radiators"), heat_pump=HeatPump(rated_kw=7.5))
 WITH_GAP = np.append(np.linspace(0.1, 0.4, 35000), [np.nan] * 40)
 OBJECTS = {
-    "randomization": lambda: {"randomize": Randomization(start_days=range(304, 360), contracts=[OWN_CONTRACT, "sns"])},
+    "randomization": lambda: {
+        "randomize": Randomization(start_days=range(304, 360), contracts=[OWN_CONTRACT, "sns"])
+    },
     "path": lambda: {"contract": DATA / "contract.toml", "read_options": ReadOptions(load_unit="kW")},
     "contract": lambda: {"contract": OWN_CONTRACT, "occupancy": [NIGHT]},
     "house": lambda: {"house": OWN_HOUSE, "load": GeneratedLoad(1003, car=True, pv_kw=4)},
@@ -43,7 +45,11 @@ OBJECTS = {
         "contract": Contract("m", formula=Formula(1.1, 0.15), market=Market(scale=0.5)),
         "weather": load_weather("year:1001"),
     },
-    "numbers": lambda: {"home": np.int64(1000), "comfort_limits": (ComfortLimit(0.9, 0.6),), "context": np.True_},
+    "numbers": lambda: {
+        "home": np.int64(1000),
+        "comfort_limits": (ComfortLimit(0.9, 0.6),),
+        "context": np.True_,
+    },
 }
 
 
