@@ -76,7 +76,7 @@ def switch(body: Body, key: str) -> bool:
 def choice(body: Body, key: str, valid: Collection[str]) -> str | None:
     """One of `valid`, or None where the key is absent or empty."""
     value = body.get(key)
-    if value is None or value == "":
+    if not value:
         return None
     if not isinstance(value, str) or value not in valid:
         raise InputError(f"{key} must be one of {', '.join(valid)}, not {quoted(value)}.")

@@ -1,4 +1,4 @@
-"""The points of BOPTEST's test case that the twin models, under BOPTEST's names and units."""
+"""The inputs, measurements and forecasts of BOPTEST's test case, under BOPTEST's names and units."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,8 @@ TEST_CASE = "bestest_hydronic_heat_pump"
 
 
 class Point(NamedTuple):
+    """What the point lists say of one signal."""
+
     unit: str | None
     description: str
     minimum: float | None = None
@@ -21,27 +23,43 @@ class Override(NamedTuple):
 
 MODULATION = Override("oveHeaPumY_u", "oveHeaPumY_activate")
 SET_POINT = Override("oveTSet_u", "oveTSet_activate")
-OVERRIDES = (MODULATION, SET_POINT)
+FAN = Override("oveFan_u", "oveFan_activate")
+PUMP = Override("ovePum_u", "ovePum_activate")
+OVERRIDES = (MODULATION, SET_POINT, FAN, PUMP)
 
 INPUTS = {
     MODULATION.switch: Point(None, f"1 applies {MODULATION.value}; 0 returns to the baseline controller"),
     MODULATION.value: Point("1", "Compressor speed, as a share of its top speed", 0, 1),
     SET_POINT.switch: Point(None, f"1 applies {SET_POINT.value}; 0 returns to the baseline schedule"),
     SET_POINT.value: Point("K", "Operative temperature that the baseline controller aims at", 278.15, 308.15),
+    FAN.switch: Point(None, f"1 applies {FAN.value}; 0 lets the fan run with the compressor"),
+    FAN.value: Point("1", "The evaporator's fan: on from 0.5, else off", 0, 1),
+    PUMP.switch: Point(None, f"1 applies {PUMP.value}; 0 lets the pump run with the compressor"),
+    PUMP.value: Point("1", "The floor circuit's pump: on from 0.5, else off", 0, 1),
 }
 
 WEATHER = {
+    "ceiHei": Point("m", "Height of the cloud base"),
+    "cloTim": Point("s", "Clock time since 1 January 00:00"),
     "HDifHor": Point("W/m2", "Diffuse sunlight on the horizontal"),
     "HDirNor": Point("W/m2", "Direct sunlight on a plane that faces the sun"),
     "HGloHor": Point("W/m2", "All sunlight on the horizontal"),
+    "HHorIR": Point("W/m2", "Infrared radiation from the sky on the horizontal"),
     "lat": Point("rad", "The site's latitude"),
     "lon": Point("rad", "The site's longitude"),
     "nOpa": Point("1", "Share of the sky behind opaque cloud"),
+    "nTot": Point("1", "Share of the sky behind any cloud"),
+    "pAtm": Point("Pa", "Air pressure"),
+    "relHum": Point("1", "Relative humidity of the outdoor air"),
     "solAlt": Point("rad", "The sun's angle above the horizon"),
+    "solDec": Point("rad", "The sun's angle north of the equator"),
+    "solHouAng": Point("rad", "The angle that the sun has turned since noon on 1 January"),
+    "solTim": Point("s", "Solar time since 1 January 00:00"),
     "solZen": Point("rad", "The sun's angle from the vertical"),
     "TBlaSky": Point("K", "Temperature of a black body that radiates like the sky"),
     "TDewPoi": Point("K", "Dew point of the outdoor air"),
     "TDryBul": Point("K", "Temperature of the outdoor air"),
+    "TWetBul": Point("K", "Wet-bulb temperature of the outdoor air"),
     "winDir": Point("rad", "Where the wind comes from, clockwise from north"),
     "winSpe": Point("m/s", "Speed of the wind"),
 }
@@ -50,6 +68,7 @@ STATION = {f"weaSta_reaWea{name[0].upper()}{name[1:]}_y": name for name in WEATH
 
 POWER_POINTS = ("reaPHeaPum_y", "reaPFan_y", "reaPPumEmi_y")
 MEASUREMENTS = {
+    "reaCO2RooAir_y": Point("ppm", "CO2 in the zone's air"),
     "reaCOP_y": Point("1", "Condenser heat over compressor power; 1 at rest"),
     "reaPFan_y": Point("W", "Electricity drawn by the evaporator's fan"),
     "reaPHeaPum_y": Point("W", "Electricity drawn by the compressor"),
@@ -81,6 +100,8 @@ FORECASTS = {
     "UpperSetp[1]": Point("K", "Top of the comfort band"),
     "InternalGainsCon[1]": Point("W", "Heat from the occupants into the air"),
     "InternalGainsRad[1]": Point("W", "Heat from the occupants onto the surfaces"),
+    "InternalGainsLat[1]": Point("W", "Heat from the occupants as water vapour"),
+    "UpperCO2[1]": Point("ppm", "Most CO2 that the zone's air should hold"),
     **WEATHER,
 }
 

@@ -4,54 +4,65 @@ Every method checks the whole request before it changes anything, and refuses wi
 """
 
 import math
+import sys
 from collections.abc import Collection, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...buildings.twin.physics import SUBSTEP_S
-from ...core.calendar import DAY_S, YEAR_S
+from ...core.arrays import Floats
+from ...core.calendar import DAY_S, HOUR_S, YEAR_S
 from ...core.errors import InputError
 from . import bodies
 from .bodies import Body, quoted
+from .forecast_errors import LEVELS, LONGEST_HORIZON_S, SCENARIO_KEYS, UncertainForecasts
 from .kpis import Kpis
 from .limits import Limits
+from .plant import Overrides
 from .points import INPUTS, MEASUREMENTS, OVERRIDES, PRICES, SPOT_PRICE, TEST_CASE, describe
-from .run import Run
+from .run import SAMPLE_S, TIME_SLACK_S, Run
 from .tables import Tables
 
 DEFAULT_STEP_S = 3600
-LATEST_START_S = 2 * YEAR_S
+LATEST_START_S = 100 * YEAR_S
 PERIOD_START_DAYS = {"peak_heat_day": 16, "typical_heat_day": 108}
 PERIOD_DAYS, PERIOD_WARMUP_DAYS = 14, 7
-UNCERTAINTIES = ("temperature_uncertainty", "solar_uncertainty")
 STATE_POINTS = (*MEASUREMENTS, *INPUTS)
+TRIPPED_NOTE = (
+    "WARNING: the compressor's protection has stopped it. It starts again when the pump has cooled its water "
+    "or the fan has warmed its air, so override those to 1."
+)
 
 
 class Answer(NamedTuple):
+    """The two parts of a successful reply that go into BOPTEST's envelope."""
+
     message: str
     payload: object
 
 
 class Session:
+    """One test. Each public method is a route: it takes the request's body and returns the answer."""
+
     def __init__(self, tables: Tables, limits: Limits) -> None:
         self._tables, self._limits = tables, limits
-        self._max_substeps = limits.max_days * DAY_S // SUBSTEP_S
-        self._step_s = DEFAULT_STEP_S
+        self._max_s = limits.max_days * DAY_S
+        self._step_s: float = DEFAULT_STEP_S
         self._price = "constant"
         self._period: str | None = None
-        self._seed: int | None = None
+        self._uncertain = UncertainForecasts({}, seed=None)
         self._inputs: dict[str, float] = {}
-        self._start(0.0, 0.0, None)
+        self._start(0.0, 0.0, math.inf)
 
     def name(self, _: Body) -> Answer:
         return Answer("The test case that this twin stands for.", {"name": TEST_CASE})
 
     def inputs(self, _: Body) -> Answer:
-        return Answer("The inputs that the twin models.", describe(INPUTS, ranges=True))
+        return Answer("The inputs.", describe(INPUTS, ranges=True))
 
     def measurements(self, _: Body) -> Answer:
-        return Answer("The measurements that the twin models.", describe(MEASUREMENTS, ranges=True))
+        return Answer("The measurements.", describe(MEASUREMENTS, ranges=True))
 
     def forecast_points(self, _: Body) -> Answer:
         return Answer("The forecasts on offer.", describe(self._tables.forecast_points, ranges=False))
@@ -60,18 +71,20 @@ class Session:
         return Answer("The step in seconds.", self._step_s)
 
     def set_step(self, body: Body) -> Answer:
-        substeps = _whole_substeps("step", bodies.number(body, "step"))
-        self._check_length("This step", substeps)
-        self._step_s = substeps * SUBSTEP_S
+        step_s = bodies.number(body, "step")
+        if step_s < SAMPLE_S:
+            raise InputError(f"step must be at least {SAMPLE_S} s, not {step_s:g}.")
+        self._check_length("This step", step_s)
+        self._step_s = int(step_s) if step_s.is_integer() else step_s
         return Answer("The step is set.", {"step": self._step_s})
 
     def initialize(self, body: Body) -> Answer:
         start_s = bodies.number(body, "start_time", 0, LATEST_START_S)
         warmup_s = bodies.number(body, "warmup_period", 0)
-        substeps = None
-        if body.get("final_time"):
-            substeps = _whole_substeps("final_time - start_time", bodies.number(body, "final_time") - start_s)
-        self._start(start_s, warmup_s, substeps)
+        end_s = bodies.window_edge(body, "final_time") if body.get("final_time") else math.inf
+        if end_s <= start_s:
+            raise InputError(f"final_time must come after start_time, {start_s:.10g} s, not {end_s:.10g} s.")
+        self._start(start_s, warmup_s, end_s)
         warmed_s = start_s - self._run.origin_s
         return Answer(
             f"The test stands at {start_s:.10g} s, after a warm-up of {warmed_s:.0f} s.", self._state()
@@ -79,50 +92,44 @@ class Session:
 
     def scenario(self, _: Body) -> Answer:
         period = {"time_period": self._period} if self._period else {}
-        settings = {
-            "electricity_price": self._price,
-            **period,
-            **dict.fromkeys(UNCERTAINTIES),
-            "seed": self._seed,
-        }
-        return Answer("The scenario.", settings)
+        return Answer("The scenario.", {"electricity_price": self._price, **period, **self._uncertainty()})
 
     def set_scenario(self, body: Body) -> Answer:
         price = bodies.choice(body, "electricity_price", PRICES)
         if price and price not in self._tables.prices:
             raise InputError(self._tables.why_no_spot_price)
         period = bodies.choice(body, "time_period", PERIOD_START_DAYS)
-        for key in UNCERTAINTIES:
-            if body.get(key) not in (None, "", "none"):
-                raise InputError(f"This server's forecasts are exact. Leave {key} out, or send null.")
+        levels = {
+            point: level
+            for key, point in SCENARIO_KEYS.items()
+            if (level := bodies.choice(body, key, ("none", *LEVELS))) in LEVELS
+        }
         seed = int(bodies.number(body, "seed", 0)) if body.get("seed") else None
 
         if period:
             start_s = float(PERIOD_START_DAYS[period] * DAY_S)
-            self._start(start_s, PERIOD_WARMUP_DAYS * DAY_S, PERIOD_DAYS * DAY_S // SUBSTEP_S)
-        self._price, self._period, self._seed = price or self._price, period or self._period, seed
+            self._start(start_s, PERIOD_WARMUP_DAYS * DAY_S, start_s + PERIOD_DAYS * DAY_S)
+        # As in BOPTEST, a price or a period that is left out stays, but an uncertainty or a seed is cleared.
+        self._price, self._period = price or self._price, period or self._period
+        self._uncertain = UncertainForecasts(levels, seed)
         state = self._state() if period else None
-        payload = {
-            "electricity_price": price,
-            "time_period": state,
-            **dict.fromkeys(UNCERTAINTIES),
-            "seed": seed,
-        }
+        payload = {"electricity_price": price, "time_period": state, **self._uncertainty()}
         ignored = [key for key in body if key not in payload]
         return Answer("The scenario is set." + (f" Ignored: {quoted(ignored)}." if ignored else ""), payload)
 
     def advance(self, body: Body) -> Answer:
         inputs, notes = self._merge_inputs(body)
-        substeps = self._step_s // SUBSTEP_S
-        if self._end_substep is not None:
-            substeps = min(substeps, self._end_substep - self._run.substeps)
-            if not substeps:
-                return Answer("The period is over. Initialize or choose a period to run again.", {})
-        self._check_length("With this step, the run", self._run.substeps + substeps)
+        until_s = min(self._run.time_s + self._step_s, self._end_s)
+        if until_s - self._run.time_s < TIME_SLACK_S:
+            return Answer("The period is over. Initialize or choose a period to run again.", {})
+        self._check_length("With this step, the run", until_s - self._run.origin_s)
 
         self._kpis.controller_answered(self._step_s)
         self._inputs = inputs
-        self._run.advance(substeps, *(inputs[value] if inputs.get(on) else None for value, on in OVERRIDES))
+        values = (inputs.get(value, 0.0) if inputs.get(switch) else None for value, switch in OVERRIDES)
+        self._run.advance_to(until_s, Overrides(*values))
+        if self._run.tripped:
+            notes.append(TRIPPED_NOTE)
         answer = Answer(" ".join([f"Advanced to {self._run.time_s:.10g} s.", *notes]), self._state())
         self._kpis.controller_asked()
         return answer
@@ -140,16 +147,30 @@ class Session:
         if SPOT_PRICE in names and self._tables.why_no_spot_price:
             raise InputError(self._tables.why_no_spot_price)
         _check_names(names, self._tables.forecast_points, "/forecast_points lists")
-        horizon_s, interval_s = bodies.number(body, "horizon", 0), bodies.number(body, "interval", 1)
+        horizon_s, interval_s = bodies.number(body, "horizon", 0), bodies.number(body, "interval")
+        if interval_s <= 0:
+            raise InputError(f"interval must be above 0 s, not {interval_s:g}.")
+        uncertain = [name for name in names if name in self._uncertain.levels]
+        if uncertain and horizon_s > LONGEST_HORIZON_S:
+            raise InputError(
+                f"With uncertainty, {uncertain[0]} can be forecast for at most {LONGEST_HORIZON_S // HOUR_S} "
+                f"hours, as in BOPTEST, not {horizon_s / HOUR_S:g}. Ask for a shorter horizon."
+            )
         if horizon_s > self._limits.max_horizon_days * DAY_S:
             raise InputError(
                 f"A horizon of {horizon_s / DAY_S:g} days is over this server's limit of "
                 f"{self._limits.max_horizon_days}. Ask for less, or raise --max-horizon-days."
             )
-        count = math.floor(horizon_s / interval_s) + 1
+        count = math.floor(min(horizon_s / interval_s, sys.maxsize)) + 1
         self._check_reply(count, names)
         time_s = np.floor(self._run.time_s + interval_s * np.arange(count))
-        return Answer("The forecast, from now on.", {"time": time_s} | self._tables.at(names, time_s))
+        forecast = {"time": time_s} | self._tables.at(names, time_s)
+        for name in uncertain:
+            forecast[name] = self._uncertain.at(name, time_s, horizon_s, partial(self._truth, name))
+        note = " Its errors are drawn by the hour, and interpolated." * bool(
+            uncertain and interval_s != HOUR_S
+        )
+        return Answer("The forecast, from now on." + note, forecast)
 
     def kpi(self, _: Body) -> Answer:
         return Answer("The KPIs since the test's start.", self._kpis.report(self._price))
@@ -157,14 +178,21 @@ class Session:
     def submit(self, _: Body) -> Answer:
         raise InputError("A twin's results do not belong on BOPTEST's dashboard. Submit from BOPTEST itself.")
 
-    def _start(self, start_s: float, warmup_s: float, substeps: int | None) -> None:
-        """Begin a run of `substeps`, or an open one. Nothing of the last run but the settings survives."""
-        warmup_substeps = int(min(warmup_s, start_s) // SUBSTEP_S)
-        self._check_length("This run", warmup_substeps + (substeps or 0))
-        self._run = Run(self._tables, start_s, warmup_substeps, self._max_substeps)
+    def _start(self, start_s: float, warmup_s: float, end_s: float) -> None:
+        """Begin a run, which is open-ended if `end_s` is infinite. Only the settings outlive the last one."""
+        origin_s = max(start_s - warmup_s, 0.0)
+        self._check_length("This run", (start_s if math.isinf(end_s) else end_s) - origin_s)
+        self._run = Run(self._tables, origin_s, start_s, self._max_s)
         self._kpis = Kpis(self._run)
-        self._end_substep = None if substeps is None else warmup_substeps + substeps
-        self._inputs = {}
+        self._end_s, self._inputs = end_s, {}
+        self._uncertain.forget()
+
+    def _uncertainty(self) -> dict[str, object]:
+        levels = {key: self._uncertain.levels.get(point) for key, point in SCENARIO_KEYS.items()}
+        return {**levels, "seed": self._uncertain.seed}
+
+    def _truth(self, name: str, time_s: Floats) -> Floats:
+        return self._tables.at([name], time_s)[name]
 
     def _state(self) -> dict[str, float]:
         now = range(self._run.last_sample, self._run.last_sample + 1)
@@ -179,20 +207,22 @@ class Session:
             if switch in sent:
                 inputs[switch] = bodies.switch(sent, switch)
             if name in sent:
-                asked = bodies.number(sent, name)
+                asked = (
+                    float(sent[name] is True) if isinstance(sent[name], bool) else bodies.number(sent, name)
+                )
                 inputs[name] = float(np.clip(asked, INPUTS[name].minimum, INPUTS[name].maximum))
                 if inputs[name] != asked:
                     notes.append(f"WARNING: {name} = {asked:g} is out of range; {inputs[name]:g} was used.")
                 if switch not in sent and not inputs.get(switch):
                     notes.append(f"{name} has no effect until {switch} is 1.")
             if inputs.get(switch) and name not in inputs:
-                raise InputError(f"{switch} is 1, but {name} has no value yet. Send both.")
+                notes.append(f"{switch} is 1, but {name} has not been sent yet, so it is 0.")
         return inputs, notes
 
-    def _check_length(self, subject: str, substeps: int) -> None:
-        if substeps > self._max_substeps:
+    def _check_length(self, subject: str, duration_s: float) -> None:
+        if duration_s > self._max_s + TIME_SLACK_S:
             raise InputError(
-                f"{subject} would take {substeps / (DAY_S // SUBSTEP_S):g} simulated days, over this "
+                f"{subject} would take {duration_s / DAY_S:g} simulated days, over this "
                 f"server's limit of {self._limits.max_days}, warm-up included. Run less, or raise --max-days."
             )
 
@@ -204,16 +234,6 @@ class Session:
             )
 
 
-def _whole_substeps(name: str, duration_s: float) -> int:
-    if duration_s <= 0 or duration_s % SUBSTEP_S:
-        raise InputError(
-            f"{name} must be a positive multiple of the twin's {SUBSTEP_S} s, not {duration_s:g}."
-        )
-    return int(duration_s // SUBSTEP_S)
-
-
 def _check_names(names: Iterable[str], valid: Collection[str], where_listed: str) -> None:
     if unknown := [name for name in names if name not in valid]:
-        raise InputError(
-            f"The twin has no point {quoted(unknown[0])} here. {where_listed} those that it has."
-        )
+        raise InputError(f"This route has no point {quoted(unknown[0])}. {where_listed} the valid names.")

@@ -83,15 +83,14 @@ BAD_REQUESTS = [
     ("POST", "advance", '{"oveHeaPumY_u": 1' + "0" * 400 + "}", "finite"),
     ("POST", "advance", '{"oveHeaPumY_u": [1]}', "finite"),
     ("POST", "advance", '{"oveHeaPumY_u": 0.9, "oveTSet_activate": 0.5}', "0 or 1"),
-    ("POST", "advance", '{"oveHeaPumY_u": 0.9, "oveTSet_activate": 1}', "Send both"),
-    ("POST", "advance", '{"oveHeaPumY_u": 0.9, "oveFan_u": 1}', "oveFan_u"),
+    ("POST", "advance", '{"oveHeaPumY_u": 0.9, "oveBoi_u": 1}', "oveBoi_u"),
     ("POST", "advance", '{"oveHeaPumY_u": 0.9', "malformed"),
     ("POST", "advance", "[0.9]", "object"),
     ("POST", "advance", "[" * 50_000, "malformed"),
     ("POST", "advance", b"\xff\xfe", "malformed"),
-    ("PUT", "step", '{"step": 0}', "multiple"),
-    ("PUT", "step", '{"step": -900}', "multiple"),
-    ("PUT", "step", '{"step": 60}', "300 s"),
+    ("PUT", "step", '{"step": 0}', "at least 30 s"),
+    ("PUT", "step", '{"step": -900}', "at least 30 s"),
+    ("PUT", "step", '{"step": 29}', "at least 30 s"),
     ("PUT", "step", '{"step": true}', "finite"),
     ("PUT", "step", "{}", "lacks step"),
     ("PUT", "initialize", '{"start_time": 0}', "lacks warmup_period"),
@@ -101,14 +100,15 @@ BAD_REQUESTS = [
     ("PUT", "initialize", '{"start_time": 900, "warmup_period": 0, "final_time": 600}', "final_time"),
     ("PUT", "scenario", '{"electricity_price": "dynamic", "time_period": "may"}', "peak_heat_day"),
     ("PUT", "scenario", '{"electricity_price": ["dynamic"], "time_period": "peak_heat_day"}', "constant"),
-    ("PUT", "scenario", '{"time_period": "peak_heat_day", "solar_uncertainty": "low"}', "exact"),
+    ("PUT", "scenario", '{"time_period": "peak_heat_day", "solar_uncertainty": "huge"}', "medium"),
     ("PUT", "scenario", '{"time_period": "peak_heat_day", "seed": -1}', "seed"),
-    ("PUT", "results", '{"point_names": ["reaCO2RooAir_y"], "start_time": 0, "final_time": 1}', "reaCO2"),
+    ("PUT", "results", '{"point_names": ["reaQBoi_y"], "start_time": 0, "final_time": 1}', "reaQBoi_y"),
     ("PUT", "results", '{"point_names": [{}], "start_time": 0, "final_time": 1}', "list of names"),
     ("PUT", "results", '{"point_names": [], "start_time": "nan", "final_time": 1}', "finite"),
-    ("PUT", "forecast", '{"point_names": ["relHum"], "horizon": 0, "interval": 900}', "relHum"),
+    ("PUT", "forecast", '{"point_names": ["rain"], "horizon": 0, "interval": 900}', "rain"),
     ("PUT", "forecast", '{"point_names": ["TDryBul"], "horizon": 900, "interval": 0}', "interval"),
     ("PUT", "forecast", '{"point_names": ["TDryBul"], "horizon": -1, "interval": 900}', "horizon"),
+    ("PUT", "forecast", '{"point_names": [], "horizon": 900, "interval": 1e-320}', "--max-reply-values"),
     ("POST", "submit", "{}", "dashboard"),
 ]
 
@@ -129,10 +129,16 @@ def test_bad_requests_are_refused_and_change_nothing(url, case):
 
 def test_no_value_makes_the_server_fail(case):
     good_bodies = {
-        ("POST", "advance"): modulation(0.5) | {"oveTSet_u": 294, "oveTSet_activate": 1},
+        ("POST", "advance"): modulation(0.5)
+        | {"oveTSet_u": 294, "oveTSet_activate": 1, "ovePum_u": 1, "ovePum_activate": 1},
         ("PUT", "step"): {"step": 900},
         ("PUT", "initialize"): {"start_time": 9000, "warmup_period": 900, "final_time": 18_000},
-        ("PUT", "scenario"): {"electricity_price": "dynamic", "time_period": None, "seed": 1},
+        ("PUT", "scenario"): {
+            "electricity_price": "dynamic",
+            "time_period": None,
+            "solar_uncertainty": "low",
+            "seed": 1,
+        },
         ("PUT", "results"): {"point_names": ["reaCOP_y"], "start_time": 0, "final_time": 1e5},
         ("PUT", "forecast"): {"point_names": ["TDryBul"], "horizon": 900, "interval": 900},
     }
@@ -148,7 +154,7 @@ def test_no_value_makes_the_server_fail(case):
 
 
 def test_a_refusal_is_logged_for_clients_that_ignore_it(case, caplog):
-    message = case.refusal("PUT", "step", json={"step": 60})
+    message = case.refusal("PUT", "step", json={"step": 0})
     assert f"Refused PUT /step: {message}" in caplog.messages
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from heatpump_tariff.envs import load_contract
+from heatpump_tariff.envs.boptest.server import kpis as kpis_module
 from heatpump_tariff.envs.boptest.server.limits import Limits
 from heatpump_tariff.envs.boptest.server.session import Session
 from heatpump_tariff.envs.boptest.server.tables import Tables
@@ -15,26 +16,28 @@ from .calling import DAY_S, POWER, modulation
 AREA_M2 = 192
 
 
-def test_kpis_are_the_sums_of_the_samples(case):
-    """Steps of 600 s leave a bin open at most calls, and the start is off the clock's quarters."""
+@pytest.mark.parametrize("step_s", [600, 450, 100])
+def test_kpis_are_the_sums_of_the_samples(case, step_s):
+    """These steps leave a bin open at most calls, and the start is off the clock's quarters."""
     start_s = 17 * DAY_S + 420
     case.call("PUT", "initialize", start_time=start_s, warmup_period=1800)  # too short to warm the house
-    case.call("PUT", "step", step=600)
+    case.call("PUT", "step", step=step_s)
     case.call("PUT", "scenario", electricity_price="dynamic")
-    table = case.forecast(["PriceElectricPowerDynamic", "LowerSetp[1]", "UpperSetp[1]"], 50 * 600, 30)
+    table = case.forecast(["PriceElectricPowerDynamic", "LowerSetp[1]", "UpperSetp[1]"], 50 * step_s, 1)
     energy_kwh = cost_eur = discomfort_k_h = 0
-    all_w = []
-    for step, value in enumerate(np.random.default_rng(0).choice([0, 0, 0.2, 1], 50)):
+    all_w = {}
+    for value in np.random.default_rng(0).choice([0, 0, 0.2, 1], 50):
         end_s = case.advance(**modulation(value))["time"]
-        samples = case.results(["reaTZon_y", *POWER], end_s - 600, end_s)
-        price, lower_k, upper_k = (table[name][20 * step : 20 * step + 21] for name in list(table)[1:])
+        samples = case.results(["reaTZon_y", *POWER], end_s - step_s, end_s)
+        second = (samples["time"] - start_s).astype(int)
+        price, lower_k, upper_k = (table[name][second] for name in list(table)[1:])
         power_w, zone_k = sum(samples[name] for name in POWER), samples["reaTZon_y"]
         hours = samples["time"] / 3600
         energy_kwh += np.trapezoid(power_w / 1000, hours)
         cost_eur += np.trapezoid(price * power_w / 1000, hours)
         discomfort_k_h += np.trapezoid((lower_k - zone_k).clip(0) + (zone_k - upper_k).clip(0), hours)
-        all_w[-1:] = power_w
-        peak_w = max(np.mean(all_w[first : first + 30]) for first in range(0, len(all_w), 30))
+        all_w |= dict(zip(second, power_w, strict=True))
+        peak_w = pd.Series(all_w).groupby(lambda second: second // 900).mean().max()
         expected = {
             "ener_tot": energy_kwh / AREA_M2,
             "cost_tot": cost_eur / AREA_M2,
@@ -46,12 +49,12 @@ def test_kpis_are_the_sums_of_the_samples(case):
     assert discomfort_k_h > 0.1
 
 
-def test_what_the_twin_does_not_model_is_null(case):
+def test_gas_and_district_heat_are_null(case):
     case.advance()
     case.advance()
     kpis = case.call("GET", "kpi")
     assert len(kpis) == 9
-    assert {name for name, value in kpis.items() if value is None} == {"idis_tot", "pgas_tot", "pdih_tot"}
+    assert {name for name, value in kpis.items() if value is None} == {"pgas_tot", "pdih_tot"}
 
 
 def test_overheating_is_discomfort(case):
@@ -71,6 +74,17 @@ def test_the_step_does_not_change_the_kpis(case):
     at_once = baseline(14 * DAY_S)
     assert baseline(3600) == pytest.approx(at_once, rel=1e-9)
     assert baseline(900) == pytest.approx(at_once, rel=1e-9)
+
+
+def test_stale_air_counts_above_the_limit(case, monkeypatch):
+    """The house never passes BOPTEST's limit, so this one is lower."""
+    monkeypatch.setattr(kpis_module, "LIMIT_PPM", 700)
+    case.start(day=4, warmup_days=0, step_s=DAY_S)
+    case.advance()
+    samples = case.results(["reaCO2RooAir_y"])
+    expected_ppm_h = np.trapezoid((samples["reaCO2RooAir_y"] - 700).clip(0), samples["time"] / 3600)
+    assert case.call("GET", "kpi")["idis_tot"] == pytest.approx(expected_ppm_h)
+    assert expected_ppm_h > 1000
 
 
 def test_a_new_price_prices_the_past(case):

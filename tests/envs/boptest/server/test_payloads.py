@@ -5,10 +5,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from heatpump_tariff.envs.boptest.server.station import weather_columns
+from heatpump_tariff.envs.weather.sources import load_weather
 
 from .calling import DAY_S
 
-LISTS = {"inputs": 4, "measurements": 25, "forecast_points": 22}
+LISTS = {"inputs": 8, "measurements": 36, "forecast_points": 34}
 
 
 def real_points(boptest_data, route):
@@ -18,30 +20,18 @@ def real_points(boptest_data, route):
 @pytest.mark.parametrize("route", LISTS)
 def test_listed_points_have_boptest_s_names_units_and_ranges(real_case, boptest_data, route):
     served, real = real_case.call("GET", route), real_points(boptest_data, route)
-    assert len(served) == LISTS[route]
+    assert served.keys() == real.keys()
     for name, point in served.items():
         assert point["Description"]
         assert point | {"Description": ""} == real[name] | {"Description": ""}
-
-
-def test_every_other_point_is_refused_by_name(real_case, boptest_data):
-    def missing(route):
-        return real_points(boptest_data, route).keys() - real_case.call("GET", route).keys()
-
-    for name in missing("inputs"):
-        assert name in real_case.refusal("POST", "advance", json={name: 1})
-    for name in missing("inputs") | missing("measurements"):
-        body = {"point_names": [name], "start_time": 0, "final_time": 0}
-        assert name in real_case.refusal("PUT", "results", json=body)
-    for name in missing("forecast_points"):
-        body = {"point_names": [name], "horizon": 0, "interval": 900}
-        assert name in real_case.refusal("PUT", "forecast", json=body)
 
 
 def tolerance(name, real_values):
     """Weather comes from the same file. The house is a model: 0.3 K, or 5 % of a flow's usual size."""
     if name == "time" or name.startswith("weaSta"):
         return 1e-6 + 0.01 * np.ptp(real_values)
+    if name == "reaCO2RooAir_y":
+        return 0.5
     return 0.3 if name.startswith(("reaT", "oveT")) else 0.05 * np.abs(real_values).mean()
 
 
@@ -82,6 +72,36 @@ def test_two_days_of_results(real_case, boptest_data):
     print(errors[alike].groupby(running).mean().filter(regex="^rea").T.round(2))
     assert alike.mean() > 0.9
     for name in state:
-        # Standing water is a known difference, which the manual states.
-        compared = alike & running if name in ("reaTSup_y", "reaTRet_y") else alike
-        assert errors[name][compared].mean() <= tolerance(name, real[name]), name
+        assert errors[name][alike].mean() <= tolerance(name, real[name]), name
+
+
+def test_co2_and_idis_tot(real_case, boptest_data):
+    real = pd.read_csv(boptest_data / "api" / "results_shoulder.csv")
+    real_case.start(day=118, warmup_days=0, step_s=2 * DAY_S)
+    real_case.advance()
+    served = real_case.results(["reaCO2RooAir_y"])
+    error_ppm = np.interp(real["time"], served["time"], served["reaCO2RooAir_y"]) - real["reaCO2RooAir_y"]
+    noon_ppm = real_case.start(day=0.5, warmup_days=0.5)["reaCO2RooAir_y"]
+    real_noon_ppm = pd.read_csv(boptest_data / "api" / "initial_values.csv", index_col="keys")["value"][
+        "reaCO2RooAir_y"
+    ]
+    print(f"\nCO2: at most {error_ppm.abs().max():.2f} ppm off; {noon_ppm - real_noon_ppm:.2f} on 1 January")
+    assert error_ppm.abs().max() < 1
+    assert noon_ppm == pytest.approx(real_noon_ppm, abs=0.1)
+
+    runs = pd.read_csv(boptest_data / "runs" / "index.csv").dropna(subset="reference_kpis")
+    assert len(runs) == 9
+    for run in runs.itertuples():
+        days = 2 if run.file.startswith("official") else run.days
+        real_case.start(run.start_time / DAY_S, run.warmup_period / DAY_S, step_s=days * DAY_S)
+        real_case.advance()
+        assert real_case.call("GET", "kpi")["idis_tot"] == json.loads(run.reference_kpis)["idis_tot"]
+
+
+def test_points_derived_for_other_weather_are_near_those_in_boptest_s_file(boptest_data):
+    weather = load_weather("boptest")
+    read, derived = (weather_columns(weather, file) for file in (boptest_data / "Brussels.mos", None))
+    bounds = {"relHum": 0.02, "TWetBul": 0.1, "HHorIR": 5, "nTot": 0.2}
+    errors = {name: float(np.abs(derived[name] - read[name]).mean()) for name in bounds}
+    print(f"\nMean absolute errors: {errors}")
+    assert all(0 < errors[name] < bound for name, bound in bounds.items())

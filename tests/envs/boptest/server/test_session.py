@@ -36,6 +36,50 @@ def test_a_value_without_its_switch_does_nothing_and_says_so(case):
     assert "no effect until oveHeaPumY_activate is 1" in reply["message"]
 
 
+def test_a_switch_without_a_value_applies_zero(case):
+    case.start(day=10)
+    state = case.advance(oveHeaPumY_activate=1)
+    assert (state["oveHeaPumY_u"], state["oveHeaPumY_activate"], state["reaPHeaPum_y"]) == (0, 1, 0)
+
+
+@pytest.mark.parametrize("value", [None, 0])
+def test_inactive_fan_and_pump_inputs_change_nothing(case, value):
+    case.start(day=10)
+    baseline = case.advance()
+    case.start(day=10)
+    names = ("oveFan_u", "oveFan_activate", "ovePum_u", "ovePum_activate")
+    assert case.advance(**dict.fromkeys(names, value)) == baseline
+
+
+@pytest.mark.parametrize("step_s", [30, 45, 60, 100.5, 120, 180, 450, 1000])
+def test_a_step_is_cut_into_samples_as_boptest_cuts_it(case, step_s):
+    start_s = case.start(day=10, step_s=step_s)["time"]
+    assert case.call("GET", "step") == step_s
+    assert [case.advance(**modulation(value))["time"] - start_s for value in (0, 1)] == [step_s, 2 * step_s]
+    parts = int(step_s // 30)
+    samples = case.results(["reaPHeaPum_y"], start_s)
+    np.testing.assert_allclose(
+        samples["time"] - start_s, np.linspace(0, 2 * step_s, 2 * parts + 1), atol=1e-6
+    )
+    assert (samples["reaPHeaPum_y"][1:] > 0).tolist() == [False] * parts + [True] * parts
+
+
+def test_short_and_long_steps_may_be_mixed_and_give_one_house(case):
+    def day(steps_s):
+        case.start(day=16)
+        for step_s in steps_s * 4:
+            case.call("PUT", "step", step=step_s)
+            state = case.advance()
+        return state["time"], state["reaTZon_y"], case.kpis()["ener_tot"]
+
+    time_s, zone_k, energy = day([21_600])
+    assert day([7230, 7200, 7170]) == (
+        time_s,
+        pytest.approx(zone_k, abs=0.01),
+        pytest.approx(energy, rel=0.002),
+    )
+
+
 @pytest.mark.parametrize(("signal", "sent", "used"), [("oveHeaPumY", 1.5, 1), ("oveTSet", 21, 278.15)])
 def test_an_input_out_of_range_is_clipped_with_a_warning(case, signal, sent, used):
     reply = case.send("POST", "advance", json={f"{signal}_u": sent, f"{signal}_activate": 1}).json()
@@ -64,8 +108,10 @@ def test_a_period_runs_for_two_weeks_and_then_ends(case, period, day):
 
 
 def test_final_time_ends_a_run(case):
-    case.call("PUT", "initialize", start_time=600, warmup_period=0, final_time=1500)
-    assert [case.advance().get("time") for _ in range(2)] == [1500, None]
+    for end_s in (1500, 607):
+        case.call("PUT", "initialize", start_time=600, warmup_period=100, final_time=end_s)
+        assert [case.advance().get("time") for _ in range(2)] == [end_s, None]
+        assert case.results([])["time"][0] == 500
 
 
 def test_the_warm_up_is_cut_at_the_start_of_the_year(case):
