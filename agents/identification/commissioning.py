@@ -15,12 +15,14 @@ from ...envs.core.arrays import Floats
 from ...envs.core.cache import cached_text
 from ...envs.core.calendar import STEPS_PER_DAY
 from .experiment import FIT_DAYS, FIT_START_DAY, record
-from .fitting import Operation, fit_power
+from .fitting import Operation, fit_power, fit_predictor
 from .model import HeatModel, HomeModel, Model, Modes, PowerModel, model_from
-from .modes import as_predictor, fit_modes
+from .modes import fit_modes
+from .predictor import Predictor
 
 WEATHER = "year:1000"  # a development year, which scores nothing
 HOLD_STEPS = (2, 4, 8, 12, 16, 24, 32)
+NOISY_ORDER = 20  # more lags average more of the sensor's noise away
 USUAL_NOISE_K = 0.05  # assumed for a model that does not tell its sensor's noise
 TOP_SPEED = 0.9  # near full speed, a backup heater may come on
 
@@ -58,13 +60,17 @@ def _fit(table: Floats) -> HomeModel:
     log = Operation(*series)
     modes, per_k = fit_modes(log, occupied)
     power = fit_power(log.modulation, log.outdoor_c, power_kw, np.zeros(len(power_kw)))
-    mean_heat = round(1 + per_k * float(log.outdoor_c.mean()), 3)
     return HomeModel(
-        as_predictor(modes, log, occupied, mean_heat),
+        _rounded_predictor(log),
         PowerModel(*(round(value, 4) for value in astuple(power))),
-        HeatModel(0.0, per_k, as_predictor(modes, log.with_heat(0.0, per_k), occupied)),
+        HeatModel(0.0, per_k, _rounded_predictor(log.with_heat(0.0, per_k))),
         modes=modes,
     )
+
+
+def _rounded_predictor(log: Operation) -> Predictor:
+    """So that the last bits, which differ between machines, do not reach the model."""
+    return Predictor(*(np.round(part, 7).tolist() for part in astuple(fit_predictor(log, NOISY_ORDER))))
 
 
 @lru_cache(maxsize=16)

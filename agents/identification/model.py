@@ -108,7 +108,7 @@ class Modes:
 
 @dataclass(frozen=True)
 class HomeModel(Model):
-    """A model from a noisy sensor, which also holds the modes that its predictors were made from."""
+    """A model from a noisy sensor, which also holds the modes for a state estimator."""
 
     _: KW_ONLY
     modes: Modes

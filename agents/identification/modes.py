@@ -5,7 +5,6 @@ the temperature by the inputs alone, as a sum of modes. Each mode follows them w
 """
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise, product
 from typing import Any
 
@@ -14,7 +13,6 @@ import numpy as np
 from ...envs.core.arrays import Floats
 from .fitting import Operation
 from .model import Modes
-from .predictor import Predictor
 
 # One time constant, in steps, is chosen from each group. A choice from a grid is the same on every machine.
 TIME_CONSTANTS = ((1, 2, 3), (6, 9, 14), (28, 42, 64), (128, 200, 320, 512))
@@ -25,7 +23,6 @@ FILTER_ZERO, FILTER_POLE = 0.99, 0.8
 SUN_SCALE_W_M2, OUTDOOR_SCALE_K = 200.0, 5.0  # make the inputs alike in size
 RIDGE = 1e-3  # holds at zero what the log cannot tell apart
 DIGITS = 4
-SMOOTHING_STEPS = 44
 
 
 def _lagged(inputs: Floats, poles: Any) -> Floats:
@@ -96,43 +93,3 @@ def _best_modes(table: Floats, target: Floats, columns_per_mode: int) -> list[in
     gram, moments = table.T @ table + RIDGE * np.eye(table.shape[1]), (table.T @ target)[columns]
     weights = np.linalg.solve(gram[columns[:, :, None], columns[:, None, :]], moments[..., None])[..., 0]
     return list(choices[np.argmax((weights * moments).sum(axis=1))])
-
-
-def _times(first: Sequence[float], second: Sequence[float]) -> list[float]:
-    """The product of two polynomials, with sums that are the same on every machine."""
-    terms: list[list[float]] = [[] for _ in range(len(first) + len(second) - 1)]
-    for (power, one), (other_power, other) in product(enumerate(first), enumerate(second)):
-        terms[power + other_power].append(one * other)
-    return [math.fsum(parts) for parts in terms]
-
-
-def as_predictor(modes: Modes, log: Operation, occupied: Floats, heat_scale: float = 1.0) -> Predictor:
-    """The ARX model with the same response to its inputs. Occupancy, which it lacks, counts at its mean.
-
-    The shortest such model would amplify sensor noise. Multiplying both sides of its equation by one
-    polynomial leaves the response alone, so this takes the polynomial with the least one-step error on the
-    log. `heat_scale` is the modes' heat for each unit of the log's modulation.
-    """
-    denominator, numerators = [1.0], [[0.0], [0.0], [0.0]]
-    for pole, heat, outdoor, sun in zip(modes.poles, modes.heat, modes.outdoor, modes.sun, strict=True):
-        numerators = [
-            [
-                old + (1 - pole) * weight * new
-                for old, new in zip(_times(so_far, [1, -pole]), [0, *denominator], strict=True)
-            ]
-            for so_far, weight in zip(numerators, (heat * heat_scale, outdoor, sun), strict=True)
-        ]
-        denominator = _times(denominator, [1, -pole])
-    level_c = round(modes.constant_c + math.fsum(modes.occupied) * float(occupied.mean()), 2)
-
-    errors = np.convolve(log.temperature_c - level_c, denominator, "valid")
-    for numerator, values in zip(numerators, log.series()[1:], strict=True):
-        errors -= np.convolve(values, numerator, "valid")
-    windows = np.lib.stride_tricks.sliding_window_view(errors, SMOOTHING_STEPS + 1)[:, ::-1]
-    fitted = np.linalg.lstsq(windows[:, 1:], -windows[:, 0], rcond=None)[0]
-    smoothing = [1.0, *np.round(fitted, DIGITS + 1).tolist()]
-
-    denominator = _times(denominator, smoothing)
-    modulation, outdoor_k, sun_k = (tuple(_times(numerator, smoothing)[1:]) for numerator in numerators)
-    temperature = tuple(-value for value in denominator[1:])
-    return Predictor(temperature, modulation, outdoor_k, sun_k, level_c * math.fsum(denominator))

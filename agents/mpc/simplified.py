@@ -12,10 +12,10 @@ from ...envs.core.text import FilePath
 from ...envs.observation import SEEN_PRICE, seen
 from ...envs.settings import MAX_FORECAST_STEPS
 from ..built_in import Box, CompiledAgent, decides_with
-from ..identification.model import Model, load_model
+from ..identification.model import HomeModel, Model, load_model
 from ..identification.predictor import HORIZON as HORIZON
 from ..identification.predictor import condense
-from ..solvers.active_set import Workspace, solve
+from ..solvers.active_set import Workspace, move_on, solve
 from ..solvers.problem import Problem, blank_problem
 from ..solvers.qp import FastSolver, make_solver
 from .outlook import (
@@ -45,12 +45,19 @@ class _State(NamedTuple):
     workspace: Workspace
     plan: Floats
     failed_solves: Integers
+    shifts: bool
+    """Whether each solve starts from the last plan moved on by a step, which is faster under a noisy sensor.
+
+    It changes a plan's last bits, so it is off for the models that stored bills were made with.
+    """
 
 
 @kernel
 def _decide(state: _State, observation: Floats32) -> float:
-    bounds, outlook, problem, workspace, plan, failed_solves = state
+    bounds, outlook, problem, workspace, plan, failed_solves, shifts = state
     pose(bounds, outlook, problem, observation)
+    if shifts:
+        move_on(problem, workspace, plan)
     solved = solve(problem, workspace, plan)
     failed_solves[0] += not solved
     return first_move(bounds, plan, solved, observation)
@@ -93,14 +100,15 @@ class SimplifiedMPC(CompiledAgent):
         self.reset()
 
     def _start(self) -> None:
-        predictor = self._choose_model().predictor
+        model = self._choose_model()
+        predictor = model.predictor
         _, gain = condense(predictor, self._horizon)
         self._outlook = new_outlook(predictor, self._horizon)
         self._problem, self._plan = blank_problem(gain), np.zeros(self._horizon)
         self._solver, self._failures = make_solver(self._solver_name, gain), np.zeros(1, np.int64)
         if isinstance(self._solver, FastSolver):
             parts = self._outlook, self._problem, self._solver.workspace, self._plan, self._failures
-            self._state = _State(self._bounds, *parts)
+            self._state = _State(self._bounds, *parts, isinstance(model, HomeModel))
         else:
             self._state = None
 

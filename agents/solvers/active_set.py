@@ -14,7 +14,17 @@ import numpy as np
 from ...envs.core.arrays import Floats
 from ...envs.core.compiled import inner_kernel, kernel
 from .problem import PLAN_CURVATURE, Problem
-from .working_set import FREE, HIGH, LOW, WorkingSet, new_working_set, optimise, set_move_side, set_step_side
+from .working_set import (
+    FREE,
+    HIGH,
+    LOW,
+    WorkingSet,
+    new_working_set,
+    optimise,
+    rebuild_inverse,
+    set_move_side,
+    set_step_side,
+)
 
 LEAST, MOST, FLOOR, CEILING = range(4)  # the rows of margins
 MARGIN_TOLERANCE = 1e-9
@@ -78,6 +88,22 @@ def _switch(problem: Problem, active: WorkingSet, row: int, at: int) -> None:
         set_move_side(problem, active, at, side if active.move_side[at] == FREE else FREE)
     else:
         set_step_side(problem, active, at, side if active.step_side[at] == FREE else FREE)
+
+
+@inner_kernel
+def _shift(values: Floats) -> None:
+    for at in range(len(values) - 1):
+        values[at] = values[at + 1]
+
+
+@inner_kernel
+def move_on(problem: Problem, work: Workspace, plan: Floats) -> None:
+    """Move the last solution one step earlier, as the start for the MPC's next problem."""
+    for values in (plan, work.active.move_side, work.active.step_side):
+        _shift(values)
+    for row in range(len(work.margins)):
+        _shift(work.margins[row])
+    rebuild_inverse(problem, work.active)
 
 
 @kernel

@@ -6,6 +6,7 @@ work is done once, for the kernel that Python calls. The kernels inside it are o
 
 # mypy: allow-untyped-calls
 
+import gc
 import logging
 from collections.abc import Callable
 from functools import cache
@@ -142,7 +143,14 @@ class _Kernel(CPUDispatcher):
                     "No folder for compiled code is writable, so every process compiles again. "
                     "Set NUMBA_CACHE_DIR to a writable folder."
                 )
-        return super().compile(signature)
+        # The compiler makes millions of objects, and searching them for garbage takes a tenth of its time.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile(signature)
+        finally:
+            if was_collecting:
+                gc.enable()
 
     def __reduce__(self) -> Any:
         return self.py_func.__name__  # pickled by name, like a function

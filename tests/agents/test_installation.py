@@ -14,7 +14,8 @@ from heatpump_tariff.agents import (
     run_episode,
 )
 from heatpump_tariff.agents.identification import commissioning
-from heatpump_tariff.agents.identification.fitting import Operation
+from heatpump_tariff.agents.identification.experiment import run_experiment
+from heatpump_tariff.agents.identification.fitting import Operation, prediction_errors_k
 from heatpump_tariff.agents.identification.modes import fit_modes
 from heatpump_tariff.agents.installation import installation_of
 from heatpump_tariff.envs import InputError
@@ -92,3 +93,11 @@ def test_sensor_noise_does_not_bias_the_modes():
     fitted_k = response_k(modes.poles, modes.heat, np.ones(37))
     assert fitted_k == pytest.approx(response_k(poles, weights, np.ones(37)), abs=0.1)
     assert per_k == 0 and modes.noise_k == pytest.approx(0.1, rel=0.15)
+
+
+@pytest.mark.parametrize("home", [1001, 1002])
+def test_the_predictor_holds_for_nine_hours_in_another_year(home):
+    speeds = np.roll(commissioning.random_speeds(0.35, 0.4), 500)
+    log, _ = run_experiment(speeds, home=home, weather="year:1001", start_day=330)
+    error_k = np.sqrt(np.mean(prediction_errors_k(model_of(make(home=home)).predictor, log, 36)[:, -1] ** 2))
+    assert error_k < 0.3 * np.std(log.temperature_c[36:] - log.temperature_c[:-36])
