@@ -17,7 +17,7 @@ from ..tuners.ranges import SearchSpace
 from ..tuners.validation import coordinates
 from .references.stored import load_references
 from .suites import Suite, find_suite
-from .task import NOISE_SEED, Simulator, Task
+from .task import Simulator, Task
 
 _log = logging.getLogger(__name__)
 _ONE_AT_A_TIME = threading.Lock()  # an optimiser's threads would otherwise step the same env
@@ -68,9 +68,8 @@ class Problem:
         parameters = self.parameters(x)
         year = None if year is None else check_integer("year", year, 0)
         days = None if days is None else check_integer("days", days, 1)
-        seed = NOISE_SEED if year is None else NOISE_SEED + 1 + year
         with _ONE_AT_A_TIME:
-            evaluation = _simulator(self.task, year, days).evaluate(parameters, seed)
+            evaluation = _simulator(self.task, days).evaluate(parameters, year)
         trial = evaluation.trial
         if trial.objective is None:
             _log.warning("The controller failed at %s: %s", parameters, evaluation.error)
@@ -96,7 +95,7 @@ class Problem:
 
 
 def problem(suite: str | Suite, index: int) -> Problem:
-    """A cell of a suite as a plain function: `objective, constraints = problem("standard", 0)(x)`.
+    """A cell of a suite as a plain function: `objective, constraints = problem("homes", 3)(x)`.
 
     Args:
         suite: A name in `SUITES`, or a `Suite`.
@@ -108,10 +107,9 @@ def problem(suite: str | Suite, index: int) -> Problem:
     return Problem(find_suite(suite), index)
 
 
-@lru_cache(maxsize=16)
-def _simulator(task: Task, year: int | None, days: int | None) -> Simulator:
+@lru_cache(maxsize=32)
+def _simulator(task: Task, days: int | None) -> Simulator:
     """Making an env takes longer than an episode, so the latest stay open."""
-    changes = {"weather": None if year is None else f"year:{year}", "days": days}
-    given = {name: value for name, value in changes.items() if value is not None}
-    task = replace(task, env_arguments={**task.env_arguments, **given})
+    if days is not None:
+        task = replace(task, env_arguments={**task.env_arguments, "days": days})
     return Simulator(task.make_env(), task)

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 from ..agents.controller import AGENT_NAMES, Controller
@@ -12,23 +13,34 @@ from ..envs.billing.contracts import CONTRACT_CODES, Contract, load_contract
 from ..envs.core.calendar import WINTER_MONTHS
 from ..envs.core.errors import InputError, unknown_name
 from ..envs.core.text import FilePath
+from ..envs.homes import FIRST_DEVELOPMENT_HOME, draw_home
 from ..envs.settings import resolve_settings
 from ..envs.weather.sources import load_weather
 from ..tuners.ranges import Box
 from .inputs import LoadFile, read_options, with_files_read
 from .origin import content_record, controller_record, public_text
-from .task import Task
+from .task import DIGITS, Task
+
+_HOME = "home-"
 
 
 class Cell(NamedTuple):
+    """One tuning task of a suite."""
+
     contract: str
-    """The contract's name."""
+    """The contract's name. A drawn home, which has its own contract, is named like `home-3`."""
     month: str
+
+    @property
+    def home(self) -> int | None:
+        """The number of the drawn home, if the cell is named after one."""
+        number = self.contract.removeprefix(_HOME)
+        return int(number) if self.contract.startswith(_HOME) and number.isdecimal() else None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Suite:
-    """A set of tuning tasks: one cell for every contract in every month.
+    """A set of tuning tasks: one cell for every contract in every month, or for each of `homes`.
 
     `dataclasses.replace(SUITES["standard"], name="mine", ...)` makes a private suite.
 
@@ -45,6 +57,10 @@ class Suite:
         starts: Each seed's first point. Without them it is drawn from the run's seed.
         objective: The report's field that tuners minimise, in EUR: "bill_eur" or "heating_eur".
         guess: The parameters that the tuner `fixed-guess` proposes.
+        homes: The numbers of drawn homes. Each is a cell with its own contract and month, and `contracts`
+            and `months` are then not used.
+        other_years: Generated years in which each run's answer is simulated too. No tuner sees them.
+        digits: Proposals are rounded so that each range keeps at least 10 ** `digits` steps.
     """
 
     name: str
@@ -59,16 +75,23 @@ class Suite:
     starts: tuple[Mapping[str, float], ...] = ()
     objective: str = "bill_eur"
     guess: Mapping[str, float] | None = None
+    homes: tuple[int, ...] = ()
+    other_years: tuple[int, ...] = ()
+    digits: int = DIGITS
 
     @property
     def cells(self) -> tuple[Cell, ...]:
-        """Every pair of a contract's name and a month."""
+        """Every home with its month, or else every pair of a contract's name and a month."""
+        if self.homes:
+            return tuple(Cell(f"{_HOME}{number}", draw_home(number).month) for number in self.homes)
         return tuple(Cell(name, month) for name in self._contracts() for month in self.months)
 
     def select(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> tuple[Cell, ...]:
         """The cells with these contracts and months; all of them where none is named."""
         contracts, months = list(contracts), list(months)
-        for kind, names, valid in ("contract", contracts, self._contracts()), ("month", months, self.months):
+        kinds = "home" if self.homes else "contract", "month"
+        for at, (kind, names) in enumerate(zip(kinds, (contracts, months), strict=True)):
+            valid = dict.fromkeys(cell[at] for cell in self.cells)
             for name in names:
                 if name not in valid:
                     raise unknown_name(f"{self.name} {kind}", name, valid)
@@ -86,11 +109,14 @@ class Suite:
         if controller is not None:
             own = self.ranges if controller.agent == self.controller.agent else {}
             ranges = {key: ends for key, ends in own.items() if key not in controller.parameters}
-        arguments = {**self.env_arguments, "contract": self._contracts()[name], "month": month}
+        if self.homes:
+            arguments = {**self.env_arguments, "home": Cell(name, month).home, "month": month}
+        else:
+            arguments = {**self.env_arguments, "contract": self._contracts()[name], "month": month}
         if isinstance(load := arguments.get("load"), LoadFile):
-            arguments["load"] = load.under(arguments["contract"])
+            arguments["load"] = load.under(load_contract(resolve_settings(arguments).contract))
         guess = self.guess if controller is None or controller.agent == self.controller.agent else None
-        return Task(arguments, controller or self.controller, ranges, self.objective, guess)
+        return Task(arguments, controller or self.controller, ranges, self.objective, guess, self.digits)
 
     def with_files_read(self) -> "Suite":
         """The same suite with the content of its files in place of their paths."""
@@ -121,16 +147,31 @@ class Suite:
             "seeds": self.seeds,
             "starts": self.starts,
         }
-        if self.objective != "bill_eur":
-            record["objective"] = self.objective
+        # Only where they are used, so that the records of older suites stay as they were.
+        for name in ("objective", "other_years", "digits"):
+            if getattr(self, name) != getattr(Suite, name):
+                record[name] = getattr(self, name)
+        if self.homes:
+            record |= {"contracts": {}, "months": (), "homes": {str(n): _home_hash(n) for n in self.homes}}
         return dict(content_record(record))
 
     def _contracts(self) -> dict[str, Contract]:
         options = read_options(self.env_arguments)
-        named = {one.name: one for one in (load_contract(contract, options) for contract in self.contracts)}
-        if len(named) < len(self.contracts):
+        own = dict.fromkeys(draw_home(number).contract for number in self.homes) or self.contracts
+        named = {one.name: one for one in (load_contract(contract, options) for contract in own)}
+        if len(named) < len(own):
             raise InputError(f"Two contracts of the suite {self.name} have the same name. Rename one.")
         return named
+
+
+@cache
+def _home_hash(number: int) -> str:
+    home = draw_home(number)
+    parts = home.arguments() | {
+        "contract": load_contract(home.contract),
+        "weather": load_weather(home.weather),
+    }
+    return hashlib.sha256(json.dumps(content_record(parts)).encode()).hexdigest()[:16]
 
 
 def run_seed(cell: tuple[str, str], seed: int) -> int:
@@ -162,7 +203,25 @@ PAPER = Suite(
     ranges=_PUBLISHED_RANGES,
     starts=tuple(dict(zip(_PUBLISHED_RANGES, start, strict=True)) for start in _PUBLISHED_STARTS),
 )
-SUITES = {suite.name: suite for suite in (STANDARD, PAPER, QUICK)}
+HOMES = Suite(
+    name="homes",
+    version=1,
+    homes=tuple(range(24)),
+    controller=Controller("home-mpc"),
+    budget=100,
+    seeds=3,
+    objective="heating_eur",
+    other_years=tuple(range(50, 55)),
+    digits=3,
+)
+HOMES_DEV = replace(
+    HOMES,
+    name="homes-dev",
+    homes=tuple(FIRST_DEVELOPMENT_HOME + number for number in HOMES.homes),
+    other_years=tuple(range(1050, 1055)),
+)
+HOMES_QUICK = replace(HOMES_DEV, name="homes-quick", homes=HOMES_DEV.homes[:4], budget=50, seeds=2)
+SUITES = {suite.name: suite for suite in (STANDARD, PAPER, QUICK, HOMES, HOMES_DEV, HOMES_QUICK)}
 
 
 def find_suite(suite: str | Suite) -> Suite:

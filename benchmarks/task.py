@@ -1,17 +1,17 @@
 """A tuning task: one controller's parameters, judged by the bill and the comfort of one episode."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
 import gymnasium
 
-from ..agents.controller import Controller
+from ..agents.controller import AGENT_NAMES, Controller
 from ..agents.episode import Outcome, run_episode
 from ..agents.mpc.simplified import HORIZON
 from ..envs.boptest import BoptestError
-from ..envs.core.checks import check_number
+from ..envs.core.checks import check_integer, check_number
 from ..envs.core.errors import InputError, unknown_name
 from ..envs.household.comfort import ComfortLimit, checked_limits
 from ..envs.settings import Settings, resolve_settings
@@ -22,6 +22,7 @@ from ..tuners.ranges import Box, Range
 ENV_ID = "HeatPumpTariff-v0"
 NOISE_SEED = 0  # every evaluation meets the same noise, if the task has any
 OBJECTIVES = ("bill_eur", "heating_eur")
+DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Task:
             agent's own box marks "whole", or that its constructor annotates as `int`, stays a whole number.
         objective: The report's field to minimise, in EUR: "bill_eur" or "heating_eur".
         guess: The parameters that the tuner `fixed-guess` proposes.
+        digits: A run that rounds its points leaves each range at least 10 ** `digits` steps.
     """
 
     env_arguments: Mapping[str, Any] = field(default_factory=dict)
@@ -61,10 +63,12 @@ class Task:
     ranges: Box = field(default_factory=dict)
     objective: str = "bill_eur"
     guess: Mapping[str, float] | None = None
+    digits: int = DIGITS
 
     def __post_init__(self) -> None:
         if self.objective not in OBJECTIVES:
             raise unknown_name("objective", self.objective, OBJECTIVES)
+        check_integer("digits", self.digits, 1, 12)
 
     @property
     def box(self) -> dict[str, Range]:
@@ -134,16 +138,19 @@ class Simulator:
         self.env, self._task = env, task
         self.meter = task.settings.meter
 
-    def run(self, controller: Controller, seed: int = NOISE_SEED) -> Outcome:
-        # An agent that draws from global generators repeats itself, and leaves a tuner's draws alone.
-        with seeded_globals(seed):
-            return run_episode(self.env, controller.build(self.meter), seed=seed)
+    def run(self, controller: Controller, year: int | None = None) -> Outcome:
+        """One episode: the task's own, or the same days with the weather, prices and noise of a `year`."""
+        seed = NOISE_SEED if year is None else NOISE_SEED + 1 + year
+        options = None if year is None else {"weather": f"year:{year}"}
+        # A user's agent that draws from global generators repeats itself, and leaves a tuner's draws alone.
+        with nullcontext() if controller.agent in AGENT_NAMES else seeded_globals(seed):
+            return run_episode(self.env, controller.build(self.meter), seed=seed, options=options)
 
-    def evaluate(self, parameters: Mapping[str, float], seed: int = NOISE_SEED) -> Evaluation:
+    def evaluate(self, parameters: Mapping[str, float], year: int | None = None) -> Evaluation:
         """An agent that fails at these parameters gives a failed evaluation. A failing server is an error."""
         outcome, failure = None, None
         try:
-            outcome = self.run(self._task.controller.with_parameters(parameters), seed)
+            outcome = self.run(self._task.controller.with_parameters(parameters), year)
         except BoptestError:
             raise
         except Exception as error:

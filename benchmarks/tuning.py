@@ -21,7 +21,7 @@ from ..tuners.building import Factory, built, name_of, source_of
 from ..tuners.fixed_guess import FixedGuess
 from ..tuners.randomness import TunerSeed, seeded_globals
 from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
-from .task import Evaluation, Task
+from .task import DIGITS, Evaluation, Task
 from .tuner_names import find_tuner, parse_tuner
 
 
@@ -73,12 +73,12 @@ def first_point(box: Box, seed: int) -> dict[str, float]:
     }
 
 
-def round_point(box: Box, point: Mapping[str, float]) -> dict[str, float]:
-    """To the fewest decimals that leave each range 10,000 steps or more; five digits on a log scale."""
+def round_point(box: Box, point: Mapping[str, float], digits: int = DIGITS) -> dict[str, float]:
+    """To the fewest decimals that leave 10 ** `digits` steps in each range, or below a logarithmic value."""
 
     def rounded(value: float, ends: Range) -> float:
         size = value if ends.log else ends[1] - ends[0]
-        return ends.nearest(float(round(value, 4 - math.floor(math.log10(size)))))
+        return ends.nearest(float(round(value, digits - math.floor(math.log10(size)))))
 
     return {name: rounded(point[name], ends) for name, ends in checked_box(box).items()}
 
@@ -123,7 +123,8 @@ def tune(
     verdict, error, done, simulating_s = None, None, False, 0.0
 
     def simulate(parameters: dict[str, float]) -> None:
-        evaluations.append(simulator.evaluate(round_point(box, parameters) if rounded else parameters))
+        point = round_point(box, parameters, task.digits) if rounded else parameters
+        evaluations.append(simulator.evaluate(point))
         if on_evaluation:
             on_evaluation()
 

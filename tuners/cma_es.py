@@ -1,5 +1,7 @@
 """An adapter on pycma. Needs the `cma` extra."""
 
+from typing import Any
+
 import numpy as np
 
 from .base import Array
@@ -10,6 +12,13 @@ from .validation import flag, positive
 
 with needing_extra("cma-es", "cma"):
     import cma
+
+
+def new_strategy(x0: Array, step: float, rng: np.random.Generator, **options: Any) -> Any:
+    """pycma's strategy in the unit cube, with any further `options` of pycma's."""
+    # With no seed and its own source of normal draws, pycma leaves NumPy's global generator alone.
+    options |= {"seed": np.nan, "randn": lambda *shape: rng.standard_normal(shape), "verbose": -9}
+    return cma.CMAEvolutionStrategy(x0, step, options | {"bounds": [0, 1], "tolstagnation": 0})
 
 
 class CmaEs(Minimizer):
@@ -38,10 +47,7 @@ class CmaEs(Minimizer):
         self._feasible_first = flag("feasible_first", feasible_first)
 
     def minimize(self, f: Function, x0: Array) -> None:
-        rng = self.generator()
-        # With no seed and its own source of normal draws, pycma leaves NumPy's global generator alone.
-        options = {"seed": np.nan, "randn": lambda *shape: rng.standard_normal(shape), "verbose": -9}
-        strategy = cma.CMAEvolutionStrategy(x0, self._step, options | {"bounds": [0, 1], "tolstagnation": 0})
+        strategy = new_strategy(x0, self._step, self.generator())
         lagrangian = cma.ConstrainedFitnessAL(
             lambda x: f(x)[0],
             lambda x: f(x)[1].tolist(),

@@ -15,6 +15,8 @@ def benchmark(
     suite: str = "standard",
     tuners: str = "config,penalty-bo,random",
     about: str = "",
+    cells: int | None = None,
+    seeds: int | None = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     retry_lost: RetryLost = False,
@@ -30,12 +32,16 @@ def benchmark(
     out
         The folder for the results, a file for each tuner.
     suite
-        standard, paper or quick.
+        homes, homes-dev, homes-quick, standard, paper or quick.
     tuners
         Built-in names, module:Class or file.py:Class, with commas between them. Settings go in brackets, as
         in "config(beta=3),random". NAME=file.py:Class names the entry.
     about
         A description to keep with the results.
+    cells
+        For a slow tuner, only so many of the suite's first cells. The entry then gets a table of its own.
+    seeds
+        Likewise, only so many seeds.
     """
     from ..benchmarks.runner.running import run_benchmark
 
@@ -50,6 +56,8 @@ def benchmark(
             scheduler=scheduler,
             retry_lost=retry_lost,
             replay=replay,
+            cells=cells,
+            seeds=seeds,
             on_progress=tell,
         )
     runs = results.runs.assign(lost=results.runs["error"].notna())

@@ -1,20 +1,26 @@
-"""Make a suite's reference bills: `python -m heatpump_tariff.benchmarks.make_references standard FOLDER`."""
+"""Make a suite's references: `python -m heatpump_tariff.benchmarks.references.making homes FOLDER`."""
 
 import argparse
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from ...agents.controller import Controller
 from ...envs.core.errors import InputError
 from ...envs.core.stored import write_stored
+from ...tuners.building import Factory
 from ..origin import versions
 from ..runner.entries import Record
 from ..runner.jobs import outcome_record
+from ..runner.results import Results
 from ..runner.running import OnProgress, run_benchmark
-from ..suites import PAPER, STANDARD, Suite
+from ..suites import HOMES, HOMES_DEV, PAPER, STANDARD, SUITES, Cell, Suite
 from .search import ReferenceSearch, ShortReferenceSearch
 from .stored import reference_file
 
 SEARCHES = {STANDARD.name: ReferenceSearch, PAPER.name: ShortReferenceSearch}
+HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS = 3000, 1000
 
 
 def search_references(
@@ -25,34 +31,95 @@ def search_references(
     on_progress: OnProgress | None = None,
 ) -> Record:
     """The content of a reference file. The search keeps its trials in `folder`, and resumes from them."""
-    long = replace(suite, name=f"{suite.name} reference search", budget=search.budget, seeds=1)
-    runs = run_benchmark(long, [search], folder, workers=workers, on_progress=on_progress).runs
-    cells = []
-    for cell, parameters in zip(suite.cells, runs["parameters"], strict=True):
-        if not parameters:
-            raise InputError(f"The search found nothing feasible for {cell}. See its runs in {folder}.")
-        with suite.task(cell).open() as simulator:
-            found = simulator.run(suite.controller.with_parameters(parameters))
-            outcomes = {"reference": found, **simulator.references()}
-        records = {name: outcome_record(outcome) for name, outcome in outcomes.items()}
-        cells.append(cell._asdict() | {"parameters": parameters} | records)
+    found = _searched(
+        replace(suite, budget=search.budget), {search.__name__: search}, folder, workers, on_progress
+    )
+    cells = [_cell_record(suite, cell, found) for cell in suite.cells]
     return {"suite": suite.record(), "evaluations": search.budget, "versions": versions(), "cells": cells}
+
+
+def search_home_references(
+    suite: Suite,
+    folder: Path,
+    attempts: int = 1,
+    workers: int | None = None,
+    on_progress: OnProgress | None = None,
+    evaluations: tuple[int, int] = (HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS),
+) -> Record:
+    """The same for drawn homes, from the best of several `attempts`, with a tuned thermostat for each home.
+
+    `evaluations` are those of one attempt for the suite's controller, and for the thermostat.
+    """
+    from .home_search import HomeSearch  # needs the extra `cma`
+
+    searches = {f"attempt-{number}": partial(HomeSearch, attempt=number) for number in range(attempts)}
+    found, thermostats = (
+        _searched(
+            replace(suite, controller=controller, budget=budget),
+            searches,
+            folder / controller.agent,
+            workers,
+            on_progress,
+        )
+        for controller, budget in zip((suite.controller, Controller("thermostat")), evaluations, strict=True)
+    )
+    cells = []
+    for cell in suite.cells:
+        record = _cell_record(suite, cell, found)
+        if parameters := _best_parameters(thermostats, cell, suite.objective):
+            with suite.task(cell).open() as simulator:
+                outcome = simulator.run(Controller("thermostat", parameters))
+            record["thermostat"] = outcome_record(outcome, suite.objective) | {"parameters": parameters}
+        cells.append(record)
+    total = attempts * evaluations[0]
+    return {"suite": suite.record(), "evaluations": total, "versions": versions(), "cells": cells}
+
+
+def _searched(
+    suite: Suite,
+    searches: Mapping[str, Factory],
+    folder: Path,
+    workers: int | None,
+    on_progress: OnProgress | None,
+) -> Results:
+    long = replace(suite, name=f"{suite.name} reference search", seeds=1, other_years=())
+    return run_benchmark(long, searches, folder, workers=workers, on_progress=on_progress, replay=0)
+
+
+def _best_parameters(found: Results, cell: Cell, objective: str) -> Record:
+    """Empty if nothing was feasible."""
+    runs = found.runs[(found.runs["contract"] == cell.contract) & (found.runs["month"] == cell.month)]
+    if len(lost := runs["error"].dropna()):
+        raise InputError(f"The search failed for {cell}: {lost.iloc[0]}")
+    return dict(runs.sort_values(objective)["parameters"].iloc[0])
+
+
+def _cell_record(suite: Suite, cell: Cell, found: Results) -> Record:
+    if not (parameters := _best_parameters(found, cell, suite.objective)):
+        raise InputError(f"The search found nothing feasible for {cell}. See {found.entries['path'][0]}.")
+    with suite.task(cell).open() as simulator:
+        outcomes = {"reference": simulator.run(suite.controller.with_parameters(parameters))}
+        outcomes |= simulator.references()
+    records = {name: outcome_record(outcome, suite.objective) for name, outcome in outcomes.items()}
+    return cell._asdict() | {"parameters": parameters} | records
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suite", choices=SEARCHES)
+    parser.add_argument("suite", choices=[*SEARCHES, HOMES.name, HOMES_DEV.name])
     parser.add_argument("folder", type=Path, help="for the search's trials; the same command resumes")
+    parser.add_argument("--attempts", type=int, default=1, help="independent searches in each drawn home")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
-    suite = PAPER if given.suite == PAPER.name else STANDARD
-    content = search_references(
-        suite,
-        SEARCHES[suite.name],
-        given.folder,
-        given.workers,
-        lambda done, total: print(f"{done} of {total} cells", flush=True),
-    )
+    suite = SUITES[given.suite]
+
+    def tell(done: int, total: int) -> None:
+        print(f"{done} of {total} searches", flush=True)
+
+    if suite.homes:
+        content = search_home_references(suite, given.folder, given.attempts, given.workers, tell)
+    else:
+        content = search_references(suite, SEARCHES[suite.name], given.folder, given.workers, tell)
     write_stored(reference_file(suite), "references", content)
     print(f"Wrote {reference_file(suite)}")
 

@@ -1,5 +1,6 @@
-"""Each cell's frozen reference bill, beside the outcomes of the baseline and the QP MPC."""
+"""Each cell's frozen reference, beside the outcomes of the baseline and the QP MPC."""
 
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -7,46 +8,55 @@ import pandas as pd
 from ...envs.core.errors import InputError
 from ...envs.core.stored import read_stored
 from ..runner.entries import Record
-from ..suites import QUICK, STANDARD, SUITES, Suite, find_suite
+from ..suites import HOMES_DEV, HOMES_QUICK, QUICK, STANDARD, SUITES, Cell, Suite, find_suite
 
 FOLDER = Path(__file__).parents[1] / "data"
+_PART_OF = {QUICK: STANDARD, HOMES_QUICK: HOMES_DEV}
 
 
 def reference_file(suite: Suite) -> Path:
-    source = STANDARD if suite is QUICK else suite
+    source = _PART_OF.get(suite, suite)
     return FOLDER / f"references-{source.name}-{source.version}.json"
 
 
 def frozen_record(suite: Suite) -> Record:
     """The suite's settings when its references were made. Unlike `suite.record()`, this needs no weather."""
-    return QUICK.record() if suite is QUICK else read_stored(reference_file(suite), "references")["suite"]
+    return suite.record() if suite in _PART_OF else read_stored(reference_file(suite), "references")["suite"]
 
 
 def load_references(suite: str | Suite = "standard") -> pd.DataFrame:
-    """The best bill known in each cell, against which regret is measured.
+    """The best objective known in each cell, against which regret is measured.
 
     Args:
         suite: A built-in suite or its name.
 
     Returns:
-        A row for each `contract` and `month`: `reference_eur` with its `parameters`, and the bills
-        `baseline_eur` and `qp_eur` of the untuned controllers, with `baseline_feasible` and `qp_feasible`.
+        A row for each `contract` and `month`, with amounts of the suite's objective in EUR: `reference_eur`
+        with its `parameters`, and `baseline_eur` and `qp_eur` of the untuned controllers, with
+        `baseline_feasible` and `qp_feasible`. Drawn homes also have `home`, and the tuned `thermostat_eur`
+        with its `thermostat_parameters`, which are missing where no thermostat met the limits.
     """
     suite = find_suite(suite)
     if suite not in SUITES.values():
         raise InputError(f"Only {', '.join(SUITES)} have reference bills, not your own suite {suite.name}.")
-    stored = read_stored(reference_file(suite), "references")["cells"]
-    return pd.DataFrame(
-        {
-            "contract": cell["contract"],
-            "month": cell["month"],
-            "reference_eur": cell["reference"]["bill_eur"],
-            "parameters": cell["parameters"],
-            "baseline_eur": cell["baseline"]["bill_eur"],
-            "baseline_feasible": cell["baseline"]["feasible"],
-            "qp_eur": cell["qp-mpc"]["bill_eur"],
-            "qp_feasible": cell["qp-mpc"]["feasible"],
-        }
-        for cell in stored
-        if (cell["contract"], cell["month"]) in suite.cells
-    )
+    stored, cells = read_stored(reference_file(suite), "references")["cells"], suite.cells
+    return pd.DataFrame(_row(cell, suite) for cell in stored if (cell["contract"], cell["month"]) in cells)
+
+
+def _row(cell: Record, suite: Suite) -> Record:
+    row = {
+        "contract": cell["contract"],
+        "month": cell["month"],
+        "reference_eur": cell["reference"][suite.objective],
+        "parameters": cell["parameters"],
+        "baseline_eur": cell["baseline"][suite.objective],
+        "baseline_feasible": cell["baseline"]["feasible"],
+        "qp_eur": cell["qp-mpc"][suite.objective],
+        "qp_feasible": cell["qp-mpc"]["feasible"],
+    }
+    if suite.homes:
+        thermostat = cell.get("thermostat", {})
+        row["home"] = Cell(cell["contract"], cell["month"]).home
+        row["thermostat_eur"] = thermostat.get(suite.objective, math.nan)
+        row["thermostat_parameters"] = thermostat.get("parameters")
+    return row

@@ -63,6 +63,11 @@ def run_key(run: Mapping[str, Any]) -> RunKey:
     return run["contract"], run["month"], run["seed"]
 
 
+def objective_of(header: Mapping[str, Any]) -> str:
+    """The outcome's field that the entry's trials hold."""
+    return str(header["suite"].get("objective", "bill_eur"))
+
+
 def planned_runs(header: Mapping[str, Any]) -> list[RunKey]:
     return [(contract, month, seed) for contract, month in header["cells"] for seed in range(header["seeds"])]
 
@@ -146,6 +151,14 @@ def _check_run(run: Any, header: Record) -> None:
             "the outcome needs one number for each constraint",
         )
     _require(len(run["trials"]) <= header["suite"]["budget"], "the run has more trials than the budget")
+    if run["outcome"] is not None:
+        _check_fields(run["outcome"], {objective_of(header): _NUMBER})
+    years = run.get("other_years", [])
+    _require(
+        isinstance(years, list)
+        and all(year == [] or _is_row(year, 1 + header["constraints"], _NUMBER) for year in years),
+        "each of other_years must list the objective and the constraints",
+    )
     box = header["box"].values()
     for trial in run["trials"]:
         _require(

@@ -4,7 +4,7 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -17,6 +17,7 @@ from ...agents.episode import Outcome, run_episode
 from ...agents.loading import load_object
 from ...envs.core.errors import InputError
 from ...envs.env import HeatPumpTariffEnv
+from ...tuners import Trial
 from ...tuners.building import Factory
 from ...tuners.randomness import seeded_globals
 from ..origin import public_text, versions
@@ -165,6 +166,8 @@ class Job:
                 "parameters": answer.parameters,
                 "outcome": outcome_record(answer.outcome, task.objective),
             }
+            if suite.other_years:
+                record["other_years"] = other_years_record(task, answer.parameters, suite.other_years)
             if is_controller:
                 record["summary"] = _tuned_summary(task, answer.parameters)
         return record
@@ -185,11 +188,22 @@ def outcome_record(outcome: Outcome, objective: str = "bill_eur") -> Record:
     }
 
 
+def other_years_record(
+    task: Task, parameters: Mapping[str, float], years: Iterable[int]
+) -> list[list[float]]:
+    """For each year, the objective and then the constraints; nothing if the agent fails."""
+    with task.open() as simulator:
+        return [_figures(simulator.evaluate(parameters, year).trial) for year in years]
+
+
 def _trial(evaluation: Evaluation) -> list[float]:
-    trial, point = evaluation.trial, list(evaluation.parameters.values())
-    if trial.objective is None:
-        return point
-    return [*point, round(trial.objective, 4), *map(_four_digits, trial.constraints)]
+    return [*evaluation.parameters.values(), *_figures(evaluation.trial)]
+
+
+def _figures(trial: Trial) -> list[float]:
+    return (
+        [] if trial.objective is None else [round(trial.objective, 4), *map(_four_digits, trial.constraints)]
+    )
 
 
 def _four_digits(value: float) -> float:

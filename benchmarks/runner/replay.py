@@ -125,7 +125,7 @@ class _SavedTask(Task):
         size = len(self.box)
         stored = {tuple(trial[:size]): trial[size:] for trial in self.trials}
 
-        def evaluate(parameters: Mapping[str, float]) -> Evaluation:
+        def evaluate(parameters: Mapping[str, float], year: int | None = None) -> Evaluation:
             if not (figures := stored.get(tuple(parameters.values()))):
                 raise _OtherPoint
             known = {self.objective: figures[0], "constraints": tuple(figures[1:]), "feasible": None}

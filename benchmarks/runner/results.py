@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...envs.core.errors import InputError
-from .entries import OUTCOME_FIELDS, Entry, Record, check_same_suite, entry_files, read_entry
+from .entries import OUTCOME_FIELDS, Entry, Record, check_same_suite, entry_files, objective_of, read_entry
 
 _KEY = ["entry", "contract", "month", "seed"]
 _RUN_FIELDS = (
@@ -72,7 +72,19 @@ def tabulate(entries: Sequence[Entry]) -> Results:
         [row for entry in entries for run in entry.runs for row in _trial_rows(entry, run)],
         columns=[*_KEY, "evaluation", "bill_eur", "feasible", "violation", "constraints", "parameters"],
     ).astype({"feasible": bool, "bill_eur": float, "violation": float})
-    return Results(entries[0].header["suite"], pd.DataFrame(map(_entry_row, entries)), runs, trials)
+    suite, records = entries[0].header["suite"], [run for entry in entries for run in entry.runs]
+    if (objective := objective_of(entries[0].header)) != "bill_eur":
+        trials = trials.rename(columns={"bill_eur": objective})
+        runs[objective] = [(run["outcome"] or {}).get(objective, math.nan) for run in records]
+    if "other_years" in suite:
+        runs["held_share"] = list(map(held_share, records))
+    return Results(suite, pd.DataFrame(map(_entry_row, entries)), runs, trials)
+
+
+def held_share(run: Record) -> float:
+    """The share of the other years in which the run's answer met the limits; NaN if it has none."""
+    held = [bool(year) and max(year[1:], default=0) <= 0 for year in run.get("other_years", ())]
+    return sum(held) / len(held) if held else math.nan
 
 
 def _entry_row(entry: Entry) -> Record:

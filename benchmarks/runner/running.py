@@ -48,6 +48,8 @@ def run_benchmark(
     on_progress: OnProgress | None = None,
     retry_lost: bool = False,
     replay: int | None = None,
+    cells: int | None = None,
+    seeds: int | None = None,
 ) -> Results:
     """Run each tuner on every cell and seed of a suite, except the runs that `out` already has.
 
@@ -63,11 +65,15 @@ def run_benchmark(
         retry_lost: Run again the saved runs that were lost to an error.
         replay: Saved runs of your own code are replayed, and the folder is refused if one differs. This
             limits how many of an entry's runs are replayed; all by default.
+        cells, seeds: For a slow tuner, only so many of the suite's first cells and seeds. Such an entry is
+            not ranked with those on the whole suite.
 
     Returns:
         The finished entries as tables.
     """
     suite, entrants = find_suite(suite).with_files_read(), []
+    cells = len(suite.cells) if cells is None else check_integer("cells", cells, 1, len(suite.cells))
+    seeds = suite.seeds if seeds is None else check_integer("seeds", seeds, 1, suite.seeds)
     listed = [tuners] if isinstance(tuners, str | os.PathLike) or callable(tuners) else tuners
     named = listed.items() if isinstance(listed, Mapping) else [(tuner_name(one), one) for one in listed]
     for name, tuner in named:
@@ -76,8 +82,8 @@ def run_benchmark(
             Entrant(
                 name=name,
                 kind="tuner",
-                cells=suite.cells,
-                seeds=suite.seeds,
+                cells=suite.cells[:cells],
+                seeds=seeds,
                 about=about,
                 tuner=checked,
                 fingerprint=fingerprint,
