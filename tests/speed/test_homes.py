@@ -5,7 +5,7 @@ import itertools
 import gymnasium as gym
 import numpy as np
 import pytest
-from heatpump_tariff.agents import SimplifiedMPC, run_episode
+from heatpump_tariff.agents import Controller, SimplifiedMPC, run_episode
 
 ID = "HeatPumpTariff-v0"
 
@@ -24,15 +24,17 @@ def test_a_new_home_with_its_model(benchmark, monkeypatch, tmp_path):
     assert benchmark.pedantic(first_day, rounds=10, warmup_rounds=1).steps == 96
 
 
-def test_a_homes_month_of_mpc(benchmark):
-    """January of the Simplified MPC, set to the comfort limit, in twelve homes and in BOPTEST's house."""
+@pytest.mark.parametrize("agent", ["simplified-mpc", "home-mpc"])
+def test_a_homes_month(benchmark, agent):
+    """January in twelve homes and in BOPTEST's house. The Simplified MPC is set to the comfort limit."""
     envs = [gym.make(ID), *(gym.make(ID, home=number, month="january") for number in range(1000, 1012))]
 
-    def seconds():
-        floors_c = [env.unwrapped.site.comfort_band_c[0] + 0.2 for env in envs]
-        agents = [SimplifiedMPC(0.3, 0.9, floor_c, 16.0) for floor_c in floors_c]
-        return [run_episode(env, agent).seconds for env, agent in zip(envs, agents, strict=True)]
+    def seconds(env):
+        floor_c = env.unwrapped.site.comfort_band_c[0] + 0.2
+        parameters = {"u_low": 0.3, "u_max": 0.9, "t_occupied": floor_c} if agent == "simplified-mpc" else {}
+        return run_episode(env, Controller(agent, parameters).build()).seconds
 
-    boptest_s, *homes_s = benchmark.pedantic(lambda: np.min([seconds() for _ in range(3)], axis=0), rounds=1)
+    rounds = benchmark.pedantic(lambda: [list(map(seconds, envs)) for _ in range(3)], rounds=1)
+    boptest_s, *homes_s = np.min(rounds, axis=0)
     benchmark.extra_info.update(boptest_s=boptest_s, mean_s=np.mean(homes_s), worst_s=max(homes_s))
     assert min(homes_s) > 0
