@@ -79,7 +79,7 @@ class HeatingCurve(CompiledAgent):
             "away_setback_k": (0.0, 3.0),
             "slope": (0.5, 1.5),
             "room_influence": (1.0, 30.0, "log"),
-            "cycle_h": (0.1, 2.0, "log"),
+            "cycle_h": (0.05, 2.0, "log"),
             "summer_c": (12.0, 20.0),
         }
     )
@@ -90,7 +90,7 @@ class HeatingCurve(CompiledAgent):
         away_setback_k: float = 0.0,
         slope: float = 1.0,
         room_influence: float = 5.0,
-        cycle_h: float = 0.5,
+        cycle_h: float = 0.2,
         summer_c: float = 16.0,
     ) -> None:
         self._points = relative_set_points(margin_k, 0.0, away_setback_k)

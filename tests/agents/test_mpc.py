@@ -107,7 +107,7 @@ def test_a_wrong_parameter_is_named(wrong):
         SimplifiedMPC(**wrong)
 
 
-@pytest.mark.parametrize("observation", [np.zeros(7), np.zeros((2, 190)), np.zeros(191)])
+@pytest.mark.parametrize("observation", [np.zeros(7), np.zeros((2, 190)), np.zeros(192)])
 @pytest.mark.parametrize("agent", [Baseline, QpMPC])
 def test_a_misshapen_observation_is_refused(agent, observation):
     with pytest.raises(InputError, match="observation"):

@@ -110,7 +110,7 @@ class HomeMPC(CompiledAgent):
             "start_speed": (0.01, 0.8, "log"),
             "stop_share": (0.0, 1.0),
             "min_run_steps": (1, 16, "whole"),
-            "drift_k": (0.001, 0.3, "log"),
+            "drift_k": (0.003, 1.0, "log"),
         }
     )
     _block_steps = BLOCK_STEPS
