@@ -11,14 +11,10 @@ from ...core.errors import InputError
 def redact(url: str) -> str:
     """Make a server's URL safe to print or store.
 
-    Parameters
-    ----------
-    url
-        Any text. One that is no URL, such as `"twin"`, is allowed.
+    Args:
+        url: Any text. One that is no URL, such as `"twin"`, is allowed.
 
-    Returns
-    -------
-    str
+    Returns:
         The text without its credentials, query and fragment.
     """
     # Not `urlsplit`: it reads part of a password with a bare "/" or "#" in it as the host.

@@ -41,13 +41,10 @@ class BoptestBuilding:
 
     Any failure gives the worker back, and the next `start` takes a new one.
 
-    Parameters
-    ----------
-    url
-        The server, as `http[s]://[USER:PASSWORD@ or KEY@]HOST[:PORT][/PATH]`.
-    timeout_s
-        The longest wait in seconds for a worker, and for each reply. The default is 60 s, and 600 s for
-        `/initialize`, `/forecast` and `/kpi`.
+    Args:
+        url: The server, as `http[s]://[USER:PASSWORD@ or KEY@]HOST[:PORT][/PATH]`.
+        timeout_s: The longest wait in seconds for a worker, and for each reply. The default is 60 s, and
+            600 s for `/initialize`, `/forecast` and `/kpi`.
     """
 
     def __init__(self, url: str, timeout_s: float | None = None) -> None:

@@ -55,16 +55,11 @@ def create_app(
 ) -> Starlette:
     """Build the server as an ASGI application, to be run in one process.
 
-    Parameters
-    ----------
-    weather
-        Any weather that the env takes. Only `"boptest"` gives results that compare with BOPTEST's.
-    limits
-        How many tests may run, for how long, and how large a request or a reply may be.
+    Args:
+        weather: Any weather that the env takes. Only `"boptest"` gives results that compare with BOPTEST's.
+        limits: How many tests may run, for how long, and how large a request or a reply may be.
 
-    Returns
-    -------
-    Starlette
+    Returns:
         The application, with BOPTEST's service routes.
     """
     limits = limits or Limits()

@@ -9,11 +9,11 @@ from ...buildings.boptest_house import BOPTEST_HOUSE, FLOOR_LOOP, HEAT_PUMP
 from ...buildings.twin.network import FLOOR_HEATING_NODE
 from ...buildings.twin.physics import COLD_START_C, EMITTER, OPERATIVE, SUBSTEP_S, SUPPLY, temperature_names
 from ...buildings.twin.thermostat import OCCUPIED_SET_POINT_C, UNOCCUPIED_SET_POINT_C
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Records
 from ...household.occupancy import is_occupied
 from ...weather.sun import ZERO_C_IN_K
 from .plant import ON_FROM, Overrides, Plant
-from .points import FAN, INPUTS, OVERRIDES, PUMP, STATION
+from .points import FAN, OVERRIDES, PUMP, STATION
 from .tables import LOWER_EMPTY_K, LOWER_OCCUPIED_K, UPPER_EMPTY_K, UPPER_OCCUPIED_K, Tables
 
 # BOPTEST cuts a step into as many equal parts as this fits into it, and keeps a sample of each.
@@ -25,8 +25,11 @@ _BATCH_SUBSTEPS = 2000  # bounds the working memory of a long step
 
 # The history has one row for the first instant and one for each sub-step after it.
 _TEMPERATURES = {"reaTZon_y": OPERATIVE, "condenser": SUPPLY, "pipe": EMITTER}
-_HELD = ("reaPHeaPum_y", "reaQHeaPumCon_y", "reaQFloHea_y", *INPUTS)
-_COLUMN = {name: column for column, name in enumerate((*_TEMPERATURES, *_HELD))}
+_HELD = ("reaPHeaPum_y", "reaQHeaPumCon_y", "reaQFloHea_y", *(signal.value for signal in OVERRIDES))
+_ROW = np.dtype(
+    [(name, float) for name in (*_TEMPERATURES, *_HELD)] + [(signal.switch, bool) for signal in OVERRIDES],
+    align=True,
+)
 
 
 class Run:
@@ -39,13 +42,14 @@ class Run:
         self.tables, self.start_s = tables, start_s
         self.origin_s = origin_s if start_s - origin_s > TIME_SLACK_S else start_s
         max_rows = max_s // SAMPLE_S + 3  # the first instant, a short warm-up and a short last step
-        self._history = np.empty((max_rows, len(_COLUMN)))
+        self._history = np.empty(max_rows, _ROW)
         self._row_times_s, self._row_samples = np.empty(max_rows), np.empty(max_rows)
         self._row_times_s[0], self._row_samples[0], self._rows = self.origin_s, 0, 1
         self._plant = Plant()
         # The first instant shows the baseline controller already at work, as after a vanishing sub-step.
         self._simulate(Plant(), self._row_times_s[:1] + INSTANT_S, INSTANT_S, Overrides(), self._history[:1])
-        self._history[0, : len(_TEMPERATURES)] = COLD_START_C + ZERO_C_IN_K
+        for name in _TEMPERATURES:
+            self._history[name][0] = COLD_START_C + ZERO_C_IN_K
         if self.origin_s < start_s:
             self.advance_to(start_s, Overrides())
         self.start_sample = self.last_sample
@@ -100,9 +104,9 @@ class Run:
         weather = self.tables.at([STATION[name] for name in names if name in STATION], time_s)
 
         def stored(name: str) -> Floats:
-            values: Floats = self._history[row, _COLUMN[name]]
+            values: Floats = self._history[name][row].astype(np.float64, copy=False)
             if name in _TEMPERATURES:
-                values += share_to_come * (self._history[row_before, _COLUMN[name]] - values)
+                values += share_to_come * (self._history[name][row_before] - values)
             return values
 
         def water_sensor_k(flowing: str, other_side_k: Floats | float) -> Floats:
@@ -138,7 +142,7 @@ class Run:
         return {"time": time_s} | {name: point(name) for name in names}
 
     def _simulate(
-        self, plant: Plant, ends_s: Floats, substep_s: float, overrides: Overrides, rows: Floats
+        self, plant: Plant, ends_s: Floats, substep_s: float, overrides: Overrides, rows: Records
     ) -> None:
         """Take `plant` through the sub-steps that end at `ends_s`, and fill a row for each."""
         boundary, occupied = self.tables.surroundings(ends_s, substep_s)
@@ -157,4 +161,4 @@ class Run:
         columns["reaQFloHea_y"] = np.where(columns[PUMP.value] >= ON_FROM, to_floor_w, 0.0)
         columns["reaPHeaPum_y"], columns["reaQHeaPumCon_y"] = states["compressor_w"], states["condenser_w"]
         for name, values in columns.items():
-            rows[:, _COLUMN[name]] = values
+            rows[name] = values

@@ -36,6 +36,7 @@ def run(backend, agent_name, **arguments):
         ("baseline", {"start_day": 30, "days": 2}),
         ("simplified-mpc", {"start_day": 30, "days": 2, "weather": "brussels"}),
         ("qp-mpc", {"start_day": 364, "days": 1, "meter": "compressor", "contract": "sns"}),
+        ("simplified-mpc", {"start_day": 364, "days": 2}),
         ("baseline", {"start_day": 0, "days": 1, "sensor_noise_k": 0.1, "forecast_error_k": 1}),
         pytest.param("baseline", {"month": "january"}, marks=pytest.mark.slow),
         pytest.param("simplified-mpc", {"month": "december"}, marks=pytest.mark.slow),
