@@ -8,6 +8,7 @@ from .runner.running import run_benchmark
 from .suites import SUITES, Suite
 from .task import Evaluation, Task
 from .tuning import Run, tune
+from .years import over_years
 
 __all__ = [
     "SUITES",
@@ -22,6 +23,7 @@ __all__ = [
     "evaluate",
     "load_references",
     "load_results",
+    "over_years",
     "problem",
     "run_benchmark",
     "tune",

@@ -23,6 +23,7 @@ from ..tuners.randomness import TunerSeed, seeded_globals
 from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
 from .task import DIGITS, Evaluation, Task
 from .tuner_names import find_tuner, parse_tuner
+from .years import over_years
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ def tune(
     *,
     start: Mapping[str, float] | None = None,
     rounded: bool = False,
+    years: int | None = None,
     on_evaluation: Callable[[], None] | None = None,
 ) -> Run:
     """Let a tuner search for the task's best parameters.
@@ -106,6 +108,8 @@ def tune(
         seed: Fixes the first point and, apart from it, the tuner's randomness.
         start: The first point, in place of a random one.
         rounded: Simulate each proposal at `round_point`, so that a few digits record it exactly.
+        years: Simulate each setting in this many development years, from 1 to 32. The run then minimises
+            the mean, and its constraints include a margin for other years: see `over_years`.
         on_evaluation: Called after each episode.
 
     Returns:
@@ -114,6 +118,7 @@ def tune(
     if not (isinstance(tuner, str) or callable(tuner)):
         raise InputError(f"A tuner is a name, or a class with ask() and tell(), not {tuner!r}.")
     name, factory = (tuner, find_tuner(tuner)) if isinstance(tuner, str) else (name_of(tuner), tuner)
+    task = task if years is None else over_years(task, years)
     budget, seed = check_integer("budget", budget, 1), check_integer("seed", seed, 0)
     box, n_constraints, stdout = task.box, task.n_constraints, sys.stdout
     space, first = SearchSpace(box), checked_point(box, start or first_point(box, seed))

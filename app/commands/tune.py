@@ -1,5 +1,6 @@
 """`heatpump-tariff tune`."""
 
+import re
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ def tune(
     tuner: str = "config",
     budget: int = 50,
     seed: int = 0,
+    years: int | None = None,
     out: Path | None = None,
     sensitivity: bool = False,
     as_json: Json = False,
@@ -36,9 +38,12 @@ def tune(
         A built-in name such as config, constrained-ei or random; module:Class or file.py:Class. Settings go
         in brackets, as in "config(beta=3)".
     budget
-        How many episodes the tuner may try.
+        How many settings the tuner may try.
     seed
         Fixes the first point and the tuner's randomness.
+    years
+        Simulate each setting in this many generated years, from 1 to 32. The answer has the lowest mean bill,
+        and keeps a margin to the limits so that it holds in another year.
     out
         Save the best controller here, for simulate --agent FILE.
     sensitivity
@@ -46,16 +51,29 @@ def tune(
     """
     from ..benchmarks import sensitivity as sweeps
     from ..benchmarks import tuning
+    from ..benchmarks.years import YearsEvaluation, development_years, over_years
 
     agent, env = agent or AgentFlags(), env or EnvFlags()
     check_stored("--out", out, "controller")
     task = agent.task(env.arguments(read), ranges)
+    numbers = () if years is None else development_years(years)
+    if years is not None:
+        task = over_years(task, years)
     lines, references = prepare(task, [tuner], budget)
+    if numbers:
+        span = f"year:{numbers[0]}" + f" to year:{numbers[-1]}" * (len(numbers) > 1)
+        lines[0] = re.sub(r"weather \S+,", f"weather {span},", lines[0])
+        lines.append("Figures are means over the years, and a setting must keep a margin to the limits.")
     with counting(f"Tuning with {tuner}", budget, "evaluations") as advance:
         run = tuning.tune(task, tuner, budget, seed, on_evaluation=advance)
     best = run.best
+    answer = best or run.closest
+    by_year = dict(zip(numbers, answer.years, strict=True)) if isinstance(answer, YearsEvaluation) else {}
     if out and best and best.outcome:
-        record = {"episode": lines[0], "env": env.given(), "tuner": tuner, "bill_eur": best.outcome.bill_eur}
+        record: dict[str, Any] = {"episode": lines[0], "env": env.given(), "tuner": tuner}
+        record["bill_eur"] = best.outcome.bill_eur
+        if numbers:
+            record["years"] = list(numbers)
         with task.open() as simulator:
             tuned = task.controller.with_parameters(best.parameters).for_env(simulator.env)
         replace(tuned, tuned_for=record).save(out)
@@ -67,6 +85,9 @@ def tune(
     if as_json:
         about: dict[str, Any] = {"agent": task.controller.agent, "env": env.given(), "notes": lines}
         about["references"] = {name: asdict(outcome) for name, outcome in references.items()}
+        if numbers:
+            about["years"] = len(numbers)
+            about["by_year"] = [{"year": year} | asdict(outcome) for year, outcome in by_year.items()]
         if sensitivity:
             about["sensitivity"] = [asdict(effect) for effect in effects]
         terminal.print_json(about | outcomes.run_json(run, references))
@@ -80,10 +101,13 @@ def tune(
         if out:
             terminal.say(f"Saved to {out}")
     elif not run.error:
-        terminal.say(f"None of the {len(run.evaluations)} settings tried meets the comfort limits.", "red")
+        limits = "the comfort limits" + " with the margin" * bool(numbers)
+        terminal.say(f"None of the {len(run.evaluations)} settings tried meets {limits}.", "red")
         if run.closest and run.closest.outcome:
             outcomes.print_outcomes([("closest", run.closest.outcome)], references)
             terminal.say(f"Closest: {outcomes.parameters_text(run.closest.parameters)}")
+    if by_year:
+        _print_years(by_year)
     if out and not best:
         terminal.say(f"Nothing was saved to {out}.")
     for note in outcomes.run_notes(run):
@@ -104,6 +128,13 @@ def prepare(task: "Task", tuners: list[str], budget: int) -> tuple[list[str], di
         simulator.check()
         house: Any = simulator.env.unwrapped
         return outcomes.describe(house), simulator.references()
+
+
+def _print_years(by_year: dict[int, "Outcome"]) -> None:
+    terminal.say("\nThat setting in each year:")
+    rows = [outcomes.outcome_row(f"year:{year}", outcome, {}) for year, outcome in by_year.items()]
+    headings, *rows = ([*row[:2], *row[4:]] for row in (["", *outcomes.OUTCOME_HEADINGS], *rows))
+    terminal.print_table(headings, rows)
 
 
 def _print_effects(effects: list["Effect"], task: "Task") -> None:
