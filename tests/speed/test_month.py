@@ -105,4 +105,4 @@ def test_new_home_with_its_model(benchmark, monkeypatch, tmp_path):
     benchmark.pedantic(lambda: times_s.append(cpu_s(make_ready)), rounds=10)
     benchmark.extra_info |= {"median_s": np.median(times_s), "worst_s": max(times_s)}
     print(f"A new home: {np.median(times_s):.3g} s of CPU, at worst {max(times_s):.3g} s")
-    assert len(list(tmp_path.glob("models/*.json"))) == 11
+    assert len(list(tmp_path.glob("models/*.json"))) == 1 + len(times_s)
