@@ -26,13 +26,13 @@ from .settings import Settings
 from .site import Site
 from .tables import OCCUPANCY, OFFTAKE, OUTDOOR_C
 from .transition import (
+    LOOK_ONLY,
     TRACE_COLUMNS,
     TRACE_MODULATION,
     TRACE_POWER,
     TRACE_TEMPERATURE,
     TwinRun,
     book_step,
-    look,
 )
 from .world import World
 
@@ -261,7 +261,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
 
     def _observation(self) -> Floats32:
         observation = np.empty(self._observation_size, _FLOAT32)
-        look(observation, self._books, *self._tables[:4])
+        self._book_step(observation, self._books, self._trace, LOOK_ONLY, (0.0, 0.0, 0.0), *self._tables)
         return observation
 
     def _steps_done(self) -> int:

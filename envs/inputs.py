@@ -124,7 +124,7 @@ def check_covered(contract: Contract, load: Load, needed_days: list[int]) -> Non
     for what, values in series.items():
         if values is None:
             continue
-        is_whole = ~np.isnan(values.reshape(-1, STEPS_PER_DAY)).any(axis=1)
+        is_whole = ~np.isnan(values.reshape(-1, STEPS_PER_DAY).sum(axis=1))
         if (gap := next((day for day in needed_days if not is_whole[day]), None)) is not None:
             spans = np.flatnonzero(np.diff(is_whole, prepend=False, append=False)).reshape(-1, 2)
             covered = ", ".join(f"{day_name(first)} to {day_name(end - 1)}" for first, end in spans[:6])

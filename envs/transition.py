@@ -10,6 +10,8 @@ from .observation import observe
 from .tables import OCCUPANCY, Tables
 
 TRACE_TEMPERATURE, TRACE_MODULATION, TRACE_POWER, TRACE_COLUMNS = range(4)
+LOOK_ONLY = -1.0  # as a modulation, it books no step. A kernel of its own would take a second to compile.
+NO_INFO: Info = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class TwinRun(NamedTuple):
@@ -22,18 +24,6 @@ class TwinRun(NamedTuple):
     trace: Floats
     observation: Floats32
     tables: Tables
-
-
-@kernel
-def look(
-    observation: Floats32,
-    books: Records,
-    calendar: Floats,
-    household: Floats,
-    prices: Floats,
-    weather: Floats32,
-) -> None:
-    observe(observation, books[0], calendar, household, prices, weather)
 
 
 @kernel
@@ -51,10 +41,12 @@ def book_step(
 ) -> tuple[float, bool, Info]:
     """Book and trace a step, and write the next observation. Returns reward, truncated and info."""
     now = books[0]
-    row = now.clock - now.first_clock
-    reward, info = book(now, calendar, household, prices, pmv_table, modulation, measured)
-    trace[row, TRACE_TEMPERATURE], trace[row, TRACE_POWER] = info[0], info[1]
-    trace[row, TRACE_MODULATION] = now.modulation
+    reward, info = 0.0, NO_INFO
+    if modulation != LOOK_ONLY:
+        row = now.clock - now.first_clock
+        reward, info = book(now, calendar, household, prices, pmv_table, modulation, measured)
+        trace[row, TRACE_TEMPERATURE], trace[row, TRACE_POWER] = info[0], info[1]
+        trace[row, TRACE_MODULATION] = now.modulation
     observe(observation, now, calendar, household, prices, weather)
     return reward, now.clock == now.end_clock, info
 

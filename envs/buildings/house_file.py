@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -47,11 +47,6 @@ def load_house(house: FilePath | House | Mapping[str, Any]) -> House:
         return _from_table(table, path.stem)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def house_as_data(house: House) -> str | dict[str, Any]:
-    """Plain data from which `load_house` makes this house again: a built-in name, or a table."""
-    return house.name if HOUSES.get(house.name) == house else asdict(house)
 
 
 def _from_table(table: Mapping[str, Any], default_name: str) -> House:

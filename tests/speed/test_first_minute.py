@@ -24,7 +24,9 @@ def timed(function):
 env, outcomes = gymnasium.make("HeatPumpTariff-v0"), []
 step_s = timed(lambda: (env.reset(), env.step(0.5)))
 month_s, *later_s = (timed(lambda: outcomes.append(run_episode(env, SimplifiedMPC()))) for _ in range(21))
-print(json.dumps([heatpump_tariff.__file__, outcomes[0].bill_eur, step_s, month_s, min(later_s)]))
+steps_s = [(env.reset(), timed(lambda: [env.step(0.5)[1] for _ in range(2000)]))[1] for _ in range(50)]
+later_s = min(later_s), min(steps_s) / 2000
+print(json.dumps([heatpump_tariff.__file__, outcomes[0].bill_eur, step_s, month_s, *later_s]))
 """
 
 pytestmark = pytest.mark.benchmark(group="process")
@@ -53,6 +55,8 @@ def test_first_minute(benchmark, tmp_path_factory):
     source, released_eur, *released_s = first_minute(released)
     _, bill_eur, *now_s = benchmark.pedantic(first_minute, (tmp_path_factory.mktemp("now"),), rounds=1)
     assert Path(source).is_relative_to(released) and bill_eur == released_eur
-    for name, before_s, after_s in zip(("step", "month", "later_month"), released_s, now_s, strict=True):
+    for name, before_s, after_s in zip(
+        ("step", "month", "later_month", "later_step"), released_s, now_s, strict=True
+    ):
         benchmark.extra_info |= {f"released_{name}_s": before_s, f"{name}_s": after_s}
         print(f"{name}: {after_s:.3g} s of CPU, {after_s / before_s:.2f} of the release's {before_s:.3g} s")

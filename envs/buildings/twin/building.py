@@ -19,7 +19,7 @@ from ..layered import LayeredFabric
 from .boundary import boundary_conditions
 from .network import GROUND_NODE
 from .physics import OPERATIVE, STATE, cold_state, discretise, temperature_names
-from .stepping import advance, warm_up
+from .stepping import NOT_SET, advance
 
 WARM_STATES_KEPT = 1000  # for each year
 
@@ -108,7 +108,8 @@ class TwinBuilding:
         steps = range(episode.first_step - episode.warmup_days * STEPS_PER_DAY, episode.first_step)
         if (state := known.get(key := (episode.house, episode.occupancy, steps))) is None:
             state = cold_state(episode.house)
-            warm_up(state, self.physics, self.boundary, episode.occupancy.steps(), steps)
+            for step in (step % STEPS_PER_YEAR for step in steps):
+                self._advance(state, self.physics, self.boundary, step, self._occupied[step], NOT_SET)
             if len(known) >= WARM_STATES_KEPT:
                 known.clear()
             known[key] = state

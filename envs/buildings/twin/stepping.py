@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Floats32, Record, Records
+from ...core.arrays import Floats, Floats32, Record, Records
 from ...core.calendar import STEP_S
 from ...core.compiled import inner_kernel, kernel
 from ...core.lanes import load, plus_scaled, store
@@ -119,12 +119,17 @@ def read_meters(state: Record) -> tuple[float, float, float]:
 def advance(
     states: Records, physics: Records, boundary: Floats32, step: int, occupied: float, modulation: float
 ) -> tuple[float, float, float]:
-    """Hold a modulation for one step of the year, and read the meters."""
+    """Run one step of the year, and read the meters. `NOT_SET` leaves the step to BOPTEST's controller."""
     state = states[0]
-    hold(state, modulation)
     for row in range(step * SUBSTEPS_PER_STEP, (step + 1) * SUBSTEPS_PER_STEP):
+        start_c = state.temperatures_c[OPERATIVE]
+        if modulation == NOT_SET:
+            control(state, physics[0], occupied, NOT_SET, NOT_SET)
+        else:
+            hold(state, modulation)
         spread_heat(state, physics[0], boundary[row], occupied, state.running)
         run_heat_pump(state, physics[0], boundary[row])
+        state.last_rise_k = state.temperatures_c[OPERATIVE] - start_c
     return read_meters(state)
 
 
@@ -151,12 +156,3 @@ def record(
         state.last_rise_k = state.temperatures_c[OPERATIVE] - start_c
         history[row] = state
     read_meters(state)
-
-
-def warm_up(states: Records, physics: Records, boundary: Floats32, occupied: Flags, steps: range) -> Records:
-    """Run these steps, which may begin before the year, under BOPTEST's controller. Returns the states."""
-    rows = np.arange(steps.start * SUBSTEPS_PER_STEP, steps.stop * SUBSTEPS_PER_STEP) % len(boundary)
-    history = np.empty(len(rows), states.dtype)
-    at_home = occupied[rows // SUBSTEPS_PER_STEP].astype(np.float64)
-    record(states, physics, boundary.take(rows, axis=0), at_home, NOT_SET, NOT_SET, history)
-    return history

@@ -5,7 +5,6 @@
 
 import os
 import sys
-from functools import partial
 from pathlib import Path
 
 import gymnasium as gym
@@ -26,7 +25,19 @@ AREA_M2, WINDOW_DAYS, SUBSTEP_S, SAMPLE_S = 192, 14, 300, 30
 def baseline_window(start_day):
     """Energy in kWh, peak in kW and discomfort in K h under the PI controller, by BOPTEST's formulas."""
     boundary, state = boundary_of(BOPTEST_HOUSE, load_weather("boptest")), cold_state(BOPTEST_HOUSE)
-    run = partial(stepping.warm_up, state, discretise(BOPTEST_HOUSE), boundary, BOPTEST_OCCUPANCY.steps())
+
+    def run(steps):
+        rows = slice(3 * steps.start, 3 * steps.stop)
+        occupied, history = (
+            np.repeat(BOPTEST_OCCUPANCY.steps(), 3)[rows],
+            np.empty(3 * len(steps), state.dtype),
+        )
+        no_overrides = stepping.NOT_SET, stepping.NOT_SET
+        stepping.record(
+            state, discretise(BOPTEST_HOUSE), boundary[rows], 1.0 * occupied, *no_overrides, history
+        )
+        return history
+
     first_step = start_day * calendar.STEPS_PER_DAY
     run(range(max(first_step - 7 * calendar.STEPS_PER_DAY, 0), first_step))
     start_c = state["temperatures_c"][0, OPERATIVE]

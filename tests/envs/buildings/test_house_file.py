@@ -1,9 +1,9 @@
 import json
 import re
+from dataclasses import asdict
 
 import pytest
 from heatpump_tariff.envs import HOUSE_NAMES, HeatPump, InputError, load_house
-from heatpump_tariff.envs.buildings.house_file import house_as_data
 
 BASE = 'base = "terraced-recent-floor"\n'
 
@@ -44,7 +44,7 @@ def test_boptests_house_takes_an_inverter(read):
 
 def test_a_house_survives_json(read):
     house = read(BASE + "heat_loss_w_k = 123\n[emitter]\nlag_h = 5")
-    assert load_house(json.loads(json.dumps(house_as_data(house)))) == house
+    assert load_house(json.loads(json.dumps(asdict(house)))) == house
 
 
 @pytest.mark.parametrize(
