@@ -66,7 +66,7 @@ def test_runs_last_their_minimum_and_the_cap_holds_the_peak_down():
     run_episode(env, HomeMPC(min_run_steps=9, speed_weight=0.03, start_speed=0.5, stop_share=1))
     switches = np.flatnonzero(np.diff(env.unwrapped.trace().modulation > 0, prepend=False))
     assert min((switches[1::2] - switches[:-1:2])[1:]) == 9  # the first run may date from the warm-up
-    capped, free = (run_episode(env, HomeMPC(speed_weight=0.03, peak_headroom=share)) for share in (0, 1))
+    capped, free = (run_episode(env, HomeMPC(speed_weight=0.03, cap_kw=kw)) for kw in (2.5, None))
     assert capped.peak_kw < 3 < free.peak_kw
 
 

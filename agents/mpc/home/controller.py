@@ -20,16 +20,16 @@ from ..estimator import OUTDOOR, Estimator, estimate, new_estimator
 from ..outlook import safe_modulation
 from .plan import BLOCK_STEPS, Aims, Planner, Pump, full_heat, new_planner, plan_speed, top_speed
 
-BILLED_ANYWAY_KW = 2.5  # the lowest peak that a Flemish bill charges for
+UNTUNED_MARGIN_K = 0.3
 CEILING_MARGIN_K = 0.5  # the plan stays this far below the upper end of the comfort band
-PLANNED_SPEED, PLAN_STEPS_LEFT, RUN_STEPS, HIGHEST_LOAD_KW, FAILED_SOLVES, MEMORY_SIZE = range(6)
+PLANNED_SPEED, PLAN_STEPS_LEFT, RUN_STEPS, FAILED_SOLVES, MEMORY_SIZE = range(5)
 
 
 class _Switching(NamedTuple):
     start_speed: float
     stop_speed: float
     min_run_steps: int
-    headroom_kw: float
+    cap_kw: float
 
 
 class _State(NamedTuple):
@@ -50,8 +50,7 @@ def _decide(state: _State, observation: Floats32) -> float:
     estimate(estimator, observation, heat)
     memory[RUN_STEPS] = memory[RUN_STEPS] + 1 if is_on else 0
 
-    memory[HIGHEST_LOAD_KW] = max(memory[HIGHEST_LOAD_KW], load_kw)
-    cap_kw = max(memory[HIGHEST_LOAD_KW], BILLED_ANYWAY_KW) + switching.headroom_kw
+    cap_kw = switching.cap_kw
     if memory[PLAN_STEPS_LEFT] == 0:
         memory[PLANNED_SPEED] = plan_speed(aims, pump, planner, estimator, observation, cap_kw)
         if math.isnan(memory[PLANNED_SPEED]):
@@ -77,7 +76,8 @@ class HomeMPC(CompiledAgent):
     A Kalman filter estimates the state of the house. The env's `forecast_steps` must be 36 or more.
 
     Args:
-        margin_k: The lower bound while people are home, in K above the lower end of the comfort band.
+        t_occupied: The lower bound while people are home, in C. By default it lies 0.3 K above the lower end
+            of the house's comfort band.
         night_setback_k: How much lower it is from 23:00 to 05:00.
         away_setback_k: How much lower it is while nobody is home.
         comfort_weight: A step that is 1 K out of bounds costs as much as this many steps at full speed.
@@ -86,8 +86,7 @@ class HomeMPC(CompiledAgent):
         price_contrast: Multiplies each price's distance from the horizon's mean. At 0, prices are ignored.
         solar_discount: The share by which power from the home's own solar panels counts as cheaper.
         storage_value: What heat left after the horizon is worth, as a share of the cost of making it then.
-        peak_headroom: The cap on the meter lies this share of the heat pump's full power above the peak that
-            is billed anyway: 2.5 kW, or the highest of the household's own load so far.
+        cap_kw: The heat pump slows down or stops to keep the meter below this. By default there is no cap.
         start_speed: The heat pump starts when the plan asks for more than this speed, from 0 to 1.
         stop_share: It stops when the plan asks for less than this share of `start_speed`.
         min_run_steps: Once started, it runs for at least this many steps of 15 minutes.
@@ -98,7 +97,7 @@ class HomeMPC(CompiledAgent):
 
     box: ClassVar[Box] = MappingProxyType(
         {
-            "margin_k": (-0.5, 1.5),
+            "t_occupied": (18.0, 23.0),
             "night_setback_k": (0.0, 2.0),
             "away_setback_k": (0.0, 5.0),
             "comfort_weight": (0.03, 30.0, "log"),
@@ -106,7 +105,7 @@ class HomeMPC(CompiledAgent):
             "price_contrast": (0.0, 4.0),
             "solar_discount": (0.0, 1.0),
             "storage_value": (0.5, 1.2),
-            "peak_headroom": (0.0, 1.0),
+            "cap_kw": (2.5, 12.0, "log"),
             "start_speed": (0.01, 0.8, "log"),
             "stop_share": (0.0, 1.0),
             "min_run_steps": (1, 16, "whole"),
@@ -117,7 +116,7 @@ class HomeMPC(CompiledAgent):
 
     def __init__(
         self,
-        margin_k: float = 0.3,
+        t_occupied: float | None = None,
         night_setback_k: float = 0.0,
         away_setback_k: float = 1.0,
         comfort_weight: float = 2.0,
@@ -125,7 +124,7 @@ class HomeMPC(CompiledAgent):
         price_contrast: float = 1.5,
         solar_discount: float = 0.5,
         storage_value: float = 0.9,
-        peak_headroom: float = 0.5,
+        cap_kw: float | None = None,
         start_speed: float = 0.15,
         stop_share: float = 0.3,
         min_run_steps: int = 6,
@@ -133,7 +132,8 @@ class HomeMPC(CompiledAgent):
         *,
         model: FilePath | Model | None = None,
     ) -> None:
-        self._points = relative_set_points(margin_k, night_setback_k, away_setback_k)
+        self._t_occupied = None if t_occupied is None else check_number("t_occupied", t_occupied, 5, 35)
+        self._points = relative_set_points(0.0, night_setback_k, away_setback_k)
         self._weights = (
             check_number("comfort_weight", comfort_weight, 1e-4, 1e4),
             check_number("speed_weight", speed_weight, 1e-4, 1e4),
@@ -147,8 +147,8 @@ class HomeMPC(CompiledAgent):
             check_number("start_speed", start_speed, 0, 1),
             check_number("stop_share", stop_share, 0, 1) * float(start_speed),
             check_integer("min_run_steps", min_run_steps, 1, 96),
+            math.inf if cap_kw is None else check_number("cap_kw", cap_kw, 0),
         )
-        self._peak_headroom = check_number("peak_headroom", peak_headroom, 0)
         self._drift_k = check_number("drift_k", drift_k, 0, 10)
         self._own_model = None if model is None else load_model(model)
         self._horizon = sum(self._block_steps)
@@ -161,11 +161,11 @@ class HomeMPC(CompiledAgent):
         if sum(modes.heat) <= 0 or min(power.full_speed_kw, fixed_kw + power.full_speed_kw) <= 0:
             raise InputError("In this model, heating gives no warmth or takes no power. Identify another.")
         lines = fixed_kw, power.full_speed_kw, power.full_speed_kw_per_k, heat_per_k
-        points = self._points.above(site.comfort_band_c[0])
+        points = self._points.above(self._t_occupied or site.comfort_band_c[0] + UNTUNED_MARGIN_K)
         ceiling_c = max(site.comfort_band_c[1] - CEILING_MARGIN_K, points.home_c + CEILING_MARGIN_K)
         self._state = _State(
             Aims(points, ceiling_c, *self._prices),
-            _Switching(*self._switching, self._peak_headroom * (fixed_kw + power.full_speed_kw)),
+            _Switching(*self._switching),
             Pump(*map(float, (*lines, site.lowest_speed))),
             new_estimator(modes, self._drift_k),
             new_planner(modes, *self._weights, self._block_steps),
