@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..agents.controller import AGENT_NAMES
 from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError
 from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, best_feasible
@@ -129,7 +130,11 @@ def tune(
 
     def simulate(parameters: dict[str, float]) -> None:
         point = round_point(box, parameters, task.digits) if rounded else parameters
-        evaluations.append(simulator.evaluate(point))
+        # A built-in agent repeats itself, so a point that is proposed twice in a row is simulated once.
+        is_known = (
+            evaluations and evaluations[-1].parameters == point and task.controller.agent in AGENT_NAMES
+        )
+        evaluations.append(evaluations[-1] if is_known else simulator.evaluate(point))
         if on_evaluation:
             on_evaluation()
 

@@ -10,10 +10,10 @@ from .base import Tuner
 from .ranges import Range
 
 
-def propose(tuner: Tuner, sampler: optuna.samplers.BaseSampler) -> dict[str, float]:
-    """The sampler's next point after the tuner's successful trials."""
+def propose(tuner: Tuner, sampler: optuna.samplers.BaseSampler, count: int | None = None) -> dict[str, float]:
+    """The sampler's next point after the successful ones among the tuner's first `count` trials, or all."""
     space = {name: _distribution(ends) for name, ends in tuner.box.items()}
-    # A new study each round leaves no state but the trials, so that a resumed run continues exactly.
+    # A new study each round holds the told trials alone, whether or not they were asked for.
     with _quiet():
         study = optuna.create_study(sampler=sampler)
     study.add_trials(
@@ -23,7 +23,7 @@ def propose(tuner: Tuner, sampler: optuna.samplers.BaseSampler) -> dict[str, flo
             value=trial.objective,
             constraints={str(index): value for index, value in enumerate(trial.constraints)},
         )
-        for trial in tuner.trials
+        for trial in tuner.trials[:count]
         if not trial.failed
     )
     proposal = study.ask(space).params

@@ -13,14 +13,14 @@ from ...tuners.building import Factory
 from ..origin import versions
 from ..runner.entries import Record
 from ..runner.jobs import outcome_record
-from ..runner.results import Results
+from ..runner.results import Results, load_results
 from ..runner.running import OnProgress, run_benchmark
-from ..suites import HOMES, HOMES_DEV, PAPER, STANDARD, SUITES, Cell, Suite
+from ..suites import HOMES, HOMES_DEV, PAPER, STANDARD, SUITES, Cell, Suite, run_seed
 from .search import ReferenceSearch, ShortReferenceSearch
 from .stored import reference_file
 
 SEARCHES = {STANDARD.name: ReferenceSearch, PAPER.name: ShortReferenceSearch}
-HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS = 3000, 1000
+HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS = 2000, 700
 
 
 def search_references(
@@ -42,27 +42,25 @@ def search_home_references(
     suite: Suite,
     folder: Path,
     attempts: int = 1,
+    known: Results | None = None,
     workers: int | None = None,
     on_progress: OnProgress | None = None,
     evaluations: tuple[int, int] = (HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS),
 ) -> Record:
     """The same for drawn homes, from the best of several `attempts`, with a tuned thermostat for each home.
 
-    `evaluations` are those of one attempt for the suite's controller, and for the thermostat.
+    `evaluations` are those of one attempt for the suite's controller, and for the thermostat. The
+    search starts from the best answers in `known`, except those of the last seed, which stay a test of it.
     """
     from .home_search import HomeSearch  # needs the extra `cma`
 
-    searches = {f"attempt-{number}": partial(HomeSearch, attempt=number) for number in range(attempts)}
-    found, thermostats = (
-        _searched(
-            replace(suite, controller=controller, budget=budget),
-            searches,
-            folder / controller.agent,
-            workers,
-            on_progress,
-        )
-        for controller, budget in zip((suite.controller, Controller("thermostat")), evaluations, strict=True)
-    )
+    def search(controller: Controller, budget: int, starts: Mapping[int, list[Record]]) -> Results:
+        searches = {f"attempt-{at}": partial(HomeSearch, attempt=at, known=starts) for at in range(attempts)}
+        long = replace(suite, controller=controller, budget=budget)
+        return _searched(long, searches, folder / controller.agent, workers, on_progress)
+
+    found = search(suite.controller, evaluations[0], _best_answers(suite, known) if known else {})
+    thermostats = search(Controller("thermostat"), evaluations[1], {})
     cells = []
     for cell in suite.cells:
         record = _cell_record(suite, cell, found)
@@ -73,6 +71,15 @@ def search_home_references(
         cells.append(record)
     total = attempts * evaluations[0]
     return {"suite": suite.record(), "evaluations": total, "versions": versions(), "cells": cells}
+
+
+def _best_answers(suite: Suite, known: Results) -> dict[int, list[Record]]:
+    """By the seed of each cell's search, the cheapest first."""
+    if known.suite != suite.record():
+        raise InputError(f"The results to start from are not those of {suite.name}, version {suite.version}.")
+    runs = known.runs.query(f"feasible and kind == 'tuner' and seed < {suite.seeds - 1}")
+    by_cell = runs.sort_values(suite.objective, kind="stable").groupby(["contract", "month"])["parameters"]
+    return {run_seed(Cell(*map(str, cell)), 0): list(answers[:2]) for cell, answers in by_cell}
 
 
 def _searched(
@@ -109,6 +116,7 @@ def main() -> None:
     parser.add_argument("suite", choices=[*SEARCHES, HOMES.name, HOMES_DEV.name])
     parser.add_argument("folder", type=Path, help="for the search's trials; the same command resumes")
     parser.add_argument("--attempts", type=int, default=1, help="independent searches in each drawn home")
+    parser.add_argument("--start-from", nargs="+", help="result files whose answers a home's search refines")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     suite = SUITES[given.suite]
@@ -117,7 +125,8 @@ def main() -> None:
         print(f"{done} of {total} searches", flush=True)
 
     if suite.homes:
-        content = search_home_references(suite, given.folder, given.attempts, given.workers, tell)
+        known = given.start_from and load_results(*given.start_from)
+        content = search_home_references(suite, given.folder, given.attempts, known, given.workers, tell)
     else:
         content = search_references(suite, SEARCHES[suite.name], given.folder, given.workers, tell)
     write_stored(reference_file(suite), "references", content)
