@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import json
-from dataclasses import fields
+from dataclasses import asdict, fields
 
 import gymnasium as gym
 import numpy as np
@@ -13,6 +13,7 @@ from heatpump_tariff.envs import (
     Contract,
     HeatPumpTariffEnv,
     HeatPumpTariffVectorEnv,
+    House,
     InputError,
     Window,
     load_contract,
@@ -21,7 +22,6 @@ from heatpump_tariff.envs import (
 )
 from heatpump_tariff.envs.description import describe_home
 from heatpump_tariff.envs.homes import draw_home
-from heatpump_tariff.envs.introspection import plain_argument
 from heatpump_tariff.envs.settings import Settings, resolve_settings
 
 ID = "HeatPumpTariff-v0"
@@ -36,7 +36,10 @@ def play(actions=0.5, **arguments):
 
 
 def rounded(value):
-    return json.loads(json.dumps(plain_argument(value)), parse_float=lambda text: round(float(text), 6))
+    return json.loads(
+        json.dumps(value, default=lambda part: asdict(part) if isinstance(part, House) else str(part)),
+        parse_float=lambda text: round(float(text), 6),
+    )
 
 
 def test_the_scored_homes_are_frozen():
