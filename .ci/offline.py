@@ -19,6 +19,8 @@ def main() -> None:
     env = gym.make("HeatPumpTariff-v0")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        # An old Matplotlib warns of its own calls to newer libraries.
+        warnings.filterwarnings("ignore", category=DeprecationWarning, module="matplotlib|pyparsing")
         check_env(env.unwrapped)
     outcome = run_episode(env, Baseline())
     assert outcome.steps == 2976 and outcome.feasible, outcome
