@@ -25,7 +25,7 @@ COMMANDS = {
     "benchmark": "Run tuners on a whole suite, and save their results.",
     "evaluate": "Score a controller or a trained policy on the standard cells.",
     "leaderboard": "Score results and render the board.",
-    "advise": "Tune under every contract and rank them.",
+    "advise": "Find the cheapest contract for a household, and what a smart controller saves.",
     "identify": "Fit the MPC's model to logged operation.",
     "serve": "Put the twin behind BOPTEST's REST API.",
 }

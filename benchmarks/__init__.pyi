@@ -1,4 +1,7 @@
 from .advice.by_month import advise
+from .advice.household.advising import advise_household
+from .advice.household.answer import HouseholdAdvice
+from .advice.page.rendering import household_page
 from .advice.ranking import Advice
 from .problems import Problem, problem
 from .references.stored import load_references
@@ -14,13 +17,16 @@ __all__ = [
     "SUITES",
     "Advice",
     "Evaluation",
+    "HouseholdAdvice",
     "Problem",
     "Results",
     "Run",
     "Suite",
     "Task",
     "advise",
+    "advise_household",
     "evaluate",
+    "household_page",
     "load_references",
     "load_results",
     "over_years",

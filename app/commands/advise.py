@@ -1,7 +1,7 @@
 """`heatpump-tariff advise`."""
 
 import shlex
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,13 +20,24 @@ if TYPE_CHECKING:
 _ITEMS = "energy_cost_eur", "capacity_cost_eur", "fixed_cost_eur", "energy_kwh"
 
 
+@Parameter(name="*", group="Controller")
+@dataclass(frozen=True, kw_only=True)
+class _AgentFlags(AgentFlags):
+    agent: str = ""
+    """A built-in name, a controller file, module:Class or file.py:Class. By default it is simplified-mpc,
+    and home-mpc for a household."""
+
+
 def advise(
     *,
-    contracts: Annotated[str, Parameter(name=["--contracts", "--contract"])] = "all",
-    months: Annotated[str, Parameter(name=["--months", "--month"])] = "november,december,january,february",
-    tuner: str = "config",
+    household: Path | None = None,
+    page: Path | None = None,
+    years: int | None = None,
+    contracts: Annotated[str | None, Parameter(name=["--contracts", "--contract"])] = None,
+    months: Annotated[str | None, Parameter(name=["--months", "--month"])] = None,
+    tuner: str | None = None,
     budget: int = 30,
-    seeds: int = 3,
+    seeds: int | None = None,
     out: Path | None = None,
     plot: Path | None = None,
     workers: Workers = None,
@@ -34,7 +45,7 @@ def advise(
     retry_lost: RetryLost = False,
     replay: Replay = None,
     as_json: Json = False,
-    agent: AgentFlags | None = None,
+    agent: _AgentFlags | None = None,
     ranges: Ranges = None,
     env: WorldFlags | None = None,
     read: ReadFlags = None,
@@ -43,34 +54,64 @@ def advise(
 
     Parameters
     ----------
+    household
+        A TOML file like examples/data/household.toml. The advice is then for that home and for whole years.
+    page
+        Write the household's advice to this HTML file too.
+    years
+        How many generated years to simulate. A household gets 8 by default, the last with a dear winter.
     contracts
-        Codes or TOML files, with commas between them. all stands for the twelve built in.
+        Names or TOML files, with commas between them. The default, all, stands for the publication's twelve,
+        or for a household the three of 2026. With none, a household compares only its own offers.
     months
-        Names or numbers, with commas between them; or all.
+        Names or numbers, with commas between them, or all; November to February by default.
     tuner
-        A built-in name, module:Class or file.py:Class.
+        A built-in name, module:Class or file.py:Class. By default config, and trust-region for a household.
     budget
-        How many episodes each tuning run may try.
+        How many settings each tuning run may try.
     seeds
-        How many runs each contract gets in each month. Their range is the tuner's spread.
+        How many runs each contract gets in each month; 3 by default. Their range is the tuner's spread.
     out
         The folder for the runs, the chart and the winner's controllers; a new one under advice/ by default.
     plot
         Draw the chart to this file instead.
     """
+    agent, env = agent or _AgentFlags(), env or WorldFlags()
+    if household is not None:
+        from .advise_household import run
+
+        others = {"months": months, "seeds": seeds, "plot": plot, "retry_lost": retry_lost or None}
+        _refuse_with_household(others | {"replay": replay} | env.given())
+        request = {"years": years, "tuner": tuner, "budget": budget, "out": out, "read_options": read}
+        run(
+            household,
+            page,
+            as_json,
+            contracts,
+            agent,
+            ranges,
+            workers=workers,
+            scheduler=scheduler,
+            **request,
+        )
+        return
+    if page is not None:
+        raise InputError("--page writes the advice for a household. Give its file with --household.")
+
     from ..benchmarks.advice import by_month as advising
     from ..envs.billing.contracts import CONTRACT_CODES, load_contract
-    from ..envs.core.calendar import MONTH_NAMES, month_index
+    from ..envs.core.calendar import MONTH_NAMES, WINTER_MONTHS, month_index
     from ..envs.settings import resolve_settings
     from .plots import plot_advice
 
-    agent, env = agent or AgentFlags(), env or WorldFlags()
+    agent, tuner = replace(agent, agent=agent.agent or AgentFlags.agent), "config" if tuner is None else tuner
+    months = ",".join(WINTER_MONTHS) if months is None else months
     check_picture("--plot", plot)
     if out and out.is_dir():
         check_picture("--out", None if plot else out / "advice.png")
         for month in MONTH_NAMES if (out / "controllers").is_dir() else ():
             check_stored("--out", out / "controllers" / f"{month}.json", "controller")
-    named = split_names("--contracts", contracts)
+    named = split_names("--contracts", "all" if contracts is None else contracts)
     offers = [
         load_contract(one, read) for name in named for one in (CONTRACT_CODES if name == "all" else [name])
     ]
@@ -83,7 +124,8 @@ def advise(
             months=MONTH_NAMES if months == "all" else split_names("--months", months),
             tuner=tuner,
             budget=budget,
-            seeds=seeds,
+            seeds=3 if seeds is None else seeds,
+            years=years,
             workers=workers,
             scheduler=scheduler,
             retry_lost=retry_lost,
@@ -100,6 +142,7 @@ def advise(
         f"The house is {house}, not yours: trust the order of the contracts more than the amounts.",
         world[0],
         *world[1 + (settings.home is not None) :],  # the home's own contract and month play no part
+        *[f"Figures are means over {years} generated years, with a margin to the limits."] * bool(years),
         *dict.fromkeys(note for offer in offers for note in offer.notes(map(month_index, month_names))),
         *trouble(found.results.runs),
     ]
@@ -118,6 +161,19 @@ def advise(
         contract = _as_named(found.contracts[0].name, named, read)
         flags = "--agent", str(files[0]), "--month", month_names[0], "--contract", contract
         terminal.say(f"  heatpump-tariff simulate {shlex.join(flags)}")
+
+
+def _refuse_with_household(flags: dict[str, Any]) -> None:
+    remedies = {
+        "load": "Name the export under [meter] in the household's file.",
+        "weather": "Name the weather under [[years]] in the household's file.",
+        "plot": "--page has the charts.",
+        "months": "A household's advice covers whole years.",
+    }
+    for name, value in flags.items():
+        if value is not None:
+            remedy = remedies.get(name, "Leave it out: the household's file describes the home.")
+            raise InputError(f"--{name.replace('_', '-')} does not go with --household. {remedy}")
 
 
 def _as_named(name: str, named: list[str], read: Any) -> str:

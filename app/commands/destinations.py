@@ -36,6 +36,14 @@ def check_picture(flag: str, path: Path | None) -> None:
     _check(flag, path, is_ours, "a plot from heatpump-tariff")
 
 
+def check_page(flag: str, path: Path | None, generator: str) -> None:
+    """Refuse a path that cannot be written, or that holds anything but a page by this generator."""
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{flag} writes an .html file, not {path.name}.")
+    mark = f'<meta name="generator" content="{generator}">'.encode()
+    _check(flag, path, lambda path: mark in path.read_bytes(), f"a page from {generator}")
+
+
 def _check(flag: str, path: Path | None, is_ours: Callable[[Path], bool], what: str) -> None:
     if path is None:
         return

@@ -3,11 +3,13 @@
 import hashlib
 import os
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from ...agents.controller import Controller
 from ...envs.billing.contracts import CONTRACT_CODES, Contract, load_contract
 from ...envs.core.calendar import MONTH_NAMES, WINTER_MONTHS, month_index
 from ...envs.core.checks import check_integer
@@ -21,10 +23,22 @@ from ..runner.results import Results, tabulate
 from ..runner.running import AnyTuner, OnProgress, run_entries, tuner_name
 from ..suites import Cell, Suite
 from ..task import Task
+from ..years import over_years
 from .ranking import Advice, ContractAdvice, MonthAdvice, ranked
 
 TUNED = "tuned"
 _PER_CELL = "contract", "month", "start_day", "days", "randomize"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _OverYears(Suite):
+    year_count: int
+
+    def task(self, cell: tuple[str, str], controller: Controller | None = None) -> Task:
+        return over_years(super().task(cell, controller), self.year_count)
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {"tuned_over_years": self.year_count}
 
 
 def advise(
@@ -36,6 +50,7 @@ def advise(
     tuner: AnyTuner = "config",
     budget: int = 30,
     seeds: int = 3,
+    years: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: OnProgress | None = None,
@@ -53,12 +68,17 @@ def advise(
         tuner: As for `run_benchmark`.
         budget: How many episodes each tuning run may simulate.
         seeds: How many tuning runs each contract gets in each month. Their range is the tuner's spread.
+        years: Judge each setting by its mean over this many generated years, as `tune` does.
         workers, scheduler, on_progress, retry_lost, replay: As for `run_benchmark`.
 
     Returns:
         The contracts, cheapest first, each with its bills in EUR and its tuned controller for each month.
     """
     suite = _suite(task or Task(), contracts, months, budget, seeds).with_files_read()
+    if years is not None:
+        suite = _OverYears(
+            **{field.name: getattr(suite, field.name) for field in fields(Suite)}, year_count=years
+        )
     for cell in suite.cells:  # a file that lacks a month is refused before any tuning
         with suite.task(cell).open():
             pass
@@ -67,6 +87,7 @@ def advise(
     untuned = [
         Entrant(name=controller.agent, kind="controller", cells=suite.cells, controller=controller)
         for controller in suite.task(suite.cells[0]).reference_controllers
+        if years is None  # the runner would give them a single year
     ]
     question = as_line({"suite": suite.record(), "tuner": tuner_name(tuner), "code": tuned.fingerprint})
     folder = (
@@ -88,14 +109,21 @@ def advise(
         ContractAdvice(
             name,
             tuple(_month(suite, Cell(name, month), results) for month in suite.months),
-            {
-                one.name: float(_rows(runs, entry=one.name, contract=name)["bill_eur"].sum())
-                for one in untuned
-            },
+            {one.name: float(_rows(runs, entry=one.name, contract=name)["bill_eur"].sum()) for one in untuned}
+            or _untuned_eur(suite, name),
         )
         for name in dict.fromkeys(cell.contract for cell in suite.cells)
     ]
     return Advice(ranked(found), folder, results)
+
+
+def _untuned_eur(suite: Suite, contract: str) -> dict[str, float]:
+    totals_eur: dict[str, float] = {}
+    for month in suite.months:
+        with suite.task(Cell(contract, month)).open() as simulator:
+            for name, outcome in simulator.references().items():
+                totals_eur[name] = totals_eur.get(name, 0.0) + outcome.bill_eur
+    return totals_eur
 
 
 def _rows(table: pd.DataFrame, **values: str) -> pd.DataFrame:

@@ -38,6 +38,22 @@ FIXED_FEE_EUR_PER_YEAR, DYNAMIC_FEE_EUR_PER_YEAR = 69.0, 100.70
 DYNAMIC_FACTOR, DYNAMIC_MARKUP_CT = 1.039, 0.8702  # without VAT
 DYNAMIC_INJECTION = Formula(factor=1.0, markup_eur_per_kwh=-0.013135)
 EXPECTED_MARKET_EUR_PER_MWH = 110.75  # the dynamic card's estimate for the coming year
+MARKET_NOTE = (
+    f"The fixed offers of {TARIFF_DATE} date from a market that was expected to average "
+    f"{EXPECTED_MARKET_EUR_PER_MWH:.0f} EUR/MWh. A cheaper market favours the dynamic contract."
+)
+
+
+def with_charges_eur_per_kwh(energy_ct: float, area: str) -> float:
+    """A supplier's energy price in ct/kWh, plus the network charge of this grid area and the levies."""
+    return round(
+        (energy_ct + _GRID_CHARGES[area][1] + EXCISE_CT + CONTRIBUTION_CT + CERTIFICATES_CT) / 100, 10
+    )
+
+
+def monthly_fee_eur(supplier_eur_per_year: float) -> float:
+    """With the meter's data fee."""
+    return (supplier_eur_per_year + DATA_FEE_EUR_PER_YEAR) / 12
 
 
 def offer_arguments(name: str) -> dict[str, Any]:
@@ -46,32 +62,28 @@ def offer_arguments(name: str) -> dict[str, Any]:
     area = area if colon else DEFAULT_AREA
     if area not in GRID_AREAS:
         raise unknown_name("grid area", area, GRID_AREAS)
-    capacity_eur_per_kw_year, network_ct = _GRID_CHARGES[area]
-
-    def all_in_eur_per_kwh(energy_ct: float) -> float:
-        return round((energy_ct + network_ct + EXCISE_CT + CONTRIBUTION_CT + CERTIFICATES_CT) / 100, 10)
-
     notes = [f"The rates are those of ENGIE's tariff card of {TARIFF_DATE}, in Fluvius {area.title()}."]
     energy: dict[str, Any] = {"injection_eur_per_kwh": FIXED_INJECTION_CT / 100}
     fee_eur_per_year = FIXED_FEE_EUR_PER_YEAR
     if offer == "fixed-2026":
-        energy["rate_eur_per_kwh"] = all_in_eur_per_kwh(SINGLE_CT)
+        energy["rate_eur_per_kwh"] = with_charges_eur_per_kwh(SINGLE_CT, area)
     elif offer == "day-night-2026":
-        energy["rate_eur_per_kwh"] = all_in_eur_per_kwh(NIGHT_CT)
-        energy["windows"] = [Window(all_in_eur_per_kwh(DAY_CT), days="mon-fri", hours="07:00-22:00")]
+        energy["rate_eur_per_kwh"] = with_charges_eur_per_kwh(NIGHT_CT, area)
+        energy["windows"] = [
+            Window(with_charges_eur_per_kwh(DAY_CT, area), days="mon-fri", hours="07:00-22:00")
+        ]
     else:
-        formula = Formula(VAT_FACTOR * DYNAMIC_FACTOR, all_in_eur_per_kwh(VAT_FACTOR * DYNAMIC_MARKUP_CT))
+        formula = Formula(
+            VAT_FACTOR * DYNAMIC_FACTOR, with_charges_eur_per_kwh(VAT_FACTOR * DYNAMIC_MARKUP_CT, area)
+        )
         energy = {"formula": formula, "injection_eur_per_kwh": DYNAMIC_INJECTION}
         fee_eur_per_year = DYNAMIC_FEE_EUR_PER_YEAR
-        notes.append(
-            f"The fixed offers of {TARIFF_DATE} date from a market that was expected to average "
-            f"{EXPECTED_MARKET_EUR_PER_MWH:.0f} EUR/MWh. A cheaper market favours the dynamic contract."
-        )
+        notes.append(MARKET_NOTE)
     return {
         "name": name,
-        "capacity_eur_per_kw": capacity_eur_per_kw_year / 12,
+        "capacity_eur_per_kw": _GRID_CHARGES[area][0] / 12,
         "minimum_peak_kw": MINIMUM_PEAK_KW,
-        "fixed_eur": (fee_eur_per_year + DATA_FEE_EUR_PER_YEAR) / 12,
+        "fixed_eur": monthly_fee_eur(fee_eur_per_year),
         "month_notes": [(month, note) for month in range(12) for note in notes],
         **energy,
     }

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import gymnasium as gym
 import pytest
-from heatpump_tariff.agents import run_episode
+from heatpump_tariff.agents import Controller, run_episode
 from heatpump_tariff.benchmarks import Advice, Task, advise
 from heatpump_tariff.benchmarks.advice.ranking import ContractAdvice, MonthAdvice, ranked
 from heatpump_tariff.envs import Contract, InputError
@@ -84,3 +84,18 @@ def test_a_wrong_question_is_refused_before_any_tuning(tmp_path, options, messag
     with pytest.raises(InputError, match=message):
         advise(out=tmp_path / "out", **SHORT | options)
     assert not (tmp_path / "out").exists()
+
+
+def test_over_years_the_bills_are_means_and_the_untuned_ones_too(tmp_path):
+    advice = advise(Task(), tmp_path, **SHORT | {"contracts": [CHEAP], "months": ["november"], "years": 2})
+    (found,) = advice.contracts
+
+    def mean_eur(controller):
+        arguments = {"contract": CHEAP, "month": "november"}
+        envs = [gym.make("HeatPumpTariff-v0", weather=f"year:{year}", **arguments) for year in (1001, 1002)]
+        return sum(run_episode(env, controller.build()).bill_eur for env in envs) / 2
+
+    assert found.total("bill_eur") == pytest.approx(mean_eur(found.months[0].controller))
+    assert found.untuned_eur["baseline"] == pytest.approx(mean_eur(Controller("baseline")))
+    with pytest.raises(InputError, match="other settings"):
+        advise(Task(), tmp_path, **SHORT | {"contracts": [CHEAP], "months": ["november"], "years": 3})

@@ -1,0 +1,92 @@
+"""`heatpump-tariff advise --household`: its flags as a request, and its answer on the terminal."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..benchmarks.advice.household.advising import DEFAULT_AGENT, advise_household
+from ..benchmarks.advice.household.answer import HouseholdAdvice
+from ..benchmarks.advice.page import wording
+from ..benchmarks.advice.page.rendering import GENERATOR, household_page
+from ..envs.billing.contracts import CONTRACTS_2026
+from ..envs.core.errors import InputError
+from ..envs.core.stored import write_whole
+from . import terminal
+from .destinations import check_page
+from .flags import AgentFlags, split_names
+from .progress import progress
+
+
+def run(
+    household: Path,
+    page: Path | None,
+    as_json: bool,
+    contracts: str | None,
+    agent: AgentFlags,
+    ranges: list[str] | None,
+    **request: Any,
+) -> None:
+    """`request` holds the other arguments of `advise_household`, with None for those that were not given."""
+    check_page("--page", page, GENERATOR)
+    task = replace(agent, agent=agent.agent or DEFAULT_AGENT).task({}, ranges)
+    named = split_names("--contracts", "all" if contracts is None else contracts)
+    with progress("Simulating", request["out"] or Path("advice")) as tell:
+        advice = advise_household(
+            household,
+            contracts=[
+                one for name in named for one in {"all": CONTRACTS_2026, "none": ()}.get(name, [name])
+            ],
+            controller=task.controller,
+            ranges=task.ranges,
+            on_progress=tell,
+            **{name: value for name, value in request.items() if value is not None},
+        )
+    if page:
+        try:
+            write_whole(page.expanduser(), household_page(advice).encode())
+        except OSError as error:
+            raise InputError(f"{page} cannot be written: {error.strerror}. The runs are saved.") from None
+    conclusions = [*wording.about_contracts(advice), *wording.about_control(advice)]
+    if as_json:
+        words = {"answer": wording.answer(advice), "conclusions": conclusions}
+        terminal.print_json(words | advice.as_data() | {"page": page and str(page)})
+        return
+    _print_grounds(advice)
+    for control in wording.CONTROL_NAMES:
+        _print_bills(advice, control)
+    terminal.say(wording.answer(advice), "bold")
+    terminal.say("\n".join(conclusions))
+    for question in advice.questions:
+        terminal.say(f"Please check: {question}", "red")
+    terminal.say(f"\nThe runs are in {advice.folder}" + f", and the page is {page}" * bool(page))
+
+
+def _print_grounds(advice: HouseholdAdvice) -> None:
+    terminal.say(f"Advice for {advice.name}")
+    if defaults := [fact for fact in advice.facts if fact.is_default]:
+        terminal.say("\nThe file leaves these out, so defaults were used:")
+        terminal.say("\n".join(f"- {fact.label}: {fact.text} ({fact.key})" for fact in defaults))
+    terminal.say("\nAssumptions:")
+    terminal.say("\n".join(f"- {text}" for text in advice.assumptions) + "\n")
+
+
+def _print_bills(advice: HouseholdAdvice, control: str) -> None:
+    ranked, is_smart = advice.ranking(control), control == "smart"
+    terminal.say(f"{wording.CONTROL_NAMES[control]} ({ranked[0].agent}), in EUR a year:")
+    items = "offtake_cost_eur", "capacity_cost_eur", "fixed_cost_eur", "injection_credit_eur"
+    headings = "", "Mean\nbill", "Range", "Wins", "Energy", "Peaks", "Fees", "Sold", "Coldest\n10 %, °C"
+    terminal.print_table(
+        [*headings, *["Saved"] * is_smart],
+        (
+            [
+                one.name,
+                f"{one.mean():.0f}",
+                f"{one.bills_eur.min():.0f} to {one.bills_eur.max():.0f}",
+                f"{advice.wins(one)}/{len(one.years)}",
+                *(f"{one.mean(item):.0f}" for item in items),
+                f"{one.mean('coldest_tenth_c'):.2f}",
+                *[f"{advice.control_saving(one.name).mean_eur:.0f}"] * is_smart,
+            ]
+            for one in ranked
+        ),
+    )

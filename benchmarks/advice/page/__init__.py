@@ -1,0 +1,1 @@
+"""A household's advice in plain words, and as one HTML page."""

@@ -1,0 +1,43 @@
+import pytest
+from heatpump_tariff.benchmarks.advice.page import wording
+
+from .households import made_up
+
+
+def test_a_clear_winner_is_named_with_its_risk_and_its_break_even():
+    advice = made_up(fixed=[2000] * 4, dynamic=[1800, 1800, 1800, 2160], smart_saves_eur=50)
+    assert (
+        wording.answer(advice)
+        == "dynamic-2026 is cheapest: about €1,890 a year, which is €110 less than fixed-2026."
+    )
+    # Each EUR/MWh costs 5 MWh times the card's factor.
+    assert advice.break_even().market_eur_per_mwh == pytest.approx(100 + 110 / (5 * 1.06 * 1.039))
+    text = " ".join(wording.about_contracts(advice) + wording.about_control(advice))
+    for part in (
+        "3 of the 4 years",
+        "€160 more",
+        "less than 120 EUR/MWh",
+        "2.2 cents",
+        "about €50",
+        "than €500",
+    ):
+        assert part in text
+
+
+@pytest.mark.parametrize("dynamic", [[1970] * 4, [1600, 1600, 2010, 2010], [2000] * 4])
+def test_a_small_or_unsteady_lead_is_too_close_to_call(dynamic):
+    advice = made_up(dynamic=dynamic, fixed=[2000] * 4, day_night=[2500] * 4)
+    assert wording.answer(advice).startswith("It is too close to call between dynamic-2026 and fixed-2026:")
+
+
+def test_what_cannot_be_said_is_not():
+    advice = made_up(fixed=[-20.0], smart_saves_eur=-5)
+    assert (
+        wording.answer(advice)
+        == "fixed-2026 costs about \N{MINUS SIGN}€20 a year; no other contract was compared."
+    )
+    assert wording.about_contracts(advice) == [] and "saves nothing" in wording.about_control(advice)[0]
+    hopeless = made_up(fixed=[1000], dynamic=[2000])
+    assert wording.about_contracts(hopeless) == [
+        "At no market price above zero does dynamic-2026 beat fixed-2026."
+    ]
