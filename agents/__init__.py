@@ -7,6 +7,7 @@ from .episode import Agent, Outcome, run_episode
 from .heating_curve import HeatingCurve
 from .identification.model import Model, load_model
 from .mpc.home.controller import HomeMPC
+from .mpc.home_tariff.controller import HomeTariffMPC
 from .mpc.miqp import MiqpMPC
 from .mpc.simplified import QpMPC, SimplifiedMPC
 from .mpc.tariff.controller import TariffMPC
@@ -19,6 +20,7 @@ __all__ = [
     "Controller",
     "HeatingCurve",
     "HomeMPC",
+    "HomeTariffMPC",
     "MiqpMPC",
     "Model",
     "Outcome",

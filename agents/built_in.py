@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..envs.core.arrays import Floats, Floats32
 from ..envs.core.compiled import kernel
 from ..envs.core.errors import InputError
-from ..envs.observation import checked_observation
+from ..envs.observation import checked_observation, has_context
 from ..envs.transition import TwinRun, step_twin
 from .identification.model import Model, load_model
 from .installation import Installation, default_installation, installation_of
@@ -69,14 +69,25 @@ class CompiledAgent(BuiltInAgent):
 
     _state: Any
     _horizon = 1
+    needs_context = False
+    """Whether it reads what the env's `context=True` adds to the observation."""
 
     def act(self, observation: ArrayLike) -> Floats:
         """The modulation for the coming step, from 0 to 1, as an array of one number."""
         self._follow_episode()
-        checked = checked_observation(observation, self._horizon)
+        checked = self._checked(observation)
         if self._state is None:
             return np.array([self._decide_in_python(checked)])
         return np.array([_kernels_of(self)[0](self._state, checked)])
+
+    def _checked(self, observation: ArrayLike) -> Floats32:
+        checked = checked_observation(observation, self._horizon)
+        if self.needs_context and not has_context(len(checked)):
+            raise InputError(
+                f"{type(self).__name__} reads the observation's context, which this one lacks. "
+                "Make the env with context=True."
+            )
+        return checked
 
     def _decide_in_python(self, observation: Floats32) -> float:
         """For an agent whose state is None, because its solver is no kernel."""
@@ -90,7 +101,7 @@ class CompiledAgent(BuiltInAgent):
     def run_compiled(self, run: TwinRun, steps: int) -> None:
         """Do what `act` and the env's `step` would, without returning to Python in between."""
         self._follow_episode()
-        checked_observation(run.observation, self._horizon)
+        self._checked(run.observation)
         _kernels_of(self)[1](self._state, run, steps)
 
 

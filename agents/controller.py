@@ -28,6 +28,7 @@ _BUILT_IN = {
     "thermostat": (".thermostat", "Thermostat"),
     "heating-curve": (".heating_curve", "HeatingCurve"),
     "home-mpc": (".mpc.home.controller", "HomeMPC"),
+    "home-tariff-mpc": (".mpc.home_tariff.controller", "HomeTariffMPC"),
 }
 AGENT_NAMES = tuple(_BUILT_IN)
 
@@ -66,6 +67,11 @@ class Controller:
     def box(self) -> dict[str, tuple[Any, ...]]:
         """The agent's tunable parameters with their ranges; empty if it has none."""
         return dict(getattr(self._source(), "box", {}))
+
+    @property
+    def needs_context(self) -> bool:
+        """Whether the agent's class says that it needs an env with `context=True`."""
+        return getattr(self._source(), "needs_context", False) is True
 
     def with_parameters(self, parameters: Mapping[str, Any]) -> "Controller":
         """A copy with these parameters added or replaced."""

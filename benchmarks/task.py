@@ -119,7 +119,9 @@ class Task:
         return Controller("baseline"), Controller("qp-mpc", {"horizon": horizon})
 
     def make_env(self) -> gymnasium.Env[Any, Any]:
-        return gymnasium.make(ENV_ID, **self.env_arguments)
+        """The task's env. It has the context if the controller needs it, unless the arguments say."""
+        needed: dict[str, Any] = {"context": True} if self.controller.needs_context else {}
+        return gymnasium.make(ENV_ID, **needed | dict(self.env_arguments))
 
     @contextmanager
     def open(self) -> Iterator["Simulator"]:

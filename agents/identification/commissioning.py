@@ -14,6 +14,7 @@ import numpy as np
 from ...envs.core.arrays import Floats
 from ...envs.core.cache import cached_text
 from ...envs.core.calendar import STEPS_PER_DAY
+from .draw import fit_draw
 from .experiment import FIT_DAYS, FIT_START_DAY, record
 from .fitting import Operation, fit_power, fit_predictor
 from .model import HeatModel, HomeModel, Model, Modes, PowerModel, model_from
@@ -65,6 +66,7 @@ def _fit(table: Floats) -> HomeModel:
         PowerModel(*(round(value, 4) for value in astuple(power))),
         HeatModel(0.0, per_k, _rounded_predictor(log.with_heat(0.0, per_k))),
         modes=modes,
+        draw=fit_draw(log.with_heat(0.0, per_k), power_kw),
     )
 
 

@@ -107,15 +107,43 @@ class Modes:
 
 
 @dataclass(frozen=True)
+class Draw:
+    """The heat pump's draw in kW while it gives the heat h of a `HeatModel`, with its water's temperature:
+    `fixed_kw + h x (kw + kw_per_outdoor_k x outdoor C + kw_per_room_k x (room C - 20) + kw_per_heat x h
+    + kw_per_recent_heat x recent heat)`.
+
+    No sensor reads the water. It is the hotter, the more heat it gets now and has had of late.
+    """
+
+    fixed_kw: float
+    kw: float
+    kw_per_outdoor_k: float
+    kw_per_room_k: float = 0.0
+    kw_per_heat: float = 0.0
+    kw_per_recent_heat: float = 0.0
+    pole: float = 0.0
+    """In each step, the recent heat moves by `1 - pole` of the way to the heat."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            ends = (0, 0.99999) if field.name == "pole" else ()
+            check_number(f"The draw's {field.name}", getattr(self, field.name), *ends)
+
+
+@dataclass(frozen=True)
 class HomeModel(Model):
     """A model from a noisy sensor, which also holds the modes for a state estimator."""
 
     _: KW_ONLY
     modes: Modes
+    draw: Draw | None = None
+    """For `home-tariff-mpc`. Without it, the efficiency is that of the straight lines in `power`."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "modes", record_from(Modes, "modes", self.modes))
+        if self.draw is not None:
+            object.__setattr__(self, "draw", record_from(Draw, "draw", self.draw))
 
 
 def model_from(values: object) -> Model:

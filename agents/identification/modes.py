@@ -25,7 +25,7 @@ RIDGE = 1e-3  # holds at zero what the log cannot tell apart
 DIGITS = 4
 
 
-def _lagged(inputs: Floats, poles: Any) -> Floats:
+def lagged(inputs: Floats, poles: Any) -> Floats:
     """Row i is `poles x row (i - 1) + inputs[i]`."""
     states: Floats = inputs * np.ones_like(poles)
     for before, row in pairwise(states):
@@ -33,7 +33,7 @@ def _lagged(inputs: Floats, poles: Any) -> Floats:
     return states
 
 
-def _rounded(values: Any) -> tuple[float, ...]:
+def rounded(values: Any) -> tuple[float, ...]:
     """So that the last bits, which differ between machines, do not reach the model."""
     return tuple(float(f"{value:.{DIGITS - 1}e}") for value in values)
 
@@ -48,13 +48,13 @@ def fit_modes(log: Operation, occupied: Floats) -> tuple[Modes, float]:
     # An impulse stands for each mode's unknown start, and a column of ones for the constant.
     series = np.column_stack([np.ones(steps), series - means, np.arange(steps) == 0])
     series[1:] -= FILTER_ZERO * series[:-1]
-    series = _lagged(series, FILTER_POLE)
+    series = lagged(series, FILTER_POLE)
     ones, temperature, inputs = series[:, :1], series[:, 1], series[:, 2:]
 
-    poles = np.array(_rounded(math.exp(-1 / steps) for group in TIME_CONSTANTS for steps in group))
+    poles = np.array(rounded(math.exp(-1 / steps) for group in TIME_CONSTANTS for steps in group))
     inputs = np.concatenate([np.zeros_like(inputs[:1]), inputs[:-1]])  # they act on the next temperature
     inputs[:, -1] = series[:, -1]
-    responses = _lagged(inputs[:, None, :], poles[:, None])
+    responses = lagged(inputs[:, None, :], poles[:, None])
     responses[..., :-1] *= 1 - poles[:, None]
 
     def table(chosen: Any, per_k: float) -> Floats:
@@ -72,9 +72,9 @@ def fit_modes(log: Operation, occupied: Floats) -> tuple[Modes, float]:
     weights = heat, outdoor / OUTDOOR_SCALE_K, sun / SUN_SCALE_W_M2, people
     # White noise has six times its variance in its second differences, and a slow error has next to none.
     noise_k = np.diff(temperature - table(chosen, per_k) @ solution, 2).std() / math.sqrt(6)
-    constant_c, noise_k = _rounded([constant_c, noise_k])
-    heat_k, outdoor_k, sun_k, people_k = map(_rounded, weights)
-    return Modes(_rounded(poles[chosen]), heat_k, outdoor_k, sun_k, people_k, constant_c, noise_k), per_k
+    constant_c, noise_k = rounded([constant_c, noise_k])
+    heat_k, outdoor_k, sun_k, people_k = map(rounded, weights)
+    return Modes(rounded(poles[chosen]), heat_k, outdoor_k, sun_k, people_k, constant_c, noise_k), per_k
 
 
 def _regress(table: Floats, target: Floats) -> tuple[Floats, float]:

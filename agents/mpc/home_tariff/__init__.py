@@ -1,0 +1,1 @@
+"""`home-tariff-mpc`, which minimises the bill of a real home within its limits."""

@@ -1,0 +1,261 @@
+"""An MPC that minimises the bill of a real home, within its limits on comfort and starts."""
+
+import math
+from dataclasses import astuple
+from types import MappingProxyType
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ....envs.context import INJECTION_PRICE, OUTSIDE_USED, Context, seen_context
+from ....envs.core.arrays import Floats, Floats32, Record, Records, new_records, record_type
+from ....envs.core.checks import check_number
+from ....envs.core.compiled import inner_kernel, kernel
+from ....envs.core.errors import InputError
+from ....envs.core.text import FilePath
+from ....envs.observation import (
+    SEEN_ACTION,
+    SEEN_LOAD,
+    SEEN_MINIMUM_PEAK,
+    SEEN_MONTH_LEFT,
+    SEEN_OUTDOOR,
+    SEEN_PEAK,
+    seen,
+)
+from ...built_in import Box, CompiledAgent, decides_with
+from ...identification.commissioning import modes_of
+from ...identification.draw import draw_of
+from ...identification.model import Model, load_model
+from .. import estimator as kalman
+from ..outlook import safe_modulation
+from .forecast import LOAD, PRICE, SEEN_STEPS, Forecast, foresee, new_forecast, remember
+from .offers import blocks_of, mean, new_offers, set_moves, set_weather
+from .pump import Pump, draw_kw, first_kw, full_heat, heat_within, warmth_kw
+from .search import Blocks, Offers, Search, best_first_move, new_search, set_root
+from .terms import Wishes, make_terms
+
+PLAN_STEPS = 4  # it plans every hour
+BLOCK_STEPS = (PLAN_STEPS,) * 6 + (8, 8, 12, 12, 16, 16)  # one day
+BIN_COUNT, SPEED_COUNT, SLOWEST = 28, 9, 0.2
+DRIFT_K = 0.03
+STRAY_GAIN, SETTLING_STEPS = 0.02, 24  # the filter's first corrections are for its start, not for the model
+POWER_ERROR_MEMORY = 0.7
+RESCUE_K, RESCUE_USED, RESCUE_BLOCKS = 0.2, 0.9, 6
+INJECTION_PER_PRICE = Context._fields.index("injection_per_price")
+MEMORY = record_type(
+    *((name, int) for name in ("step", "plan_count", "plan_steps_left", "failed_solves")),
+    # The plan's first block
+    ("speed", float),
+    ("cap_kw", float),
+    # What it believes of the house
+    ("room_c", float),
+    ("recent_heat", float),
+    ("stray_heat", float),
+    ("usual_eur", float),
+    # The meter: the month's peak, the power expected in the last step, and by how much that was too low
+    ("peak_kw", float),
+    ("expected_kw", float),
+    ("power_error_kw", float),
+)
+
+
+class _State(NamedTuple):
+    wishes: Wishes
+    pump: Pump
+    speeds: Floats
+    estimator: kalman.Estimator
+    forecast: Forecast
+    blocks: Blocks
+    offers: Offers
+    search: Search
+    memory: Records
+
+
+@inner_kernel
+def _take_in(state: _State, memory: Record, observation: Floats32) -> None:
+    pump, estimator, ran_at = state.pump, state.estimator, seen(observation, SEEN_ACTION, 0)
+    heat, offset_k = ran_at * full_heat(pump, estimator.inputs[kalman.OUTDOOR]), estimator.state_k[-1]
+    kalman.estimate(estimator, observation, heat + memory.stray_heat)
+    if memory.step > SETTLING_STEPS and not math.isnan(offset_k):
+        # An offset that keeps moving one way is heat that the model lacks, and that will last.
+        slow_k_per_step = max(state.blocks.rise_k[0, -2] / PLAN_STEPS, 0.01)
+        memory.stray_heat += STRAY_GAIN * (estimator.state_k[-1] - offset_k) / slow_k_per_step
+    memory.room_c = 0.0
+    for state_k in estimator.state_k:
+        memory.room_c += state_k
+    memory.recent_heat += (1 - pump.pole) * (heat - memory.recent_heat)
+    remember(state.forecast, observation, memory.step)
+
+    # A new peak is the only reading of the meter. Unheeded, a model that is too low would raise it for ever.
+    peak_kw = seen(observation, SEEN_PEAK, 0)
+    if peak_kw > memory.peak_kw and 0 < ran_at < 1 and memory.plan_count > 0:
+        memory.power_error_kw = max(POWER_ERROR_MEMORY * memory.power_error_kw, peak_kw - memory.expected_kw)
+    memory.peak_kw = peak_kw
+
+
+@inner_kernel
+def _paid_kw(state: _State, memory: Record, observation: Floats32) -> float:
+    """The power that the month is billed for already, or will be for the household's own load."""
+    paid_kw = max(memory.peak_kw, seen(observation, SEEN_MINIMUM_PEAK, 0))
+    paid_kw = max(paid_kw, state.wishes.free_peak_kw * min(2 * seen(observation, SEEN_MONTH_LEFT, 0), 1.0))
+    for lead in range(SEEN_STEPS):
+        paid_kw = max(paid_kw, state.forecast.ahead[LOAD, lead])
+    within_error_kw: float = paid_kw - memory.power_error_kw
+    return within_error_kw
+
+
+@inner_kernel
+def _needs_rescue(state: _State, memory: Record, observation: Floats32) -> bool:
+    """Whether a limit is about to break. Only that is worth the backup heater's energy and peak."""
+    wishes, used = state.wishes, seen_context(observation, OUTSIDE_USED)
+    is_running_out = RESCUE_USED < used <= 1
+    lowest_c = wishes.low_c if is_running_out else wishes.lowest_c + RESCUE_K
+    is_cold: bool = memory.room_c < min(lowest_c, wishes.low_c + wishes.margin_k)
+    return is_cold and mean(state.offers.judged_steps, 0, RESCUE_BLOCKS) > 0
+
+
+@inner_kernel
+def _plan(state: _State, memory: Record, observation: Floats32) -> None:
+    wishes, pump, speeds, estimator, forecast, blocks, offers, search, _ = state
+    foresee(forecast, observation, memory.step)
+    ahead, paid_kw = forecast.ahead, _paid_kw(state, memory, observation)
+    slope = seen_context(observation, INJECTION_PER_PRICE)
+    injection = seen_context(observation, INJECTION_PRICE) - slope * ahead[PRICE, 0], slope
+    set_weather(offers, blocks, estimator.steady_k, ahead, memory.stray_heat)
+    set_moves(offers, blocks, pump, speeds, ahead, injection, paid_kw, memory.room_c, memory.recent_heat)
+    is_off = seen(observation, SEEN_ACTION, 0) == 0
+    set_root(search, pump, estimator.state_k, memory.recent_heat, paid_kw, is_off)
+    terms = make_terms(wishes, pump, estimator, ahead, memory, observation)
+    move = best_first_move(search, blocks, offers, terms, pump)
+    if move < 0:
+        return
+    memory.speed, memory.cap_kw, memory.plan_steps_left = speeds[move], offers.peak_kw[0, move], PLAN_STEPS
+    if move == len(speeds) - 1 and _needs_rescue(state, memory, observation):
+        memory.speed, memory.cap_kw = 1.0, math.inf
+
+
+@inner_kernel
+def _speed_within_cap(pump: Pump, memory: Record, observation: Floats32) -> float:
+    outdoor_c, load_kw = seen(observation, SEEN_OUTDOOR, 0), seen(observation, SEEN_LOAD, 0)
+    first = first_kw(pump, outdoor_c, warmth_kw(pump, memory.room_c, memory.recent_heat))
+    speed: float = memory.speed
+    full = full_heat(pump, outdoor_c)
+    if load_kw + draw_kw(pump, speed * full, first) > memory.cap_kw:
+        speed = max(
+            math.floor(100 * heat_within(pump, memory.cap_kw - load_kw, first) / full) / 100, pump.slowest
+        )
+    memory.expected_kw = load_kw + draw_kw(pump, speed * full, first)
+    return speed
+
+
+@inner_kernel
+def _is_readable(observation: Floats32) -> bool:
+    bad_count = 0
+    for at in range(len(observation)):
+        bad_count += not abs(observation[at]) < math.inf
+    return bad_count == 0
+
+
+@kernel
+def _decide(state: _State, observation: Floats32) -> float:
+    wishes, memory = state.wishes, state.memory[0]
+    if _is_readable(observation):
+        _take_in(state, memory, observation)
+        if memory.plan_steps_left == 0:
+            _plan(state, memory, observation)
+    else:
+        memory.plan_steps_left = 0
+    memory.step += 1
+    if memory.plan_steps_left == 0:
+        memory.failed_solves += 1
+        return safe_modulation(observation, wishes.top_speed, wishes.low_c + wishes.margin_k, wishes.lowest_c)
+    memory.plan_steps_left -= 1
+    return _speed_within_cap(state.pump, memory, observation) if memory.speed > 0 else 0.0
+
+
+@decides_with(_decide)
+class HomeTariffMPC(CompiledAgent):
+    """Every hour, plans a day of speeds for the least bill, and paces the month's cold hours and starts.
+
+    The env needs `context=True`, and `forecast_steps` of 36 or more.
+
+    Args:
+        margin_k: The temperature that it holds while people are home, in K above the lower end of the comfort
+            band. It adds up to 0.2 K when the allowance, the time that may lie outside the band, runs low.
+        floor_margin_k: While it spends that allowance, it stays this far above the widest comfort limit.
+        cold_price: The price of a cold step while the allowance is spent evenly, as a multiple of what
+            holding the house at that floor for a step would save. The higher it is, the later the allowance
+            is spent.
+        reserve_share: The share of the allowance that it keeps for surprises.
+        storage_value: What heat left after the horizon is worth, as a share of the cost of making it then.
+        free_peak_kw: The peak that the household is expected to reach by itself. In the first half of a
+            month, power up to it counts as paid for.
+        top_speed: The highest speed that does not call a backup heater. It runs at full speed only when a
+            comfort limit is about to break.
+        model: A `Model` or its file; by default, that of the env's house.
+    """
+
+    box: ClassVar[Box] = MappingProxyType(
+        {
+            "margin_k": (0.0, 0.3),
+            "floor_margin_k": (0.2, 0.7),
+            "cold_price": (2.5, 15.0, "log"),
+            "reserve_share": (0.05, 0.3),
+            "storage_value": (0.9, 1.15),
+        }
+    )
+    needs_context = True
+    _horizon = SEEN_STEPS
+
+    def __init__(
+        self,
+        margin_k: float = 0.08,
+        floor_margin_k: float = 0.3,
+        cold_price: float = 6.0,
+        reserve_share: float = 0.1,
+        storage_value: float = 1.0,
+        *,
+        free_peak_kw: float = 3.5,
+        top_speed: float = 0.94,
+        model: FilePath | Model | None = None,
+    ) -> None:
+        self._top_speed = check_number("top_speed", top_speed, SLOWEST, 1)
+        self._settings = (
+            check_number("margin_k", margin_k, -10, 10),
+            check_number("floor_margin_k", floor_margin_k, -10, 10),
+            check_number("cold_price", cold_price, 0),
+            check_number("reserve_share", reserve_share, 0, 1),
+            check_number("storage_value", storage_value, 0, 2),
+            check_number("free_peak_kw", free_peak_kw, 0),
+            self._top_speed,
+        )
+        self._own_model = None if model is None else load_model(model)
+        self.reset()
+
+    def _start(self) -> None:
+        model, site = self._choose_model(), self._installation.site
+        modes, draw = modes_of(model), draw_of(model)
+        if sum(modes.heat) <= 0 or draw.kw <= 0:
+            raise InputError(
+                "In this model, heating gives no warmth or takes no power. Make another with identify."
+            )
+        slowest = max(site.lowest_speed, SLOWEST)
+        speeds = np.unique([0, *np.geomspace(slowest, max(self._top_speed, slowest), SPEED_COUNT).round(2)])
+        limits = *site.comfort_band_c, site.widest_band_c[0], site.outside_share, site.max_starts_per_day or 0
+        blocks = blocks_of(modes, draw.pole, BLOCK_STEPS)
+        self._state = _State(
+            Wishes(*map(float, (*self._settings, *limits))),
+            Pump(*map(float, (*astuple(draw), model.heat.per_k if model.heat else 0, speeds[1]))),
+            speeds,
+            kalman.new_estimator(modes, DRIFT_K),
+            new_forecast(),
+            blocks,
+            new_offers(blocks, len(speeds)),
+            new_search(len(blocks.store), BIN_COUNT),
+            new_records(MEMORY),
+        )
+
+    @property
+    def failed_solves(self) -> int:
+        """The steps since the last reset that a plain thermostat took, because no plan was found."""
+        return int(self._state.memory["failed_solves"][0])
