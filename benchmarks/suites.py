@@ -184,6 +184,12 @@ _MODULATION_RANGES = {"u_low": (0.0, 0.8), "u_max": (0.8, 1.0)}
 _STANDARD_RANGES = _MODULATION_RANGES | {"t_occupied": (18.0, 23.0), "t_unoccupied": (15.0, 20.0)}
 _PUBLISHED_RANGES = _MODULATION_RANGES | {"t_occupied": (21.0, 23.0), "t_unoccupied": (15.0, 18.0)}
 _PUBLISHED_STARTS = (0.2, 1, 22, 17), (0.5, 1, 22, 16), (0.2, 0.8, 23, 17), (0.5, 0.8, 21, 18)
+# The points of `fixed-guess`, as references/guess.py prints them.
+_HOMES_GUESS = {
+    "t_occupied": 21.707, "night_setback_k": 0.266, "away_setback_k": 0.851, "comfort_weight": 0.8551,
+    "speed_weight": 0.5698, "price_contrast": 1.78, "solar_discount": 0.417, "storage_value": 0.9753,
+    "cap_kw": 5.064, "start_speed": 0.07535, "stop_share": 0.68, "min_run_steps": 8, "drift_k": 0.005895,
+}  # fmt: skip
 
 STANDARD = Suite(name="standard", version=1, env_arguments=_STANDARD_WORLD, ranges=_STANDARD_RANGES)
 QUICK = Suite(
@@ -213,6 +219,21 @@ HOMES = Suite(
     objective="heating_eur",
     other_years=tuple(range(50, 55)),
     digits=3,
+    guess={
+        "t_occupied": 21.707,
+        "night_setback_k": 0.266,
+        "away_setback_k": 0.851,
+        "comfort_weight": 0.8551,
+        "speed_weight": 0.5698,
+        "price_contrast": 1.78,
+        "solar_discount": 0.417,
+        "storage_value": 0.9753,
+        "cap_kw": 5.064,
+        "start_speed": 0.07535,
+        "stop_share": 0.68,
+        "min_run_steps": 8,
+        "drift_k": 0.005895,
+    },
 )
 HOMES_DEV = replace(
     HOMES,

@@ -126,14 +126,13 @@ def tune(
     first = {name: box[name].nearest(value) for name, value in first.items()}
     factory, tuner_seed = _with_guess(factory, task, space), _seed_for(factory, seed)
     evaluations: list[Evaluation] = []
+    is_built_in = task.controller.agent in AGENT_NAMES
     verdict, error, done, simulating_s = None, None, False, 0.0
 
     def simulate(parameters: dict[str, float]) -> None:
         point = round_point(box, parameters, task.digits) if rounded else parameters
         # A built-in agent repeats itself, so a point that is proposed twice in a row is simulated once.
-        is_known = (
-            evaluations and evaluations[-1].parameters == point and task.controller.agent in AGENT_NAMES
-        )
+        is_known = is_built_in and evaluations and evaluations[-1].parameters == point
         evaluations.append(evaluations[-1] if is_known else simulator.evaluate(point))
         if on_evaluation:
             on_evaluation()

@@ -18,6 +18,8 @@ with needing_extra("botorch", "botorch"):
     from botorch.optim import optimize_acqf
     from gpytorch.mlls import ExactMarginalLogLikelihood
 
+_MOST_ITERATIONS = 200  # of each gradient search, as in the tutorial
+
 
 class BoTorchEI(Tuner):
     """BoTorch's `LogConstrainedExpectedImprovement` on a `SingleTaskGP` with its default kernel and priors.
@@ -63,6 +65,7 @@ class BoTorchEI(Tuner):
                 q=1,
                 num_restarts=self._restarts,
                 raw_samples=self._raw_samples,
+                options={"maxiter": _MOST_ITERATIONS},
             )
         return self.from_unit(point)
 

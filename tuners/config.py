@@ -8,8 +8,9 @@ import numpy as np
 from .base import Array, Tuner
 from .errors import Infeasible
 from .models import search
-from .models.gaussian_process import GaussianProcess, fit
+from .models.gaussian_process import GaussianProcess
 from .models.history import History, spread
+from .models.refitting import Refitter
 from .ranges import Box
 from .validation import flag, non_negative, whole_number
 
@@ -24,7 +25,7 @@ _VERDICT_TRIALS_PER_AXIS = 10
 class Config(Tuner):
     """Evaluates the point with the lowest optimistic objective among the optimistically feasible ones.
 
-    The objective and each constraint have a Gaussian process (Matern 5/2, refitted each round under weak
+    The objective and each constraint have a Gaussian process (Matern 5/2, fitted under weak
     priors), and optimistic means its lower confidence bound, mean - beta x standard deviation.
 
     Optimism nears an active constraint from outside, where no trial counts as an answer. So every other
@@ -54,13 +55,13 @@ class Config(Tuner):
         self._beta = non_negative("beta", beta)
         self._cautious_rounds = flag("cautious_rounds", cautious_rounds)
         self._initial_points = whole_number("initial_points", initial_points, minimum=1)
+        self._refitter = Refitter()
 
     def ask(self) -> dict[str, float]:
         history, rng = History.of(self), self.generator()
         if len(history) < self._initial_points:
             return self.from_unit(rng.random(len(self.box)))
-        objective = fit(history.points, history.objective)
-        constraints = [fit(history.points, values) for values in history.constraints]
+        objective, *constraints = self._refitter.models(history)
         start = search.candidates(history, rng)
         if self.best is None:
             declare_if_infeasible(history, _sceptical(history, constraints), start, rng)

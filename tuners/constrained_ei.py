@@ -5,8 +5,8 @@ from scipy.special import erfcx, log_ndtr, ndtr
 
 from .base import Array, Tuner
 from .models import search
-from .models.gaussian_process import fit
 from .models.history import History
+from .models.refitting import Refitter
 from .ranges import Box
 from .validation import whole_number
 
@@ -24,13 +24,13 @@ class ConstrainedEI(Tuner):
     def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0, *, initial_points: int = 2) -> None:
         super().__init__(box, n_constraints, seed)
         self._initial_points = whole_number("initial_points", initial_points, minimum=1)
+        self._refitter = Refitter()
 
     def ask(self) -> dict[str, float]:
         history, rng = History.of(self), self.generator()
         if len(history) < self._initial_points:
             return self.from_unit(rng.random(len(self.box)))
-        objective = fit(history.points, history.objective)
-        constraints = [fit(history.points, values) for values in history.constraints]
+        objective, *constraints = self._refitter.models(history)
         incumbent = best.objective if (best := self.best) else None
 
         def rule(points: Array) -> tuple[Array, Array]:

@@ -6,14 +6,13 @@ from scipy.special import log_ndtr
 from .base import Array, Tuner
 from .constrained_ei import log_improvement
 from .models import search
-from .models.gaussian_process import GaussianProcess, Kernel, fit
 from .models.history import History, spread
+from .models.refitting import Refitter
 from .ranges import Box
 from .validation import flag, positive, whole_number
 
 _SUCCESSES_TO_GROW = 2
 _SMALLEST_RADIUS = 0.02
-_REFIT_GROWTH = 1.15  # kernels are fitted again when the trials have grown by this factor
 _LINEAR_SHARE = 0.85
 _FIRST_BATCH, _BATCH, _LEADERS = 256, 64, 4
 _STEPS = (0.5, 0.25, 0.1, 0.04)  # of the search for the best candidate, as shares of the region's radius
@@ -32,6 +31,7 @@ class TrustRegion(Tuner):
         radius: The box's first and largest reach from its centre, as a share of each range.
         patience: How many trials in a row may fail to improve before the box halves.
         warp: False models the values as they are.
+        middle: Try the middle of the box second. That guess pays if the ranges were set around good values.
     """
 
     def __init__(
@@ -44,19 +44,23 @@ class TrustRegion(Tuner):
         radius: float = 0.2,
         patience: int = 6,
         warp: bool = True,
+        middle: bool = False,
     ) -> None:
         super().__init__(box, n_constraints, seed)
         self._initial_points = whole_number("initial_points", initial_points, minimum=1)
         self._largest_radius = positive("radius", radius)
         self._patience = whole_number("patience", patience, minimum=1)
         self._warp = flag("warp", warp)
-        self._fitted: tuple[int, list[Kernel]] = 0, []
+        self._middle = flag("middle", middle)
+        self._refitter = Refitter(always_until=self._initial_points)
 
     def ask(self) -> dict[str, float]:
         history, rng = History.of(self), self.generator()
+        if self._middle and len(self.trials) == 1:
+            return self.from_unit([0.5] * len(self.box))
         if len(history) < self._initial_points:
             return self.from_unit(rng.random(len(self.box)))
-        objective, *constraints = self._models(history)
+        objective, *constraints = self._refitter.models(history, self._outputs)
         best, radius = self._region(history)
         centre, is_feasible = history.points[best], (history.constraints[:, best] <= 0).all()
         # The model's value, since the best trial of a rough objective was also a lucky one.
@@ -73,23 +77,6 @@ class TrustRegion(Tuner):
             return search.wasted(history, points), -log_value
 
         return self.from_unit(self._search(rule, centre, radius, rng))
-
-    def _models(self, history: History) -> list[GaussianProcess]:
-        """Fitting is the dear part, so kernels come from the first trials, up to a count that grows in steps.
-
-        The count depends on the number of trials alone, so a resumed run has the same kernels.
-        """
-        count = self._initial_points
-        while (following := int(count * _REFIT_GROWTH) + 1) <= len(history):
-            count = following
-        if self._fitted[0] != count:
-            outputs = self._outputs(history, count)
-            self._fitted = count, [fit(history.points[:count], values).kernel for values in outputs]
-        outputs = self._outputs(history, len(history))
-        return [
-            GaussianProcess(history.points, values, kernel)
-            for values, kernel in zip(outputs, self._fitted[1], strict=True)
-        ]
 
     def _outputs(self, history: History, count: int) -> list[Array]:
         """What is modelled of the first trials: the objective above its lowest, then each constraint."""

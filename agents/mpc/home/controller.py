@@ -12,6 +12,7 @@ from ....envs.core.compiled import kernel
 from ....envs.core.errors import InputError
 from ....envs.core.text import FilePath
 from ....envs.observation import SEEN_ACTION, SEEN_LOAD, SEEN_OUTDOOR, seen
+from ....envs.site import Site
 from ...built_in import Box, CompiledAgent, decides_with
 from ...identification.commissioning import modes_of
 from ...identification.model import Model, load_model
@@ -154,6 +155,10 @@ class HomeMPC(CompiledAgent):
         self._horizon = sum(self._block_steps)
         self.reset()
 
+    def defaults_in(self, site: Site) -> dict[str, float]:
+        """What the parameters that default to None stand for in this house."""
+        return {"t_occupied": site.comfort_band_c[0] + UNTUNED_MARGIN_K, "cap_kw": math.inf}
+
     def _start(self) -> None:
         model, site = self._choose_model(), self._installation.site
         modes, power = modes_of(model), model.power
@@ -161,7 +166,7 @@ class HomeMPC(CompiledAgent):
         if sum(modes.heat) <= 0 or min(power.full_speed_kw, fixed_kw + power.full_speed_kw) <= 0:
             raise InputError("In this model, heating gives no warmth or takes no power. Identify another.")
         lines = fixed_kw, power.full_speed_kw, power.full_speed_kw_per_k, heat_per_k
-        points = self._points.above(self._t_occupied or site.comfort_band_c[0] + UNTUNED_MARGIN_K)
+        points = self._points.above(self._t_occupied or self.defaults_in(site)["t_occupied"])
         ceiling_c = max(site.comfort_band_c[1] - CEILING_MARGIN_K, points.home_c + CEILING_MARGIN_K)
         self._state = _State(
             Aims(points, ceiling_c, *self._prices),
