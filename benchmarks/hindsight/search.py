@@ -154,7 +154,8 @@ def _moves(known: Integers, grid: Grid, lowest_percent: int) -> Integers:
 def hindsight(env_arguments: Mapping[str, Any], starts: Iterable[str | ArrayLike] = ()) -> Hindsight:
     """Search for the cheapest schedule within the limits, with the twin itself and the whole episode known.
 
-    It is a search and proves no bound. A month takes about three seconds, and gives the same answer each time.
+    It is a search and proves no bound. A month takes about three seconds, and gives the same answer each
+    time.
 
     Args:
         env_arguments: The env's arguments, such as `{"home": 1003, "weather": "year:1005"}`.

@@ -7,8 +7,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ....envs.context import INJECTION_PRICE, OUTSIDE_USED, Context, seen_context
+from ....envs.context import INJECTION_PRICE, OUTSIDE_USED, STARTS_USED, Context, seen_context
 from ....envs.core.arrays import Floats, Floats32, Record, Records, new_records, record_type
+from ....envs.core.calendar import STEPS_PER_DAY
 from ....envs.core.checks import check_number
 from ....envs.core.compiled import inner_kernel, kernel
 from ....envs.core.errors import InputError
@@ -31,8 +32,8 @@ from ..outlook import safe_modulation
 from .forecast import LOAD, PRICE, SEEN_STEPS, Forecast, foresee, new_forecast, remember
 from .offers import blocks_of, mean, new_offers, set_moves, set_weather
 from .pump import Pump, draw_kw, first_kw, full_heat, heat_within, warmth_kw
-from .search import Blocks, Offers, Search, best_first_move, new_search, set_root
-from .terms import Wishes, make_terms
+from .search import OFF, Blocks, Offers, Search, best_first_move, new_search, set_root
+from .terms import CEILING_MARGIN_K, Wishes, episode_days, make_terms
 
 PLAN_STEPS = 4  # it plans every hour
 BLOCK_STEPS = (PLAN_STEPS,) * 6 + (8, 8, 12, 12, 16, 16)  # one day
@@ -97,7 +98,9 @@ def _take_in(state: _State, memory: Record, observation: Floats32) -> None:
 def _paid_kw(state: _State, memory: Record, observation: Floats32) -> float:
     """The power that the month is billed for already, or will be for the household's own load."""
     paid_kw = max(memory.peak_kw, seen(observation, SEEN_MINIMUM_PEAK, 0))
-    paid_kw = max(paid_kw, state.wishes.free_peak_kw * min(2 * seen(observation, SEEN_MONTH_LEFT, 0), 1.0))
+    if mean(state.forecast.usual[LOAD], 0, STEPS_PER_DAY) != 0:  # the meter has a household on it
+        early = min(2 * seen(observation, SEEN_MONTH_LEFT, 0), 1.0)
+        paid_kw = max(paid_kw, early * state.wishes.free_peak_kw)
     for lead in range(SEEN_STEPS):
         paid_kw = max(paid_kw, state.forecast.ahead[LOAD, lead])
     within_error_kw: float = paid_kw - memory.power_error_kw
@@ -115,6 +118,14 @@ def _needs_rescue(state: _State, memory: Record, observation: Floats32) -> bool:
 
 
 @inner_kernel
+def _must_keep_running(wishes: Wishes, memory: Record, observation: Floats32) -> bool:
+    """Whether no start is left. A plan does not see the start that would follow its horizon."""
+    allowed = wishes.max_starts_per_day * episode_days(memory.step, observation)
+    is_last = allowed > 0 and (1 - seen_context(observation, STARTS_USED)) * allowed < 0.99
+    return is_last and memory.room_c < wishes.high_c - CEILING_MARGIN_K
+
+
+@inner_kernel
 def _plan(state: _State, memory: Record, observation: Floats32) -> None:
     wishes, pump, speeds, estimator, forecast, blocks, offers, search, _ = state
     foresee(forecast, observation, memory.step)
@@ -129,6 +140,8 @@ def _plan(state: _State, memory: Record, observation: Floats32) -> None:
     move = best_first_move(search, blocks, offers, terms, pump)
     if move < 0:
         return
+    if move == OFF and not is_off and _must_keep_running(wishes, memory, observation):
+        move += 1
     memory.speed, memory.cap_kw, memory.plan_steps_left = speeds[move], offers.peak_kw[0, move], PLAN_STEPS
     if move == len(speeds) - 1 and _needs_rescue(state, memory, observation):
         memory.speed, memory.cap_kw = 1.0, math.inf

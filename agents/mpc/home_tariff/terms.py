@@ -4,6 +4,7 @@ Prices are multiples of what a step of unit heat usually costs, so the same cons
 were chosen on development homes and years.
 """
 
+import math
 from typing import NamedTuple
 
 from ....envs.context import EPISODE_LEFT, OUTSIDE_USED, STARTS_USED, seen_context
@@ -24,7 +25,8 @@ USUAL_DAYS, PRICE_REVERSION = (
 LEAST_EUR_PER_KWH = 0.02  # keeps the other prices positive when power is free
 HASTE = 0.15  # hot water also lowers the heat pump's output, which the model's heat leaves out
 RAMP_K, SPENT_MARGIN_K, CEILING_MARGIN_K = 0.25, 0.2, 0.5
-RECOVERY_K_PER_H = 0.05  # the house may be this much colder for each hour of allowance in hand
+# The house may be only as cold as it can recover from within the allowance, even in weather this much colder.
+COLD_SNAP_K, SLOWEST_RECOVERY_K_PER_H, FASTEST_RECOVERY_K_PER_H = 6.0, 0.005, 0.06
 BREACH_PER_K, DEAREST_COLD_STEP = 30.0, 3.0
 START_LOSS, START_SCARCITY, DEAREST_START, SPARE_STARTS = 0.05, 3.0, 30.0, 1.5
 PEAK_SHARING = 3.0  # at the month's start, this many later plans are taken to gain from a higher peak too
@@ -52,6 +54,13 @@ class Wishes(NamedTuple):
 
 
 @inner_kernel
+def episode_days(step: int, observation: Floats32) -> float:
+    """The episode's length, from the share of it that this many steps have taken."""
+    gone = 1 - seen_context(observation, EPISODE_LEFT)
+    return step / STEPS_PER_DAY / gone if step > 0 and gone > 0 else MONTH_DAYS
+
+
+@inner_kernel
 def _needed_heat(estimator: kalman.Estimator, ahead: Floats, wanted_c: float) -> tuple[float, float]:
     """The heat that holds `wanted_c` for good in the coming day's weather, and the K that a unit gives."""
     outdoor_c, sun_w_m2 = mean(ahead[OUTDOOR], 0, STEPS_PER_DAY), mean(ahead[SUN], 0, STEPS_PER_DAY)
@@ -75,7 +84,21 @@ def _marginal_kw(pump: Pump, heat: float, running: float, first: float) -> float
 
 
 @inner_kernel
-def _comfort_terms(wishes: Wishes, observation: Floats32, days: float) -> tuple[float, float, float]:
+def _recovery_k_per_h(
+    wishes: Wishes, pump: Pump, estimator: kalman.Estimator, heat: float, outdoor_c: float
+) -> float:
+    """How fast the heat pump could warm the house's mass in a cold snap, if `heat` is what it needs now."""
+    slowest, steady_k = len(estimator.poles) - 2, estimator.steady_k
+    spare = wishes.top_speed * full_heat(pump, outdoor_c - COLD_SNAP_K) - heat
+    headroom_k = steady_k[kalman.HEAT, slowest] * spare - steady_k[kalman.OUTDOOR, slowest] * COLD_SNAP_K
+    rate: float = headroom_k * (1 - estimator.poles[slowest]) / STEP_H
+    return min(max(rate, SLOWEST_RECOVERY_K_PER_H), FASTEST_RECOVERY_K_PER_H)
+
+
+@inner_kernel
+def _comfort_terms(
+    wishes: Wishes, observation: Floats32, days: float, recovery_k_per_h: float
+) -> tuple[float, float, float]:
     """The floor and the wanted temperature in C, and the price of a cold step in K-steps of warmth."""
     left, unused = seen_context(observation, EPISODE_LEFT), 1 - seen_context(observation, OUTSIDE_USED)
     pace = max(unused, 1e-3) / (left + LAST_SHARE)  # 1 while the allowance is spent evenly
@@ -83,8 +106,10 @@ def _comfort_terms(wishes: Wishes, observation: Floats32, days: float) -> tuple[
     reserve = wishes.reserve_share * min(0.3 + 5 * left, 1.0)  # less can go wrong in the last days
     in_hand_h = (unused - reserve) * wishes.outside_share * 24 * days
     lowest_c = wishes.lowest_c + wishes.floor_margin_k
-    floor_c = max(lowest_c, wishes.low_c + wishes.margin_k - RECOVERY_K_PER_H * in_hand_h)
-    cold_k = wishes.cold_price * max(wishes.low_c - lowest_c, RAMP_K) / (pace * pace**0.5)
+    if wishes.outside_share == 0:  # the band itself allows no exception
+        wanted_c = max(wanted_c, lowest_c)
+    floor_c = max(lowest_c, wishes.low_c + wishes.margin_k - recovery_k_per_h * in_hand_h)
+    cold_k = wishes.cold_price * max(wishes.low_c - lowest_c, RAMP_K) / (pace * math.sqrt(pace))
     return min(floor_c, wanted_c), wanted_c, cold_k
 
 
@@ -125,8 +150,9 @@ def make_terms(
     store_eur = store_eur * min(3 * heat / least, 1.0) - eur_per_kw * pump.kw_per_room_k * heat * rise_k
 
     left = seen_context(observation, EPISODE_LEFT)
-    days = memory.step / STEPS_PER_DAY / (1 - left) if memory.step > 0 and left < 1 else MONTH_DAYS
-    floor_c, wanted_c, cold_k = _comfort_terms(wishes, observation, days)
+    days = episode_days(memory.step, observation)
+    recovery_k_per_h = _recovery_k_per_h(wishes, pump, estimator, heat, outdoor_c)
+    floor_c, wanted_c, cold_k = _comfort_terms(wishes, observation, days, recovery_k_per_h)
     start_eur = usual_eur * _start_price(wishes, observation, days)
     sharing = 1 + PEAK_SHARING * min(left, seen(observation, SEEN_MONTH_LEFT, 0))
     return Terms(
