@@ -81,19 +81,10 @@ def advise(
         from .advise_household import run
 
         others = {"months": months, "seeds": seeds, "plot": plot, "retry_lost": retry_lost or None}
-        _refuse_with_household(others | {"replay": replay} | env.given())
+        _refuse_with_household(others | {"replay": replay} | replace(env, load=None, weather=None).given())
         request = {"years": years, "tuner": tuner, "budget": budget, "out": out, "read_options": read}
-        run(
-            household,
-            page,
-            as_json,
-            contracts,
-            agent,
-            ranges,
-            workers=workers,
-            scheduler=scheduler,
-            **request,
-        )
+        request |= {"load": env.load, "weather": env.weather, "workers": workers, "scheduler": scheduler}
+        run(household, page, as_json, contracts, agent, ranges, **request)
         return
     if page is not None:
         raise InputError("--page writes the advice for a household. Give its file with --household.")
@@ -165,14 +156,13 @@ def advise(
 
 def _refuse_with_household(flags: dict[str, Any]) -> None:
     remedies = {
-        "load": "Name the export under [meter] in the household's file.",
-        "weather": "Name the weather under [[years]] in the household's file.",
         "plot": "--page has the charts.",
+        "house": "The household's file describes the house.",
         "months": "A household's advice covers whole years.",
     }
     for name, value in flags.items():
         if value is not None:
-            remedy = remedies.get(name, "Leave it out: the household's file describes the home.")
+            remedy = remedies.get(name, "Leave it out.")
             raise InputError(f"--{name.replace('_', '-')} does not go with --household. {remedy}")
 
 

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from ..benchmarks.advice.households import year_file
+
 QUICK = "advise --household home.toml --agent thermostat --tuner random --budget 1 --years 2 --workers 0"
 
 
@@ -24,12 +26,24 @@ def test_the_terminal_the_json_and_the_page_give_one_answer(printed):
     assert [one["wins"] for one in data["controls"]["smart"]["contracts"]] == [2, 0]
 
 
+@pytest.mark.slow
+def test_flags_name_an_export_and_a_year_of_weather(printed):
+    Path("homes").mkdir()
+    Path("homes/home.toml").write_text("other_use_kwh = 3000\nhot_water_kwh = 0")
+    year_file("meter.csv", "load_kw", -10.0)
+    command = "advise --household homes/home.toml --agent thermostat --budget 1 --workers 0 --json"
+    data = printed(f"{command} --load meter.csv --weather year:7 --contracts sns")
+    assert len(data["years"]) == 1 and "sns names no price for solar power" in " ".join(data["assumptions"])
+    assert data["controls"]["curve"]["contracts"][0]["bill_eur"] == pytest.approx(12 * 19.6)  # the fee alone
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [
         ("advise --page home.html", "--household"),
         ("advise --household none.toml", "none.toml"),
-        (f"{QUICK} --load generated:1", "[meter]"),
+        (f"{QUICK} --load mine.csv", "mine.csv"),
+        (f"{QUICK} --weather year:7", "--years counts generated years"),
         (f"{QUICK} --months january", "whole years"),
         (f"{QUICK} --house boptest", "--house does not go with --household"),
         (f"{QUICK} --page home.toml", ".html"),

@@ -19,7 +19,7 @@ from ...runner.running import OnProgress, checked_tuner
 from ...task import Task
 from ...years import default_point
 from .answer import HouseholdAdvice, Option
-from .facts import household_from
+from .facts import household_from, with_own_files
 from .grounds import assumptions_of, comfort_questions, facts_of
 from .offers import contracts_of
 from .runs import Run, finish_runs
@@ -37,6 +37,8 @@ def advise_household(
     *,
     contracts: Iterable[FilePath | Contract] = CONTRACTS_2026,
     years: int | None = None,
+    load: FilePath | None = None,
+    weather: FilePath | None = None,
     controller: Controller | None = None,
     ranges: Box | None = None,
     tuner: str = DEFAULT_TUNER,
@@ -54,6 +56,8 @@ def advise_household(
         contracts: What to compare besides the household's own offers. Those of 2026 get its grid area.
         years: How many generated years judge the contracts, from 1 to 30; 8 by default. The last of several
             has a dear winter. Leave it out if the household names years of its own.
+        load: A meter's export, in place of the household's own or its `other_use_kwh`.
+        weather: A weather file or name. It is then the only year, in place of any that the household has.
         controller: The smart one: a built-in agent with `margin_k` or `t_occupied`. Its parameters stay.
         ranges: Ranges to tune within, in place of the agent's own.
         tuner: A built-in name, `module:Class` or `file.py:Class`.
@@ -75,6 +79,7 @@ def advise_household(
     table = household if isinstance(household, Mapping) else read_toml(Path(household).expanduser())
     try:
         home = household_from(table, path.parent if path else Path(), read_options or ReadOptions())
+        home = with_own_files(home, load, weather)
         (offers, filled), use = contracts_of(home, named), use_of(home)
         tuning, judged = years_of(home, use, years)
         sizing = size_house(home, tuning, judged)

@@ -10,9 +10,11 @@ from ....envs.buildings.house import EMITTER_KINDS
 from ....envs.core.checks import check_integer, check_number
 from ....envs.core.errors import InputError, unknown_name
 from ....envs.core.stored import check_format_version
+from ....envs.core.text import FilePath
 from ....envs.files.options import ReadOptions
 from ....envs.household.load import REFERENCE_KWH
 from ....envs.household.occupancy import load_occupancy
+from ....envs.weather.sources import load_weather
 
 HOUSE_KINDS = ("detached", "semi-detached", "terraced")
 RENOVATIONS = ("none", "partial", "full")
@@ -93,6 +95,16 @@ def household_from(table: Table, folder: Path, options: ReadOptions) -> Househol
         )
     checked = {key: _checked(key, value) for key, value in given.items()}
     return Household(**checked, given=frozenset(given), folder=folder, read_options=options)
+
+
+def with_own_files(household: Household, load: FilePath | None, weather: FilePath | None) -> Household:
+    """The household with an export or a year of weather that was named beside its file."""
+    if load is not None:
+        meter = {**(household.meter or {}), "file": Path(load).expanduser().absolute()}
+        household = replace(household, meter=meter, given=household.given - {"other_use_kwh"})
+    if weather is not None:
+        household = replace(household, years=({"weather": load_weather(weather, household.read_options)},))
+    return household
 
 
 def check_keys(table: Table, heading: str, valid: Iterable[str]) -> None:

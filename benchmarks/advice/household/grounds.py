@@ -76,6 +76,9 @@ def assumptions_of(
         for one in contracts
         if one.series_eur_per_kwh is not None or (one.follows_market and not follows_the_years(one))
     ]
+    if any((year.load_kw < 0).any() for year in judged):
+        unpaid = [one.name for one in contracts if one.injection_eur_per_kwh is None]
+        own += [f"{name} names no price for solar power, so it pays nothing for it." for name in unpaid]
     notes = dict.fromkeys(note for one in contracts for note in one.notes(range(12)))
     return [
         f"Network charges, levies and the standard offers are those of {TARIFF_DATE}, with VAT. The standard "

@@ -28,6 +28,7 @@ _RANGES = {
     "injection_ct": (-20, 50),
     "fee_eur_per_year": (0, 1000),
 }
+_GAPS = {"fee_eur_per_year": "the fee of {:.0f} EUR a year", "market_factor": "the market factor of {:.2f}"}
 
 
 def contracts_of(
@@ -70,7 +71,7 @@ def _offer(offer: Table, household: Household) -> tuple[Contract, list[str]]:
     area, like = household.grid_area, _in_area(kind, household)
     usual = {"fee_eur_per_year": DYNAMIC_FEE_EUR_PER_YEAR if like.formula else FIXED_FEE_EUR_PER_YEAR}
     usual |= {"market_factor": round(VAT_FACTOR * DYNAMIC_FACTOR, 5)} if like.formula else {}
-    gaps = [f"{key} = {value:g}" for key, value in usual.items() if key not in card]
+    gaps = [_GAPS[key].format(value) for key, value in usual.items() if key not in card]
     card = usual | card
 
     changes: dict[str, Any] = {"fixed_eur": monthly_fee_eur(card["fee_eur_per_year"]), "month_notes": ()}
@@ -86,6 +87,8 @@ def _offer(offer: Table, household: Household) -> tuple[Contract, list[str]]:
     if "injection_ct" in card:
         changes["injection_eur_per_kwh"] = card["injection_ct"] / 100
     else:
-        gaps.append("the price for injection")
-    filled = [f"{name} takes from the standard offer {like.name}: {', '.join(gaps)}."] if gaps else []
+        gaps.append("the price for solar power")
+    filled = (
+        [f"For {name}, we took {' and '.join(gaps)} from the standard offer {like.name}."] if gaps else []
+    )
     return replace(like, name=name, **changes), filled
