@@ -142,8 +142,7 @@ class Simulator:
 
     def run(self, controller: Controller, year: int | None = None) -> Outcome:
         """One episode: the task's own, or the same days with the weather, prices and noise of a `year`."""
-        seed = NOISE_SEED if year is None else NOISE_SEED + 1 + year
-        options = None if year is None else {"weather": f"year:{year}"}
+        seed, options = reset_for(year)
         # A user's agent that draws from global generators repeats itself, and leaves a tuner's draws alone.
         with nullcontext() if controller.agent in AGENT_NAMES else seeded_globals(seed):
             return run_episode(self.env, controller.build(self.meter), seed=seed, options=options)
@@ -169,6 +168,11 @@ class Simulator:
 
     def references(self) -> dict[str, Outcome]:
         return {controller.agent: self.run(controller) for controller in self._task.reference_controllers}
+
+
+def reset_for(year: int | None) -> tuple[int, dict[str, Any] | None]:
+    """The seed and the options of `env.reset` for a generated year, or for the task's own."""
+    return (NOISE_SEED, None) if year is None else (NOISE_SEED + 1 + year, {"weather": f"year:{year}"})
 
 
 def saving(bill_eur: float, reference_eur: float) -> float | None:

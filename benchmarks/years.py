@@ -78,12 +78,17 @@ def over_years(task: Task, years: int) -> YearsTask:
 
 
 def default_point(task: Task) -> dict[str, float]:
-    """The agent's own defaults as a first point. A parameter without one starts in its range's middle."""
+    """The agent's own defaults as a first point. A parameter without one starts in its range's middle.
+
+    An agent whose defaults depend on the house gives them by a method `defaults_in(site)`.
+    """
     defaults = {name: argument.default for name, argument in task.controller.arguments().items()}
+    middle = {name: ends.from_unit(0.5) for name, ends in task.box.items()}
+    if defaults_in := getattr(task.controller.with_parameters(middle).build(), "defaults_in", None):
+        with task.open() as simulator:
+            defaults |= defaults_in(simulator.env.get_wrapper_attr("site"))
     return {
-        name: ends.nearest(defaults[name])
-        if type(defaults.get(name)) in (int, float)
-        else ends.from_unit(0.5)
+        name: ends.nearest(defaults[name]) if isinstance(defaults.get(name), int | float) else middle[name]
         for name, ends in task.box.items()
     }
 

@@ -1,15 +1,19 @@
 """`heatpump-tariff evaluate`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from . import terminal
 from .flags import AgentFlags, Json, Workers, split_names
 from .progress import progress
-from .running import Contracts, Months, Replay, RetryLost, Scheduler, chosen_cells, plain_rows, trouble
+from .running import Contracts, Months, Replay, RetryLost, Scheduler, plain_rows, trouble
+from .scoring import Homes, chosen_with_homes
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
+
+    from ..benchmarks.suites import Suite
 
 _COLUMNS = {
     "bill_eur": ("Bill\nEUR", ".2f"),
@@ -19,6 +23,12 @@ _COLUMNS = {
     "peak_kw": ("Peak\nkW", ".2f"),
     "starts_per_day": ("Starts\na day", ".1f"),
 }
+_HOME_COLUMNS = {
+    "heating_eur": ("Heating\nEUR", ".2f"),
+    "saving_vs_thermostat": ("Saves vs\nthermostat", ".1%"),
+    **{name: _COLUMNS[name] for name in list(_COLUMNS)[2:]},
+}
+_YARDSTICKS = "baseline", "thermostat"
 
 
 def evaluate(
@@ -29,8 +39,10 @@ def evaluate(
     suite: str = "standard",
     contracts: Contracts = None,
     months: Months = None,
+    homes: Homes = None,
     tuner: str | None = None,
     forecast_steps: int | None = None,
+    context: bool = False,
     wrappers: str | None = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -50,26 +62,33 @@ def evaluate(
     about
         A description to keep with it, such as how it was trained.
     suite
-        standard, paper or quick.
+        standard, homes, homes-dev, homes-quick, quick or paper. A drawn home scores three unseen years, and
+        there --agent hindsight searches for the cheapest schedule.
     tuner
-        First tune the agent in each cell with this tuner and the suite's budget.
+        First tune the agent in each cell with this tuner and the suite's budget; in a drawn home, over
+        development years.
     forecast_steps
         For a policy that was trained with another forecast length than 36.
+    context
+        For a policy that was trained with the env's context=True.
     wrappers
         The wrappers that the policy was trained behind, as file.py:name with commas between them. Each is
         a function from an env to the wrapped env.
     """
-    from ..benchmarks.references.stored import load_references
     from ..benchmarks.runner import evaluation
     from ..benchmarks.runner.running import tuner_name
+    from ..benchmarks.runner.unseen_years import HINDSIGHT
+    from ..benchmarks.suites import find_suite
 
     agent = agent or AgentFlags()
-    chosen_contracts, chosen_months = chosen_cells(contracts, months)
+    found = find_suite(suite)
+    chosen_contracts, chosen_months = chosen_with_homes(found, contracts, months, homes)
+    is_hindsight = agent == AgentFlags(agent=HINDSIGHT)
     if name is None and Path(agent.agent).is_file():
         name = Path(agent.agent).stem + (f" tuned by {tuner_name(tuner)}" if tuner else "")
     with progress(suite, out) as tell:
         results = evaluation.evaluate(
-            agent.task({}).controller if tuner else agent.controller(),
+            HINDSIGHT if is_hindsight else agent.task({}).controller if tuner else agent.controller(),
             out,
             name=name,
             about=about,
@@ -79,18 +98,18 @@ def evaluate(
             tuner=tuner,
             forecast_steps=forecast_steps,
             wrappers=() if wrappers is None else split_names("--wrappers", wrappers),
+            context=context,
             workers=workers,
             scheduler=scheduler,
             retry_lost=retry_lost,
             replay=replay,
             on_progress=tell,
         )
-    runs = results.runs.merge(load_references(suite)[["contract", "month", "baseline_eur"]])
-    runs["saving_vs_baseline"] = 1 - runs["bill_eur"] / runs["baseline_eur"]
+    runs, columns = _scored_months(results.runs, found), _HOME_COLUMNS if found.homes else _COLUMNS
     finished = runs[runs["bill_eur"].notna()]
     entry, status = results.entries.iloc[0], int(runs["bill_eur"].isna().any())
     if as_json:
-        means = _means(finished).to_frame().T
+        means = _means(finished, found.objective).to_frame().T
         terminal.print_json(
             {
                 "name": entry["entry"],
@@ -100,16 +119,19 @@ def evaluate(
                 "feasible_cells": int(runs["feasible"].sum()),
                 "mean": plain_rows(means)[0],
                 "cells": plain_rows(runs.drop(columns=["entry", "kind", "seed"])),
-                "notes": trouble(runs, out is not None),
+                "notes": trouble(results.runs, out is not None),
             }
         )
         return status
     terminal.say(f"{entry['entry']} on suite {suite}, version {results.suite['version']}")
-    _print_months(finished)
-    terminal.say(f"Within the comfort limits in {runs['feasible'].sum()} of {len(runs)} cells.")
-    if runs["decision_s"].notna().any():
+    _print_months(finished, columns, found.objective)
+    limits, unit = (
+        ("all limits", "months of unseen years") if found.homes else ("the comfort limits", "cells")
+    )
+    terminal.say(f"Within {limits} in {runs['feasible'].sum()} of {len(runs)} {unit}.")
+    if runs["decision_s"].notna().any() and not is_hindsight:
         terminal.say(f"A decision takes {1000 * runs['decision_s'].mean():.3g} ms.")
-    for line in trouble(runs, out is not None):
+    for line in trouble(results.runs, out is not None):
         terminal.say(line, "red")
     terminal.say(
         f"Saved to {entry['path']}" if out else "To keep this for the leaderboard, add --out FOLDER."
@@ -117,28 +139,40 @@ def evaluate(
     return status
 
 
-def _means(runs: "DataFrame") -> "Series[float]":
-    """The saving is that of the mean bill, as on the leaderboard."""
-    means = runs[[*_COLUMNS, "decision_s"]].mean()
-    means["saving_vs_baseline"] = 1 - means["bill_eur"] / runs["baseline_eur"].mean()
+def _scored_months(runs: "DataFrame", suite: "Suite") -> "DataFrame":
+    """A row for each month, with what the baseline and the tuned thermostat cost in it."""
+    import pandas as pd
+
+    from ..benchmarks.suites import Cell
+    from ..leaderboard.scoring.yardsticks import shipped_yardsticks
+
+    yardsticks, rows = shipped_yardsticks(suite), []
+    for run in runs.to_dict("records"):
+        years = {one["year"]: one for one in run.pop("years", ())}
+        for month in yardsticks.months(Cell(run["contract"], run["month"])):
+            row = run | {key: value for key, value in years.get(month.year, {}).items() if key in run}
+            row |= {"year": month.year} if suite.homes else {}
+            for name in _YARDSTICKS:
+                row[f"{name}_eur"] = other_eur = getattr(yardsticks, f"{name}_eur").get(month, math.nan)
+                row[f"saving_vs_{name}"] = 1 - row[suite.objective] / other_eur
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _means(runs: "DataFrame", objective: str) -> "Series[float]":
+    """A saving is that of the mean cost, as on the leaderboard."""
+    means = runs[list(dict.fromkeys([objective, *_COLUMNS, "decision_s"]))].mean()
+    for name in _YARDSTICKS:
+        means[f"saving_vs_{name}"] = 1 - means[objective] / runs[f"{name}_eur"].mean()
     return means
 
 
-def _print_months(runs: "DataFrame") -> None:
+def _print_months(runs: "DataFrame", columns: dict[str, tuple[str, str]], objective: str) -> None:
     if runs.empty:
         return
-    groups = [*runs.groupby("month", sort=False), ("all", runs)]
-    terminal.print_table(
-        ["Mean of", "Within\nlimits", *(heading for heading, _ in _COLUMNS.values())],
-        (
-            [
-                str(month),
-                f"{own['feasible'].sum()} of {len(own)}",
-                *(
-                    format(_means(own)[column], form).replace("%", " %")
-                    for column, (_, form) in _COLUMNS.items()
-                ),
-            ]
-            for month, own in groups
-        ),
-    )
+    rows = []
+    for month, own in [*runs.groupby("month", sort=False), ("all", runs)]:
+        means = _means(own, objective)
+        figures = (format(means[column], form).replace("%", " %") for column, (_, form) in columns.items())
+        rows.append([str(month), f"{own['feasible'].sum()} of {len(own)}", *figures])
+    terminal.print_table(["Mean of", "Within\nlimits", *(heading for heading, _ in columns.values())], rows)

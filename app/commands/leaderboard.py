@@ -8,7 +8,8 @@ from ..envs.core.errors import InputError
 from . import terminal
 from .flags import Json, Workers
 from .progress import progress
-from .running import Contracts, Months, chosen_cells
+from .running import Contracts, Months
+from .scoring import Homes, chosen_with_homes
 
 if TYPE_CHECKING:
     from ..leaderboard import Board, Verification
@@ -23,6 +24,7 @@ def leaderboard(
     alone: bool = False,
     contracts: Contracts = None,
     months: Months = None,
+    homes: Homes = None,
     verify: bool = False,
     sample: int | None = None,
     workers: Workers = None,
@@ -37,7 +39,8 @@ def leaderboard(
     out
         Also write the whole board to this folder: README.md with plots, index.html and CSV files.
     suite
-        Without folders, whose shipped board to show: standard (the default), paper or quick.
+        Without folders, whose shipped board to show: homes, standard (the default), homes-dev, homes-quick,
+        quick or paper.
     alone
         Leave the shipped results out.
     verify
@@ -47,14 +50,15 @@ def leaderboard(
     """
     from ..leaderboard import load_board, write_board
     from ..leaderboard.rendering import tables
+    from ..leaderboard.rendering.view import View
 
     if sample is not None and not verify:
         raise InputError("--sample limits --verify. Add --verify, or leave it out.")
-    board, chosen = load_board(*folders, suite=suite, alone=alone), chosen_cells(contracts, months)
-    cells = board.suite.select(*chosen)
+    board = load_board(*folders, suite=suite, alone=alone)
+    view = View(board, *chosen_with_homes(board.suite, contracts, months, homes))
+    cells = view.cells
     verified = _verified(board, sample, workers) if verify else None
-    scores, comparisons = board.tuners(*chosen), board.controllers(*chosen)
-    notes = tables.findings(scores) + tables.caveats(board, comparisons)
+    notes = list(view.notes)
     if verified:
         notes.append(f"Simulated {verified.simulated:,} claims again, and none differs.")
         notes += [f"{name} is not verified, as its policy is not built in." for name in verified.unverifiable]
@@ -65,8 +69,9 @@ def leaderboard(
                 "suite": board.suite.name,
                 "suite_version": board.suite.version,
                 "cells": len(cells),
-                "tuners": [asdict(score) for score in scores],
-                "controllers": [asdict(comparison) for comparison in comparisons],
+                "tuners": [asdict(score) for score in view.scores],
+                "parts": [asdict(part) for part in view.parts],
+                "controllers": [asdict(comparison) for comparison in view.comparisons],
                 "verification": verified and asdict(verified),
                 "notes": notes,
                 "files": list(map(str, written)),
@@ -75,7 +80,9 @@ def leaderboard(
         return
     is_part = len(cells) < len(board.suite.cells)
     terminal.say(tables.title(board) + f". Shown: {len(cells)} of them." * is_part + "\n")
-    for table in tables.tuner_table(scores) + tables.controller_tables(comparisons, cells):
+    if board.suite.homes and len(cells) == 1:
+        terminal.say("\n".join(tables.home_lines(board, cells[0])) + "\n")
+    for table in view.tuner_tables + view.controller_tables:
         terminal.say(table.title, "bold")
         terminal.print_table(
             ["", *(column.heading for column in table.columns[2:])],

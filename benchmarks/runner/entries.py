@@ -144,15 +144,16 @@ def _checked_header(header: Any) -> Record:
 
 def _check_run(run: Any, header: Record) -> None:
     _check_fields(run, _RUN)
-    if run["outcome"] is not None:
-        _check_fields(run["outcome"], _OUTCOME)
+    _require(isinstance(scored := run.get("years", []), list), "years must be a list")
+    for outcome in scored:
+        _check_fields(outcome, {"year": int})
+    for outcome in scored if run["outcome"] is None else [run["outcome"], *scored]:
+        _check_fields(outcome, _OUTCOME | {objective_of(header): _NUMBER})
         _require(
-            _is_row(run["outcome"]["constraints"], header["constraints"], _NUMBER),
+            _is_row(outcome["constraints"], header["constraints"], _NUMBER),
             "the outcome needs one number for each constraint",
         )
     _require(len(run["trials"]) <= header["suite"]["budget"], "the run has more trials than the budget")
-    if run["outcome"] is not None:
-        _check_fields(run["outcome"], {objective_of(header): _NUMBER})
     years = run.get("other_years", [])
     _require(
         isinstance(years, list)

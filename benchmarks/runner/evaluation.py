@@ -19,10 +19,12 @@ from ...envs.core.errors import InputError
 from ..origin import short_reference
 from ..suites import Suite, find_suite
 from ..task import Task
+from .hindsight_entry import with_hindsight
 from .jobs import Entrant
 from .results import Results, tabulate
 from .running import AnyTuner, OnProgress, checked_tuner, run_entries, tuner_name
 from .snapshot import Snapshot
+from .unseen_years import HINDSIGHT, in_unseen_years
 from .user_code import UserCode
 
 _log = logging.getLogger(__name__)
@@ -47,27 +49,34 @@ def evaluate(
     wrappers: Wrapper | Iterable[Wrapper] = (),
     retry_lost: bool = False,
     replay: int | None = None,
+    context: bool = False,
 ) -> Results:
-    """Run a policy once in each cell of a suite. Every cell gets a fresh copy of the policy.
+    """Run a policy once in each cell of a suite. Every episode gets a fresh copy of the policy.
+
+    In a suite of drawn homes, it runs in three years for each home that no tuning or training may use.
 
     Args:
         policy: A callable, an agent, or anything with Stable-Baselines3's `predict`. Or a `Controller`,
-            a built-in name, a controller file, `module:name` or `file.py:name`.
+            a built-in name, a controller file, `module:name` or `file.py:name`. In drawn homes, "hindsight"
+            searches for the cheapest schedule, starting from those of the entries in `out`.
         out: A folder to keep the entry in, and to resume from.
         name: The entry's name; the policy's own by default.
         suite: A suite or its name.
         about: Free text for the leaderboard, such as how the policy was trained.
-        contracts, months: Only these cells.
-        tuner: First tune the agent in each cell, as that tuner's run with seed 0 would.
+        contracts, months: Only these cells. A drawn home is named like "home-3", among the contracts.
+        tuner: First tune the agent in each cell, as that tuner's run with seed 0 would. In a drawn
+            home it is tuned from its defaults, over development years and with a margin.
         forecast_steps: For a policy that was trained with another forecast length.
         workers, scheduler: As for `run_benchmark`. An object runs in this process unless one is given.
         wrappers: The wrappers that the policy was trained behind, the innermost first. Each is a function
             from an env to the wrapped env, or its name as `file.py:name`. A model whose spaces differ from
             those of the wrapped env is refused.
         on_progress, retry_lost, replay: As for `run_benchmark`.
+        context: For a policy that was trained with the env's `context=True`.
 
     Returns:
-        The entry as tables. `runs` has a row for each cell, with its bill in EUR and its comfort.
+        The entry as tables. `runs` has a row for each cell, with its bill in EUR and its comfort. For a
+        drawn home these are means, and the column `years` lists each year's figures.
     """
     suite = find_suite(suite).with_files_read()
     month_names = [
@@ -75,10 +84,19 @@ def evaluate(
     ]
     cells = suite.select([contracts] if isinstance(contracts, str) else contracts, month_names)
     entrant = Entrant(name="", kind="controller", cells=cells, about=about, forecast_steps=forecast_steps)
-    entrant = replace(entrant, wrappers=_checked_wrappers(wrappers))
+    if not isinstance(context, bool):
+        raise InputError(f"context is True or False, not {context!r}.")
+    entrant = replace(entrant, wrappers=_checked_wrappers(wrappers), context=context)
     if entrant.wrappers and tuner is not None:
         raise InputError("A tuned agent runs on the bare env. Give wrappers or a tuner, not both.")
-    if isinstance(policy, Controller):
+    is_hindsight = isinstance(policy, str) and policy == HINDSIGHT
+    if is_hindsight:
+        if not suite.homes or tuner or entrant.wrappers or context or forecast_steps is not None:
+            raise InputError(
+                "hindsight needs a suite of drawn homes, and takes no tuner or policy's options."
+            )
+        entrant, default_name = with_hindsight(entrant, suite, out), HINDSIGHT
+    elif isinstance(policy, Controller):
         entrant, default_name = with_controller(entrant, policy), short_reference(policy.agent)
     elif isinstance(policy, str | os.PathLike):
         entrant = with_controller(entrant, load_controller(policy))
@@ -99,6 +117,8 @@ def evaluate(
     if has_objects and workers is None and scheduler is None:
         workers = 0  # an object may not survive being sent to another process
     entrant = prepared(suite, entrant, tuner)
+    if suite.homes and not is_hindsight:
+        entrant = in_unseen_years(entrant)
     if tuner is not None:
         default_name += f" tuned by {tuner_name(tuner)}"
     with ExitStack() as stack:

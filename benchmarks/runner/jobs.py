@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import redirect_stdout
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any, cast
 
@@ -22,7 +22,7 @@ from ...tuners.building import Factory
 from ...tuners.randomness import seeded_globals
 from ..origin import public_text, versions
 from ..suites import Cell, Suite, run_seed
-from ..task import NOISE_SEED, Evaluation, Task
+from ..task import NOISE_SEED, Evaluation, Task, reset_for
 from ..tuning import first_point, tune
 from .entries import OUTCOME_FIELDS, Record, differences
 from .snapshot import Snapshot
@@ -51,6 +51,11 @@ class Entrant:
     fingerprint: str | None = None
     """A hash of the user's code. It can show that an entrant has changed, but never that it has not."""
     forecast_steps: int | None = None
+    context: bool = False
+    procedure: Callable[["Job", Task], Record] | None = None
+    """Makes a run's record, in place of one episode or one tuning run."""
+    extras: Mapping[str, Any] = field(default_factory=dict)
+    """What the procedure adds to the entry's header."""
 
     def has_users_agent(self, suite: Suite) -> bool:
         return (
@@ -62,9 +67,12 @@ class Entrant:
     def has_users_tuner(self) -> bool:
         return not isinstance(self.tuner, str | None)
 
-    def play(self, task: Task, on_step: Callable[[], Any] | None = None) -> tuple[Outcome, Any]:
+    def play(
+        self, task: Task, on_step: Callable[[], Any] | None = None, year: int | None = None
+    ) -> tuple[Outcome, Any]:
         """Run a fresh copy of the policy behind its wrappers. Returns the outcome and that copy."""
-        with task.open() as simulator, seeded_globals(NOISE_SEED):
+        seed, options = reset_for(year)
+        with task.open() as simulator, seeded_globals(seed):
             policy = self.policy.fresh() if self.policy else task.controller.build(simulator.meter)
             if self.agent_code:
                 policy = Snapshot(policy).fresh()
@@ -75,10 +83,10 @@ class Entrant:
                 env = wrapper.fresh()(env)
                 if getattr(env, "unwrapped", None) is not house:
                     raise InputError("A wrapper must return the env that it is given, wrapped.")
-            outcome = run_episode(env, policy, seed=NOISE_SEED, on_step=on_step)
+            outcome = run_episode(env, policy, seed=seed, options=options, on_step=on_step)
             if self.wrappers:
                 played = house.episode
-                house.reset(seed=NOISE_SEED)
+                house.reset(seed=seed, options=options)
                 if played != house.episode or outcome.steps != played.steps:
                     raise InputError(
                         "A wrapper changed the episode or cut it short, so its bill is not the cell's."
@@ -90,9 +98,9 @@ class Entrant:
         if controller and self.agent_code:
             controller = replace(controller, agent=self.agent_code.local_reference())
         task = suite.task(cell, controller)
-        if self.forecast_steps is None:
-            return task
-        return replace(task, env_arguments={**task.env_arguments, "forecast_steps": self.forecast_steps})
+        own = {"forecast_steps": self.forecast_steps, "context": self.context or None}
+        own = {name: value for name, value in own.items() if value is not None}
+        return replace(task, env_arguments={**task.env_arguments, **own}) if own else task
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +117,12 @@ class Job:
         with _ONE_AT_A_TIME, redirect_stdout(sys.stderr), threadpool_limits(1):
             started, cpu_started = time.perf_counter(), time.process_time()
             task = task or self.entrant.task(self.suite, self.cell)
-            found = (
-                self._episode(task) if self.entrant.tuner is None else self._tuning(task, self.entrant.tuner)
-            )
+            if self.entrant.procedure:
+                found = self.entrant.procedure(self, task)
+            elif self.entrant.tuner:
+                found = self._tuning(task, self.entrant.tuner)
+            else:
+                found = self._episode(task)
             seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
         return self.lost(None) | found | {"seconds": round(seconds, 3), "cpu_seconds": round(cpu_seconds, 3)}
 
@@ -139,7 +150,7 @@ class Job:
     def _episode(self, task: Task) -> Record:
         try:
             outcome, policy = self.entrant.play(task)
-            return {"outcome": outcome_record(outcome, task.objective), "summary": _summary(policy)}
+            return {"outcome": outcome_record(outcome, task.objective), "summary": summary_of(policy)}
         except (Exception, SystemExit) as error:
             return {"error": public_text(f"{type(error).__name__}: {error}")}
 
@@ -216,10 +227,10 @@ def _tuned_summary(task: Task, parameters: Mapping[str, float]) -> Record:
         agent = task.controller.with_parameters(parameters).build(simulator.meter)
         if hasattr(agent, "summary"):
             run_episode(simulator.env, agent, seed=NOISE_SEED)
-        return _summary(agent)
+        return summary_of(agent)
 
 
-def _summary(agent: Any) -> Record:
+def summary_of(agent: Any) -> Record:
     # A Keras model has a summary() too, which prints and returns nothing.
     found = agent.summary() if hasattr(agent, "act") and callable(getattr(agent, "summary", None)) else None
     return {str(name): _plain(value) for name, value in found.items()} if isinstance(found, Mapping) else {}

@@ -78,6 +78,8 @@ def tabulate(entries: Sequence[Entry]) -> Results:
         runs[objective] = [(run["outcome"] or {}).get(objective, math.nan) for run in records]
     if "other_years" in suite:
         runs["held_share"] = list(map(held_share, records))
+    if "homes" in suite:
+        runs["years"] = [run.get("years", []) for run in records]
     return Results(suite, pd.DataFrame(map(_entry_row, entries)), runs, trials)
 
 

@@ -205,6 +205,7 @@ def _header(suite: Suite, entrant: Entrant, installed: Mapping[str, str]) -> Rec
         "controller": controller,
         "fingerprint": entrant.fingerprint,
         "forecast_steps": entrant.forecast_steps,
+        "context": entrant.context or None,
         "box": box,
         "box_order": list(box),
         "wrappers": len(entrant.wrappers) or None,
@@ -213,6 +214,7 @@ def _header(suite: Suite, entrant: Entrant, installed: Mapping[str, str]) -> Rec
         "cells": entrant.cells,
         "suite": suite.record(),
         "versions": installed,
+        **entrant.extras,
     }
     try:
         return dict(json.loads(as_line(header)))

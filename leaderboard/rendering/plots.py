@@ -2,18 +2,37 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from ...envs.core.arrays import Floats
-from ..scoring.scores import TunerRuns, TunerScore, convergence
+from ..scoring.controllers import ENOUGH_WITHIN, ControllerScore
+from ..scoring.scores import TunerRuns, TunerScore, convergence, targets_reached
+from .findings import FIXED_GUESS, RANDOM
 from .text import one_line
+from .view import View
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777"
 LINEAR_BELOW_PERCENT = 1.0
+MOST_BANDS = 7  # more than so many hide each other
+_GREY, _INK = COLOURS[-1], "#222222"
+_DASHES = "solid", (0, (5, 2)), (0, (1, 1.5))
+
+
+def tuner_styles(names: Iterable[str]) -> dict[str, tuple[str, int]]:
+    """Each tuner's colour, and the number of its dash pattern. Those that learn nothing are grey."""
+    colours = COLOURS[:-1]
+    styles = {name: (_GREY, dash) for dash, name in enumerate((RANDOM, FIXED_GUESS), start=1)}
+    learners = (name for name in names if name not in styles)
+    return styles | {
+        name: (colours[at % len(colours)], at // len(colours) % len(_DASHES))
+        for at, name in enumerate(learners)
+    }
 
 
 def plain(text: str) -> str:
@@ -32,10 +51,14 @@ def convergence_figure(
     """Each tuner's low, middle and high curve against evaluations, with a dashed line at each level."""
     figure = Figure(figsize=(8, 4.6), layout="constrained")
     axes = figure.subplots()
-    for (name, (low, middle, high)), colour in zip(bands.items(), cycle(COLOURS)):
-        evaluations = np.arange(1, len(middle) + 1)
-        axes.step(evaluations, middle, where="post", color=colour, label=_label(name))
-        axes.fill_between(evaluations, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
+    styles = tuner_styles(bands)
+    for name, (low, middle, high) in bands.items():
+        evaluations, (colour, dash) = np.arange(1, len(middle) + 1), styles[name]
+        axes.step(
+            evaluations, middle, where="post", color=colour, linestyle=_DASHES[dash], label=_label(name)
+        )
+        if len(bands) <= MOST_BANDS:
+            axes.fill_between(evaluations, low, high, step="post", color=colour, alpha=0.12, linewidth=0)
     for (name, level), style in zip(levels, cycle(("--", ":"))):
         axes.axhline(level, color=COLOURS[-1], linestyle=style, label=_label(name))
     axes.set(xlabel="Evaluations", ylabel=quantity, xmargin=0)
@@ -50,7 +73,8 @@ def regret_figure(tuners: Sequence[TunerRuns], scores: Sequence[TunerScore]) -> 
     figure = convergence_figure(
         {score.name: 100 * convergence(by_name[score.name]) for score in scores},
         "Regret, % (linear below 1)",
-        "Interquartile mean of the runs, and the range of their middle half",
+        "Interquartile mean of the runs"
+        + ", and the range of their middle half" * (len(scores) <= MOST_BANDS),
     )
     (axes,) = figure.axes
     axes.set_yscale("symlog", linthresh=LINEAR_BELOW_PERCENT)
@@ -63,8 +87,9 @@ def regret_figure(tuners: Sequence[TunerRuns], scores: Sequence[TunerScore]) -> 
 def ranking_figure(scores: Sequence[TunerScore]) -> Figure:
     figure = Figure(figsize=(8, 0.9 + 0.32 * len(scores)), layout="constrained")
     axes = figure.subplots()
+    styles = tuner_styles(score.name for score in scores)
     for position, score in enumerate(scores):
-        colour = COLOURS[position % len(COLOURS)]
+        colour = styles[score.name][0]
         axes.hlines(
             position, 100 * score.regret_low, 100 * score.regret_high, colour, linewidth=9, alpha=0.45
         )
@@ -76,3 +101,78 @@ def ranking_figure(scores: Sequence[TunerScore]) -> Figure:
     axes.set_xlim(left=min(axes.get_xlim()[0], 0))
     axes.grid(axis="x", alpha=0.25)
     return figure
+
+
+def overview_figure(view: View) -> Figure:
+    """The tuners' share of targets reached and, in drawn homes, what each controller saves."""
+    rows = view.comparisons[0].rows if view.board.suite.homes and view.comparisons else []
+    rows = [row for row in rows if row.saving_vs_thermostat is not None]
+    figure = Figure(figsize=(11.5 if rows else 8, 4.4), layout="constrained")
+    panels: Any = figure.subfigures(1, 2, width_ratios=(1.15, 1)) if rows else [figure]
+    _draw_targets(panels[0].subplots(), view)
+    if rows:
+        _draw_savings(panels[1].subplots(), rows)
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[:].set_color("#bbbbbb")
+        axes.tick_params(color="#bbbbbb")
+    return figure
+
+
+def _draw_targets(axes: Axes, view: View) -> None:
+    curves = {runs.name: targets_reached(runs) for runs in view.runs}
+    styles, budget = tuner_styles(score.name for score in view.scores), view.board.suite.budget
+    top = max(0.1, *(1.04 * curve[-1] for curve in curves.values()))
+    names = sorted(curves, key=lambda name: curves[name][-1])
+    heights = _spread_out([curves[name][-1] for name in names], top / max(18, len(names)), top)
+    for name, height in zip(names, heights, strict=True):
+        colour, dash = styles[name]
+        width = 2.6 if name == view.scores[0].name else 1.5
+        axes.plot(
+            range(1, budget + 1), curves[name], color=colour, linestyle=_DASHES[dash], lw=width, clip_on=False
+        )
+        axes.annotate(
+            _label(one_line(name, 24)),
+            (budget, curves[name][-1]),
+            (1.05 * budget, height),
+            color=colour,
+            va="center",
+            fontweight="bold" if width > 2 else "normal",
+            arrowprops={"arrowstyle": "-", "color": colour, "lw": 0.5, "relpos": (0, 0.5), "shrinkA": 0},
+        )
+    axes.set(xlabel="Evaluations", xlim=(0, budget), ylim=(0, top))
+    axes.set_ylabel("Targets reached (20 % to 0.5 % above the best known)", fontsize=9)
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=" %"))
+    axes.set_title(
+        f"Tuners on {view.board.suite.name}: higher and sooner is better", loc="left", fontweight="bold"
+    )
+    axes.grid(alpha=0.2)
+
+
+def _spread_out(heights: Sequence[float], gap: float, top: float) -> list[float]:
+    """Rising heights, moved until they are `gap` apart and below `top`."""
+    steps = gap * np.arange(len(heights))
+    lifted = np.maximum.accumulate(np.array(heights) - steps)
+    return list((np.minimum(lifted, top - steps[-1]) + steps).tolist())
+
+
+def _draw_savings(axes: Axes, rows: Sequence[ControllerScore]) -> None:
+    savings = [100 * (row.saving_vs_thermostat or 0) for row in rows]
+    for position, (row, saving) in enumerate(zip(rows, savings, strict=True)):
+        holds = row.feasible_cells >= ENOUGH_WITHIN * row.cells
+        colour = COLOURS[0] if holds else "#bbbbbb"
+        axes.barh(position, saving, 0.62, color=colour if row.rank else "white", edgecolor=colour)
+        axes.annotate(
+            f"{saving:.1f}", (max(saving, 0), position), (4, 0), textcoords="offset points", va="center"
+        )
+        beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center", "ha": "right"}
+        axes.text(
+            1.2, position, f"{row.feasible_cells}/{row.cells}", color=_INK if holds else COLOURS[1], **beside
+        )
+    axes.text(1.2, -0.02, "Months\nin limits", transform=axes.transAxes, ha="right", va="top", fontsize=9)
+    axes.set_yticks(range(len(rows)), [_label(one_line(row.name, 24)) for row in rows])
+    axes.axvline(0, color=_INK, linewidth=0.8)
+    axes.set(xlabel="Heating cost saved against a tuned thermostat, %", ylim=(len(rows) - 0.5, -0.5))
+    low, high = min(*savings, 0), max(*savings, 1)
+    axes.set_xlim(1.05 * low, high + 0.15 * (high - low))
+    axes.set_title("Controllers in unseen years", loc="left", fontweight="bold")

@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from ..scoring.controllers import ControllerScore
 from ..scoring.scores import TunerScore
 from . import tables
 from .text import csv_text
+from .view import View
 
 
 def write_board(board: Board, folder: str | os.PathLike[str]) -> list[Path]:
@@ -27,27 +28,27 @@ def write_board(board: Board, folder: str | os.PathLike[str]) -> list[Path]:
     Returns:
         The paths of the files.
     """
+    return write_boards({"": board}, folder)
+
+
+def write_boards(boards: Mapping[str, Board], folder: str | os.PathLike[str]) -> list[Path]:
+    """Several boards in one README and one page. A key is the prefix of its board's other files."""
     from . import page, plots
 
-    folder, scores, comparisons = Path(folder).expanduser(), board.tuners(), board.controllers()
-    markdown = page.render(
-        "board.md",
-        title=tables.title(board),
-        findings=tables.findings(scores) + tables.caveats(board, comparisons),
-        tuners=tables.tuner_table(scores),
-        controllers=tables.controller_tables(comparisons, board.suite.cells),
-        descriptions=tables.descriptions(board),
-    )
+    folder, views = Path(folder).expanduser(), {prefix: View(board) for prefix, board in boards.items()}
     texts = {
-        "README.md": markdown,
-        "index.html": page.html_page(board),
-        "tuners.csv": _csv(TunerScore, scores),
-        "controllers.csv": _csv(ControllerScore, (row for one in comparisons for row in one.rows)),
+        "README.md": page.render("board.md", views=views, tables=tables),
+        "index.html": page.html_page(*boards.values()),
     }
     figures = {}
-    if scores:
-        figures["ranking.png"] = plots.ranking_figure(scores)
-        figures["convergence.png"] = plots.regret_figure(board.tuner_runs(board.suite.cells), scores)
+    for prefix, view in views.items():
+        controllers = (row for one in view.comparisons for row in one.rows)
+        texts[f"{prefix}tuners.csv"] = _csv(TunerScore, view.scores)
+        texts[f"{prefix}controllers.csv"] = _csv(ControllerScore, controllers)
+        if view.scores:
+            figures[f"{prefix}overview.png"] = plots.overview_figure(view)
+            figures[f"{prefix}ranking.png"] = plots.ranking_figure(view.scores)
+            figures[f"{prefix}convergence.png"] = plots.regret_figure(view.runs, view.scores)
     try:
         _check_replaceable(folder, [*texts, *figures], page.GENERATOR)
         folder.mkdir(parents=True, exist_ok=True)
@@ -56,7 +57,7 @@ def write_board(board: Board, folder: str | os.PathLike[str]) -> list[Path]:
             needs_mark = name.endswith(".csv") and not text.isascii()
             write_whole(folder / name, text.encode("utf-8-sig" if needs_mark else "utf-8"))
         for name, figure in figures.items():
-            figure.savefig(picture := io.BytesIO(), format="png", dpi=100, metadata={"Software": None})
+            figure.savefig(picture := io.BytesIO(), format="png", dpi=130, metadata={"Software": None})
             write_whole(folder / name, picture.getvalue())
     except OSError as error:
         raise InputError(f"The board cannot be written to {folder}: {error.strerror}.") from None

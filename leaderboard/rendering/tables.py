@@ -1,13 +1,16 @@
-"""The board as plain tables and sentences, which the terminal, Markdown and HTML all show alike."""
+"""The board as plain tables, which the terminal, Markdown and HTML all show alike."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...benchmarks.suites import Cell
-from ..scoring.board import Board
-from ..scoring.controllers import Comparison
-from ..scoring.scores import TunerScore
+from ...benchmarks.runner.unseen_years import SCORING_YEARS, TUNING_BUDGET, TUNING_YEARS
+from ...benchmarks.suites import Cell, Suite
+from ...envs.description import describe_home
+from ...envs.household.comfort import limits_text
+from ..scoring.board import Board, Part
+from ..scoring.controllers import ENOUGH_WITHIN, Comparison
+from ..scoring.scores import FALLBACK_REGRET, TunerScore
 from .text import counted, listed, one_line
 
 
@@ -31,7 +34,7 @@ class Table:
         ranks = [row.rank for row in self.rows]
         return [
             [
-                f"{row.rank}{'=' * (ranks.count(row.rank) > 1)}",
+                f"{row.rank}{'=' * (ranks.count(row.rank) > 1)}" if row.rank else "-",
                 *(column.show(row) for column in self.columns[1:]),
             ]
             for row in self.rows
@@ -105,6 +108,12 @@ CONTROLLER_COLUMNS = (
         "Saving\n%", "saving_vs_baseline", ".1f",
         "How much lower the bill is than the baseline controller's.", 100,
     ),
+    Column(
+        "Tuned on\nscored month", "tuned_on_scored_month",
+        lambda row: "yes" if row.tuned_on_scored_month else "no",
+        "Whether its parameters were tuned on the very month that scores it. That is an advantage which no "
+        "real controller has.",
+    ),
     _figure("Peak\nkW", "peak_kw", ".2f", "The mean power in the month's highest quarter-hour."),
     _figure(
         "Mean\n°C", "mean_occupied_c", ".1f",
@@ -117,77 +126,130 @@ CONTROLLER_COLUMNS = (
     ),
 )  # fmt: skip
 
+_TUNER, _CONTROLLER = ({one.field: one for one in columns} for columns in (TUNER_COLUMNS, CONTROLLER_COLUMNS))
+HOME_TUNER_COLUMNS = (
+    *_LEADING,
+    _TUNER["regret"]._replace(
+        meaning="How far the lowest cost of heating so far lies above the best one known, averaged over all "
+        "evaluations. Lower is better. Only settings within the limits count, and until a run has a good one "
+        f"its regret is {100 * FALLBACK_REGRET:.0f} %. The figure is the mean of the middle half of the "
+        "runs, and a run that was lost to an error counts in full."
+    ),
+    _TUNER["regret_low"],
+    _TUNER["final_regret"],
+    _TUNER["feasible_share"]._replace(
+        meaning="The share of runs that found a setting within the limits on comfort and on starts."
+    ),
+    _figure(
+        "Within\n1 %", "target_share", ".0f",
+        "The share of runs, in %, that end within 1 % of the best cost known.", 100,
+    ),
+    _figure(
+        "Holds\n%", "held_share", ".0f",
+        "How often a run's answer also stays within the limits in five other years of weather, prices and "
+        "noise. This does not count for the rank.", 100,
+    ),
+    _TUNER["violation_pmv"],
+    _TUNER["tuner_seconds"],
+)  # fmt: skip
+HOME_CONTROLLER_COLUMNS = (
+    *_LEADING,
+    _CONTROLLER["feasible_cells"]._replace(
+        heading="Months\nin limits",
+        meaning="The months in which all limits on comfort and on starts were kept. Controllers that keep "
+        f"them in {100 * ENOUGH_WITHIN:.0f} % of the months or more are ranked by cost, and the others after "
+        "them by this column.",
+    ),
+    _figure(
+        "Heating\nEUR", "heating_eur", ".2f",
+        "A month's bill, minus what the household would pay without its heat pump; the mean of all months.",
+    ),
+    _figure(
+        "Saving\n%", "saving_vs_thermostat", ".1f",
+        "How much lower that cost is than the tuned thermostat's.", 100,
+    ),
+    _figure(
+        "Above\nhindsight %", "above_hindsight", ".1f",
+        "How much higher it is than that of hindsight, over the months in which both keep the limits. "
+        "Hindsight is the cheapest schedule that a search found with the simulator itself and the whole "
+        "month known. It is no proven bound, so even more may be left to win.", 100,
+    ),
+    *(_CONTROLLER[name] for name in ("peak_kw", "mean_occupied_c", "starts_per_day", "decision_s")),
+)  # fmt: skip
+
 
 def title(board: Board) -> str:
     suite = board.suite
     return (
-        f"Suite {suite.name}, version {suite.version}: {counted(len(suite.cells), 'cell')}, each with "
+        f"Suite {suite.name}, version {suite.version}: {counted(len(suite.cells), unit(suite))}, each with "
         f"{counted(suite.seeds, 'run')} of {suite.budget} evaluations"
     )
 
 
-def tuner_table(scores: Sequence[TunerScore]) -> list[Table]:
-    return [Table("Tuners", TUNER_COLUMNS, scores)] if scores else []
+def unit(suite: Suite) -> str:
+    return "home" if suite.homes else "cell"
 
 
-def controller_tables(comparisons: Sequence[Comparison], shown: Sequence[Cell]) -> list[Table]:
-    return [
-        Table("Controllers" + _only(one.cells, shown), CONTROLLER_COLUMNS, one.rows) for one in comparisons
+def introduction(suite: Suite) -> str:
+    """What a tuner does in this suite."""
+    if suite.homes:
+        return (
+            "Each home has its own house, heat pump, household, contract and winter month. A tuner sets the "
+            f"{len(suite.task(suite.cells[0]).box)} parameters of {suite.controller.agent} for the lowest "
+            "cost of heating within the home's limits on comfort and on starts. An evaluation simulates the "
+            "month with one setting."
+        )
+    return (
+        "A cell is one contract in one month, in BOPTEST's house. An evaluation simulates that month with "
+        "one setting of the controller."
+    )
+
+
+def controllers_rule(suite: Suite) -> str:
+    """How the controllers of drawn homes are scored."""
+    return bool(suite.homes) * (
+        f"Each controller runs in {SCORING_YEARS} years that it has never seen in each home, with the "
+        "home's sensor noise and forecast error. The tuned ones were all tuned alike: for each home, with "
+        f"{TUNING_BUDGET} evaluations over {TUNING_YEARS} development years, and a margin to the limits."
+    )
+
+
+def tuner_tables(suite: Suite, scores: Sequence[TunerScore], parts: Sequence[Part] = ()) -> list[Table]:
+    columns = HOME_TUNER_COLUMNS if suite.homes else TUNER_COLUMNS
+    whole = [Table("Tuners", columns, scores)] if scores else []
+    return whole + [
+        Table(f"Tuners on a part: {part_text(suite, part)}", columns, part.rows) for part in parts
     ]
 
 
-def _only(cells: Sequence[Cell], shown: Sequence[Cell]) -> str:
+def part_text(suite: Suite, part: Part) -> str:
+    first = "the first " * (len(part.cells) > 1 and part.cells == suite.cells[: len(part.cells)])
+    return f"{first}{counted(len(part.cells), unit(suite))} with {counted(part.seeds, 'seed')}"
+
+
+def controller_tables(suite: Suite, comparisons: Sequence[Comparison], shown: Sequence[Cell]) -> list[Table]:
+    columns = HOME_CONTROLLER_COLUMNS if suite.homes else CONTROLLER_COLUMNS
+    return [Table("Controllers" + _only(suite, one.cells, shown), columns, one.rows) for one in comparisons]
+
+
+def _only(suite: Suite, cells: Sequence[Cell], shown: Sequence[Cell]) -> str:
     if len(cells) == len(shown):
         return ""
     own, everything = (
         [list(dict.fromkeys(names)) for names in zip(*group, strict=True)] for group in (cells, shown)
     )
     named = [listed(names) for names, every in zip(own, everything, strict=True) if names != every]
-    return f" on {counted(len(cells), 'cell')} only" + (f" ({', '.join(named)})" if named else "")
+    named = named[:1] if suite.homes else named  # a home has only one month
+    return f" on {counted(len(cells), unit(suite))} only" + (f" ({', '.join(named)})" if named else "")
 
 
-def findings(scores: Sequence[TunerScore]) -> list[str]:
-    """Who leads, where CONFIG stands, and what the table's figures leave out."""
-    if not scores:
-        return []
-    leaders = [score.name for score in scores if score.rank == 1]
-    lines = [f"{listed(leaders)} {'are tied for first' if len(leaders) > 1 else 'ranks first'}."]
-    for score in scores:
-        if score.name == "config" and score.rank > 1:
-            ahead = [other.name for other in scores if other.rank < score.rank]
-            lines.append(f"CONFIG (config) loses to {listed(ahead)}.")
-    for score in scores:
-        ties = [other.name for other in scores if other.rank > score.rank and other.name in score.tied_with]
-        if ties:
-            lines.append(f"{score.name} ranks above {listed(ties)}, but that may be chance.")
-        if score.lost_runs:
-            lines.append(f"{score.name} lost {score.lost_runs} of its {score.runs} runs to errors.")
-    if below := sum(score.runs_below_reference for score in scores):
-        runs = sum(score.runs for score in scores)
-        lines.append(
-            f"{below:,} of {runs:,} runs beat the best bill known, so their final regret is negative."
-        )
-    return list(map(one_line, lines))
-
-
-def caveats(board: Board, comparisons: Iterable[Comparison]) -> list[str]:
-    lines = [
-        f"{entry.name} is not ranked, as it lacks {counted(len(entry.missing), 'run')}. "
-        "To finish it, repeat the command that made it."
-        for entry in board.given
-        if entry.missing
+def home_lines(board: Board, cell: Cell) -> list[str]:
+    """What a drawn home is: its house, its household, and its limits with the best cost known."""
+    task, best_eur = board.suite.task(cell), board.references["reference_eur"].to_dict()[cell]
+    return [
+        *describe_home(task.settings),
+        f"Comfort limits: {limits_text(task.limits)}. Best cost of heating known: {best_eur:.2f} EUR",
     ]
-    for row in {row.name: row for one in reversed(list(comparisons)) for row in one.rows}.values():
-        if row.lost_cells:
-            lines.append(
-                f"{row.name} failed in {counted(row.lost_cells, 'cell')}, and pays the baseline's bill there."
-            )
-        if row.longer_forecast_steps:
-            lines.append(
-                f"{row.name} sees a forecast of {row.longer_forecast_steps} steps, which is longer than the "
-                "suite's, so it has an advantage over the others."
-            )
-    return list(map(one_line, lines))
 
 
 def descriptions(board: Board) -> list[tuple[str, str]]:
@@ -195,6 +257,7 @@ def descriptions(board: Board) -> list[tuple[str, str]]:
     found = []
     for entry in sorted(board.entries, key=lambda entry: (entry.header["kind"] != "tuner", entry.name)):
         about, steps = entry.header["about"], entry.header.get("forecast_steps")
+        about += " It sees the env's context." * bool(entry.header.get("context"))
         if text := about + (f" It sees a forecast of {steps} steps." if steps else ""):
             found.append((one_line(entry.name), one_line(text)))
     return found

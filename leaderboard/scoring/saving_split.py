@@ -17,7 +17,7 @@ from ...benchmarks.suites import STANDARD
 from ...benchmarks.task import NOISE_SEED
 from ...envs.core.arrays import Floats
 from ...envs.observation import SCALES, SEEN_TEMPERATURE
-from .board import SHIPPED
+from .yardsticks import SHIPPED
 
 MOST_SHIFT_K = 3.5
 

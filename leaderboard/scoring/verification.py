@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.controller import AGENT_NAMES, Controller
 from ...benchmarks.runner.engines import execute
 from ...benchmarks.runner.entries import OUTCOME_FIELDS, Entry, Record
-from ...benchmarks.runner.jobs import Entrant, start_of
+from ...benchmarks.runner.jobs import start_of
+from ...benchmarks.runner.rerun import is_built_in, month_arguments, stored_entrant
+from ...benchmarks.runner.unseen_years import HINDSIGHT
 from ...benchmarks.suites import Cell, Suite
-from ...benchmarks.task import Simulator, Task
+from ...benchmarks.task import Evaluation, Task
 from ...benchmarks.tuning import round_point
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
@@ -27,7 +28,7 @@ _REPEATABLE = tuple(name for name in OUTCOME_FIELDS if name != "decision_s")
 
 @dataclass(frozen=True)
 class Verification:
-    """What `verify` found. A claim is one trial or one answer in a result file."""
+    """What `verify` found. A claim is one simulated month in a result file, such as a trial."""
 
     simulated: int
     """How many claims were simulated again."""
@@ -44,6 +45,8 @@ class Claim(NamedTuple):
     figures: Record
     """Empty for an evaluation that is said to have failed."""
     is_scored: bool
+    year: int | None = None
+    """If it is not the cell's own."""
 
 
 def verify(
@@ -70,20 +73,21 @@ def verify(
         if value is not None:
             check_integer(name, value, least)
     jobs, faults, unverifiable, simulated = [], list[str](), [], 0
+    suite = board.suite
     for entry in board.given:
-        if entry.header["controller"].get("agent") not in AGENT_NAMES or entry.header.get("wrappers"):
+        is_hindsight = bool(suite.homes) and entry.header["controller"].get("agent") == HINDSIGHT
+        if not (is_hindsight or is_built_in(entry)):
             unverifiable.append(entry.name)
             continue
-        entrant = _entrant(entry)
-        tasks = [entrant.task(board.suite, Cell(run["contract"], run["month"])) for run in entry.runs]
+        task_of = suite.task if is_hindsight else partial(stored_entrant(entry).task, suite)
+        tasks = [task_of(Cell(run["contract"], run["month"])) for run in entry.runs]
         for run, task in zip(entry.runs, tasks, strict=True):
-            faults += [
-                f"{_place(entry, run)}: {fault}" for fault in _rule_faults(entry, run, board.suite, task)
-            ]
-        claims = _drawn(list(_claims(entry, board.suite.objective)), sample, seed)
+            faults += [f"{_place(entry, run)}: {fault}" for fault in _rule_faults(entry, run, suite, task)]
+        claims = _drawn(list(_claims(entry, suite)), sample, seed)
         simulated += len(claims)
+        check = _check_schedules if is_hindsight else _check
         for index, own in groupby(claims, key=lambda claim: claim.run):
-            jobs.append(partial(_check, tasks[index], _place(entry, entry.runs[index]), list(own)))
+            jobs.append(partial(check, tasks[index], _place(entry, entry.runs[index]), list(own)))
     tell, found = on_progress or (lambda *_: None), {}
     tell(0, len(jobs))
     for index, result in execute(jobs, workers, None):
@@ -94,20 +98,6 @@ def verify(
     )
 
 
-def _entrant(entry: Entry) -> Entrant:
-    record = entry.header["controller"]
-    try:
-        controller = Controller(record["agent"], record.get("parameters", {}), record.get("model"))
-        if "model" in controller.parameters:
-            raise InputError("a model must be in the file itself")
-    except InputError as error:
-        raise InputError(f"{entry.path}: {error}") from None
-    forecast_steps = entry.header.get("forecast_steps")
-    return Entrant(
-        name=entry.name, kind="controller", cells=(), controller=controller, forecast_steps=forecast_steps
-    )
-
-
 def _place(entry: Entry, run: Record) -> str:
     return f"{entry.name}, {run['contract']} in {run['month']}, seed {run['seed']}"
 
@@ -115,33 +105,54 @@ def _place(entry: Entry, run: Record) -> str:
 def _rule_faults(entry: Entry, run: Record, suite: Suite, task: Task) -> Iterator[str]:
     """What can be seen without simulating."""
     box, trials = entry.header["box"], run["trials"]
-    if not box or run["error"]:
+    if not box or run["error"] or _is_in_unseen_years(entry, suite):
         return
     if len(trials) < suite.budget and run["verdict"] is None and not run.get("done"):
         yield f"it has {len(trials)} of {suite.budget} trials, and no reason for that."
-    start = round_point(task.box, start_of(suite, task, Cell(run["contract"], run["month"]), run["seed"]))
-    if trials and dict(zip(box, trials[0], strict=False)) != start:
+    start = start_of(suite, task, Cell(run["contract"], run["month"]), run["seed"])
+    if trials and dict(zip(box, trials[0], strict=False)) != round_point(task.box, start, task.digits):
         yield "its first point is not the suite's."
     if run["outcome"]:
         stated = [*(run["parameters"].get(name) for name in box), run["outcome"].get(task.objective)]
         if not any(trial[: len(stated)] == stated for trial in trials):
             yield "its answer is none of its trials."
+    if suite.other_years:
+        figures = [trial[len(box) :] for trial in trials if trial[len(box) :]]
+        best_eur = min(
+            (cost_eur for cost_eur, *constraints in figures if max(constraints) <= 0), default=None
+        )
+        if best_eur != (run["outcome"] and run["outcome"][task.objective]):
+            yield "its answer is not its best trial."
+        elif len(run.get("other_years", ())) != len(suite.other_years) * bool(run["outcome"]):
+            yield "it lacks some of the other years."
 
 
-def _claims(entry: Entry, objective: str) -> Iterator[Claim]:
-    box = entry.header["box"]
+def _is_in_unseen_years(entry: Entry, suite: Suite) -> bool:
+    return bool(suite.homes) and entry.header["kind"] == "controller"
+
+
+def _figures(numbers: Sequence[float], objective: str) -> Record:
+    return {objective: numbers[0], "constraints": numbers[1:]} if numbers else {}
+
+
+def _claims(entry: Entry, suite: Suite) -> Iterator[Claim]:
+    box, objective = entry.header["box"], suite.objective
     for index, run in enumerate(entry.runs):
         best_eur = math.inf
         for number, trial in enumerate(run["trials"], start=1):
-            bill_eur, *constraints = trial[len(box) :] or [None]
-            figures = {objective: bill_eur, "constraints": constraints} if bill_eur is not None else {}
-            improves = bill_eur is not None and bill_eur < best_eur and max(constraints, default=0) <= 0
-            if bill_eur is not None and improves:
-                best_eur = bill_eur
+            cost_eur, *constraints = trial[len(box) :] or [math.inf]
+            if improves := cost_eur < best_eur and max(constraints, default=0) <= 0:
+                best_eur = cost_eur
+            figures = _figures(trial[len(box) :], objective)
             yield Claim(index, f"trial {number}", dict(zip(box, trial, strict=False)), figures, improves)
-        if run["outcome"]:
-            parameters = {name: run["parameters"].get(name) for name in box}
+        parameters = {name: run["parameters"].get(name) for name in box}
+        if _is_in_unseen_years(entry, suite):
+            for month in run.get("years", ()):
+                yield Claim(index, f"year {month['year']}", parameters, month, True, month["year"])
+        elif run["outcome"]:
             yield Claim(index, "its answer", parameters, run["outcome"], True)
+            for year, numbers in zip(suite.other_years, run.get("other_years", ()), strict=False):
+                yield Claim(index, f"year {year}", parameters, _figures(numbers, objective), True, year)
 
 
 def _drawn(claims: list[Claim], sample: int | None, seed: int) -> list[Claim]:
@@ -155,11 +166,29 @@ def _drawn(claims: list[Claim], sample: int | None, seed: int) -> list[Claim]:
 
 def _check(task: Task, place: str, claims: Sequence[Claim]) -> list[str]:
     with task.open() as simulator:
-        return [f"{place}, {claim.what}: {fault}" for claim in claims if (fault := _fault(simulator, claim))]
+        return _faults(place, claims, lambda claim: simulator.evaluate(claim.parameters, claim.year))
 
 
-def _fault(simulator: Simulator, claim: Claim) -> str | None:
-    evaluation, claimed = simulator.evaluate(claim.parameters), claim.figures
+def _check_schedules(task: Task, place: str, claims: Sequence[Claim]) -> list[str]:
+    from ...benchmarks.hindsight import replay
+
+    def replayed(claim: Claim) -> Evaluation:
+        try:
+            outcome = replay(month_arguments(task, claim.year), str(claim.figures.get("schedule")))
+        except InputError as error:
+            return Evaluation({}, None, f"its schedule: {error}")
+        return Evaluation({}, outcome, None, task.objective)
+
+    return _faults(place, claims, replayed)
+
+
+def _faults(place: str, claims: Sequence[Claim], simulate: Callable[[Claim], Evaluation]) -> list[str]:
+    return [
+        f"{place}, {one.what}: {fault}" for one in claims if (fault := _fault(simulate(one), one.figures))
+    ]
+
+
+def _fault(evaluation: Evaluation, claimed: Record) -> str | None:
     if evaluation.outcome is None:
         return f"it fails with {evaluation.error}" if claimed else None
     if not claimed:
@@ -168,6 +197,7 @@ def _fault(simulator: Simulator, claim: Claim) -> str | None:
         if name in claimed and abs((found := getattr(evaluation.outcome, name)) - claimed[name]) > TOLERANCE:
             return f"{name} is {found:.4f}, not {claimed[name]:.4f}."
     for found, stated in zip(evaluation.outcome.constraints, claimed["constraints"], strict=True):
-        if abs(found - stated) > PMV_TOLERANCE or (stated <= 0 and found > 1e-7):
-            return f"a comfort constraint is {found:.4g}, not {stated:.4g}."
+        # Files keep four digits, which for many starts a day is coarser than the tolerance.
+        if abs(found - stated) > PMV_TOLERANCE * max(abs(stated), 1) or (stated <= 0 and found > 1e-7):
+            return f"a constraint is {found:.4g}, not {stated:.4g}."
     return None

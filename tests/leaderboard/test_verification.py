@@ -40,7 +40,7 @@ def test_an_honest_run_is_accepted(edited):
     ("change", "fault"),
     [
         (lower_a_bill, "bill_eur is"),
-        (hide_discomfort, "a comfort constraint is"),
+        (hide_discomfort, "a constraint is"),
         (call_it_failed, "said to have failed"),
         (lambda run: run["trials"].reverse(), "first point is not the suite's"),
         (lambda run: run["trials"].remove(infeasible_trial(run)), "19 of 20 trials"),

@@ -2,10 +2,11 @@
 // Text from result files only ever enters the page through append(), which never parses it.
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const colours = new Map(data.colours);
+const DASHES = ["none", "7 3", "2 3"];
 const hidden = new Set();
 const sorting = new Map();
-const view = () => data.views[`${byId("contract").value}/${byId("month").value}`];
+let suite;
+const view = () => suite.views[`${byId("contract").value}/${byId("month")?.value ?? ""}`];
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -49,55 +50,100 @@ function tableSection(table) {
   return html("section", {}, html("h2", {}, table.title), html("div", { class: "scroll", tabindex: 0 }, grid));
 }
 
-function drawChart() {
-  const chart = byId("chart");
-  const all = view().curves;
-  byId("convergence").hidden = !all.length;
-  if (!all.length) return;
+function stroke(name) {
+  const [, colour, dash] = suite.styles.find(([own]) => own === name) ?? [name, "currentColor", 0];
+  return { fill: "none", stroke: colour, "stroke-width": 2, "stroke-dasharray": DASHES[dash] };
+}
+
+// A curve lists each evaluation at which it changes, followed by its new value.
+function corners(curve) {
+  const found = [];
+  for (let at = 0; at < curve.length; at += 2) {
+    found.push([curve[at], curve[at + 1]], [curve[at + 2] ?? suite.budget, curve[at + 1]]);
+  }
+  return found;
+}
+
+function drawChart(chart, all, ticks, scaled) {
   const { width, height } = chart.getBoundingClientRect();
   const [left, right, top, bottom] = [46, width - 12, 10, height - 40];
-  const budget = all[0][1][0].length;
-  const scaled = (percent) => (percent <= 1 ? percent : 1 + Math.log10(percent));
-  const values = all.flatMap(([, bands]) => bands.flat());
-  const [least, most] = [Math.min(0, ...values), Math.max(1, ...values)];
-  const x = (evaluation) => left + ((right - left) * (evaluation - 1)) / Math.max(budget - 1, 1);
+  const values = all.flatMap(([, curves]) => curves.flatMap(corners).map(([, value]) => value));
+  const least = Math.min(0, ...values);
+  const most = ticks.find((tick) => tick >= Math.max(1, ...values)) ?? Math.max(...values);
+  const x = (evaluation) => left + ((right - left) * (evaluation - 1)) / Math.max(suite.budget - 1, 1);
   const y = (percent) => bottom - ((bottom - top) * (scaled(percent) - least)) / (scaled(most) - least);
-  const points = (series) => series.map((value, at) => `${x(at + 1).toFixed(1)},${y(value).toFixed(1)}`);
+  const points = (curve) => corners(curve).map(([at, value]) => `${x(at).toFixed(1)},${y(value).toFixed(1)}`);
 
   const parts = [svg("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, "Evaluations")];
-  for (const tick of [0, 0.5, 1, 2, 5, 10, 20, 50, 100].filter((tick) => tick <= most)) {
+  for (const tick of ticks.filter((tick) => tick <= most)) {
     parts.push(svg("line", { x1: left, x2: right, y1: y(tick), y2: y(tick) }));
     parts.push(svg("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, `${tick} %`));
   }
-  for (let tick = 0; tick <= budget; tick += 10) {
+  for (let tick = 0; tick <= suite.budget; tick += suite.budget > 50 ? 20 : 10) {
     parts.push(svg("text", { x: x(tick || 1), y: bottom + 17, "text-anchor": "middle" }, `${tick || 1}`));
   }
-  for (const [name, [low, middle, high]] of all.filter(([name]) => !hidden.has(name))) {
-    const colour = colours.get(name);
-    const band = [...points(low), ...points(high).reverse()].join(" ");
-    const line = { points: points(middle).join(" "), fill: "none", stroke: colour, "stroke-width": 2 };
-    parts.push(svg("polygon", { points: band, fill: colour, opacity: 0.13 }));
-    parts.push(svg("polyline", line, svg("title", {}, name)));
+  const shown = all.filter(([name]) => !hidden.has(name));
+  for (const [name, [low, middle = low, high]] of shown) {
+    if (high && shown.length <= data.mostBands) {
+      const band = [...points(low), ...points(high).reverse()].join(" ");
+      parts.push(svg("polygon", { points: band, fill: stroke(name).stroke, opacity: 0.13 }));
+    }
+    parts.push(svg("polyline", { points: points(middle).join(" "), ...stroke(name) }, svg("title", {}, name)));
   }
   chart.replaceChildren(...parts);
 }
 
-function legendItem([name, colour]) {
-  const box = html("input", { type: "checkbox", checked: "" });
+function drawCharts() {
+  byId("convergence").hidden = !view().regret.length;
+  if (byId("convergence").hidden) return;
+  const logarithmicAboveOne = (percent) => (percent <= 1 ? percent : 1 + Math.log10(percent));
+  drawChart(byId("targets"), view().targets, [0, 20, 40, 60, 80, 100], (percent) => percent);
+  drawChart(byId("chart"), view().regret, [0, 0.5, 1, 2, 5, 10, 20, 50, 100], logarithmicAboveOne);
+}
+
+function legendItem([name]) {
+  const box = html("input", { type: "checkbox" });
+  box.checked = !hidden.has(name);
   box.onchange = () => {
     hidden[box.checked ? "delete" : "add"](name);
-    drawChart();
+    drawCharts();
   };
-  return html("label", {}, box, html("span", { class: "swatch", style: `background: ${colour}` }), name);
+  const swatch = svg("svg", { class: "swatch" }, svg("path", { d: "M0 4H26", ...stroke(name), "stroke-width": 3 }));
+  return html("label", {}, box, swatch, name);
 }
 
-function show() {
+function filter([id, [label, choices]]) {
+  const options = [["", "All"], ...choices].map(([value, text]) => html("option", { value }, text));
+  const select = html("select", { id }, ...options);
+  select.onchange = showView;
+  return html("label", {}, `${label} `, select);
+}
+
+function glossary([heading, terms]) {
+  const parts = terms.flatMap(([term, meaning]) => [html("dt", {}, term), html("dd", {}, meaning)]);
+  return terms.length ? html("details", {}, html("summary", {}, heading), html("dl", {}, ...parts)) : "";
+}
+
+function showView() {
+  byId("home").replaceChildren(...view().home.map((line) => html("p", {}, `${line}.`)));
   byId("findings").replaceChildren(...view().findings.map((line) => html("li", {}, line)));
   for (const kind of ["tuners", "controllers"]) byId(kind).replaceChildren(...view()[kind].map(tableSection));
-  drawChart();
+  if (suite.rule) byId("controllers").querySelector("h2")?.after(html("p", { class: "muted" }, suite.rule));
+  byId("legend").replaceChildren(...view().regret.map(legendItem));
+  drawCharts();
 }
 
-byId("legend").append(...data.colours.map(legendItem));
-byId("contract").onchange = byId("month").onchange = show;
-window.onresize = drawChart;
-show();
+function showSuite() {
+  suite = data.suites.find(({ name }) => `#${name}` === location.hash) ?? data.suites[0];
+  const tab = ({ name }) => html("a", { href: `#${name}`, ...(name === suite.name && { "aria-current": "page" }) }, name);
+  sorting.clear();
+  byId("suites").replaceChildren(...data.suites.map(tab));
+  byId("introduction").replaceChildren(suite.introduction);
+  byId("filters").replaceChildren(...Object.entries(suite.filters).map(filter));
+  byId("glossaries").replaceChildren(...Object.entries(suite.glossaries).map(glossary));
+  showView();
+}
+
+window.onhashchange = showSuite;
+window.onresize = drawCharts;
+showSuite();

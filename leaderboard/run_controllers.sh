@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Make the shipped controllers' results, apart from ppo.jsonl (examples/train_ppo.py). It skips what is there.
+set -euo pipefail
+results=$(dirname "$0")/results
+
+controller() { heatpump-tariff evaluate --suite "$suite" --out "$results/$suite" --name "$1" --about "$2" "${@:3}"; }
+tuned() { controller "$1" "$2" --agent "$1" --tuner constrained-ei; }
+thermostat="On and off at a set point, with setbacks, hysteresis, pre-heating and a speed."
+
+for suite in standard quick; do
+  controller thermostat "$thermostat Tuned in each cell by config." --agent thermostat --tuner config
+done
+
+suite=standard
+controller baseline "BOPTEST's PI controller." --agent baseline
+controller qp-mpc "The publication's QP MPC, hand-tuned as there." --agent qp-mpc
+controller tuned-mpc "simplified-mpc, tuned in each cell by config with 50 evaluations." --tuner config
+controller tariff-mpc "Tuned in each cell by config with 50 evaluations." --agent tariff-mpc --tuner config
+controller miqp-mpc "The publication's MIQP MPC, hand-tuned as there." --agent miqp-mpc --contracts ddd
+
+for suite in homes-quick homes-dev homes; do
+  controller baseline "BOPTEST's PI controller with its own set points, not tuned." --agent baseline
+  tuned thermostat "$thermostat"
+done
+
+suite=homes
+tuned heating-curve "Heats in proportion to the cold outdoors, corrected by the room's temperature."
+tuned simplified-mpc "The publication's MPC with its four parameters, on a model of each house."
+tuned home-mpc "The MPC that the tuners tune, with a state estimator."
+tuned home-tariff-mpc "An MPC on the bill itself, whose comfort margin adapts during the month."
+for seed in 0 1 2; do
+  controller learned-$seed "One policy for all homes, trained on development homes and years with seed $seed." \
+    --agent learned --set seed=$seed --context
+done
+# Last, because its search starts from the other entries' schedules.
+controller hindsight "The cheapest schedule that a search found, knowing the whole month. It proves no bound." \
+  --agent hindsight
