@@ -5,13 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 from ...envs.core.arrays import Floats
-from ..suites import Suite
+from ...envs.env import HeatPumpTariffEnv
+from ..suites import Cell, Suite
 from ..task import Task
 from .entries import Record, entry_files, read_entry
 from .jobs import Entrant, Job
-from .rerun import is_built_in, month_arguments, played_speeds, stored_entrant
+from .rerun import is_built_in, month_arguments, stored_entrant
 from .unseen_years import HINDSIGHT, is_within_limits, scoring_years, years_record
 
 
@@ -38,9 +40,17 @@ def _search(starts: Mapping[tuple[str, int], Entrant], job: Job, task: Task) -> 
     found = {}
     for year in scoring_years(job.cell):
         rival = starts.get((job.cell.contract, year))
-        known: Sequence[Floats] = [played_speeds(rival, job.suite, job.cell, year)] if rival else []
+        known: Sequence[Floats] = [_played_speeds(rival, job.suite, job.cell, year)] if rival else []
         found[year] = hindsight(month_arguments(task, year), known)
     record = years_record({year: one.outcome for year, one in found.items()}, task.objective)
     for month in record["years"]:
         month["schedule"] = found[month["year"]].text
     return record
+
+
+def _played_speeds(entrant: Entrant, suite: Suite, cell: Cell, year: int) -> Floats:
+    """The speed at which a built-in entrant runs the heat pump in each step of that month."""
+    task = entrant.task(suite, cell)
+    with task.open() as simulator:
+        simulator.run(task.controller, year)
+        return cast(HeatPumpTariffEnv, simulator.env.unwrapped).trace().modulation

@@ -1,13 +1,10 @@
 """Run again what a result file describes. No code that a file names is ever run."""
 
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any
 
 from ...agents.controller import AGENT_NAMES, Controller
-from ...envs.core.arrays import Floats
 from ...envs.core.errors import InputError
-from ...envs.env import HeatPumpTariffEnv
-from ..suites import Cell, Suite
 from ..task import Task
 from .entries import Entry
 from .jobs import Entrant
@@ -41,11 +38,3 @@ def stored_entrant(entry: Entry, parameters: Mapping[str, Any] | None = None) ->
 def month_arguments(task: Task, year: int | None) -> dict[str, Any]:
     """The env's arguments for a home's month in this year."""
     return {**task.env_arguments, "weather": f"year:{year}"}
-
-
-def played_speeds(entrant: Entrant, suite: Suite, cell: Cell, year: int) -> Floats:
-    """The speed at which a built-in entrant runs the heat pump in each step of that month."""
-    task = entrant.task(suite, cell)
-    with task.open() as simulator:
-        simulator.run(task.controller, year)
-        return cast(HeatPumpTariffEnv, simulator.env.unwrapped).trace().modulation

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from heatpump_tariff.envs import InputError
 from heatpump_tariff.leaderboard import load_board
-from heatpump_tariff.leaderboard.rendering import tables
+from heatpump_tariff.leaderboard.rendering.view import View
 from heatpump_tariff.tuners import TUNER_NAMES
 
 BILL = 4  # its place in a trial
@@ -40,9 +40,10 @@ def test_lost_runs_score_as_nothing_feasible_and_are_said(edited):
         for run in runs:
             run["error"] = "KeyError"
 
-    scores = load_board(edited("quick/config", lose)).tuners()
+    view = View(load_board(edited("quick/config", lose)))
+    scores = view.scores
     assert (scores[-1].name, scores[-1].feasible_share, scores[-1].saving_vs_baseline) == ("mine", 0, 0)
-    assert "mine lost 8 of its 8 runs to errors." in tables.findings(scores)
+    assert "mine lost 8 of its 8 runs to errors." in view.notes
 
 
 def test_the_board_says_when_config_loses(edited):
@@ -50,14 +51,12 @@ def test_the_board_says_when_config_loses(edited):
         for run in runs:
             run["trials"][0][BILL:] = [100, -1, -1]
 
-    assert "CONFIG (config) loses to mine" in " ".join(
-        tables.findings(load_board(edited(change=improve)).tuners())
-    )
+    assert "CONFIG (config) loses to mine" in " ".join(View(load_board(edited(change=improve))).notes)
 
 
 def test_an_unfinished_entry_is_named_but_not_ranked(edited):
     board = load_board(edited(change=lambda header, runs: runs.pop()))
-    assert "mine" not in own(board.tuners()) and "lacks 1 run" in tables.caveats(board, [])[0]
+    assert "mine" not in own(board.tuners()) and "lacks 1 run" in " ".join(View(board).notes)
 
 
 def test_no_file_can_pass_for_a_shipped_entry(edited):
@@ -73,7 +72,7 @@ def test_no_file_can_pass_for_a_shipped_entry(edited):
         (lambda header, runs: header["suite"].update(name="private"), "no reference bills"),
         (lambda header, runs: header["box"].update(t_occupied=[10, 23]), "suite's rules: box"),
         (lambda header, runs: header["controller"].update(agent="tariff-mpc"), "suite's rules: controller"),
-        (lambda header, runs: (header["cells"].pop(), runs.pop(), runs.pop()), "suite's rules: cells"),
+        (lambda header, runs: (header["cells"].pop(0), runs.clear()), "suite's rules: cells"),
     ],
 )
 def test_results_of_another_version_or_other_rules_are_refused(edited, change, message):
@@ -109,17 +108,19 @@ def test_a_controller_gains_nothing_by_failing_in_a_dear_cell(edited):
 def test_the_shipped_controllers_meet_their_targets_and_the_miqp_stands_apart():
     whole, ddd = load_board().controllers()
     rows = {row.name: row for row in whole.rows}
-    assert set(rows) == {"baseline", "qp-mpc", "tuned-mpc", "tariff-mpc", "ppo"}
+    assert set(rows) == {"baseline", "qp-mpc", "tuned-mpc", "tariff-mpc", "ppo", "thermostat"}
     assert {row.name for row in ddd.rows} == {*rows, "miqp-mpc"} and len(ddd.cells) == 4
     assert rows["tuned-mpc"].feasible_cells == rows["tariff-mpc"].feasible_cells == 48
     assert rows["tariff-mpc"].bill_eur < rows["tuned-mpc"].bill_eur
+    tuned = {name for name, row in rows.items() if row.tuned_on_scored_month}
+    assert tuned == {"tuned-mpc", "tariff-mpc", "thermostat"}
     assert rows["ppo"].feasible_cells >= 44 and rows["ppo"].saving_vs_baseline > 0
 
 
 @pytest.mark.parametrize(("steps", "is_marked"), [(96, True), (36, False), (4, False)])
 def test_a_longer_forecast_is_marked_in_the_table_and_the_notes(edited, steps, is_marked):
     board = load_board(edited("standard/baseline", forecast_steps=steps))
-    comparisons = board.controllers()
-    names = [row[1] for row in tables.controller_tables(comparisons, board.suite.cells)[0].texts]
+    view = View(board, ["ddd"], ["january"])
+    names = [row[1] for row in view.controller_tables[0].texts]
     assert (f"mine (longer forecast: {steps} steps)" if is_marked else "mine") in names
-    assert len(tables.caveats(board, comparisons)) == is_marked
+    assert any("has an advantage" in note for note in view.notes) == is_marked

@@ -5,9 +5,9 @@ import shutil
 
 import pytest
 from heatpump_tariff.leaderboard import load_board
-from heatpump_tariff.leaderboard.rendering import tables
 from heatpump_tariff.leaderboard.rendering.page import html_page
-from heatpump_tariff.leaderboard.scoring.board import SHIPPED
+from heatpump_tariff.leaderboard.rendering.view import View
+from heatpump_tariff.leaderboard.scoring.yardsticks import SHIPPED
 
 pytestmark = pytest.mark.slow
 
@@ -30,8 +30,8 @@ def show(browser):
     page.on("console", lambda message: events.append(message.text))
     page.on("request", lambda request: request.is_navigation_request() or events.append(request.url))
 
-    def open_file(path=SHIPPED.parent / "index.html"):
-        page.goto(path.as_uri())
+    def open_file(path=SHIPPED.parent / "index.html", suite=""):
+        page.goto(f"{path.as_uri()}#{suite}")
         return page
 
     yield open_file
@@ -44,30 +44,52 @@ def column(page, number, table="#tuners"):
 
 
 def test_a_heading_sorts_by_value_both_ways(show):
-    page = show()
+    page = show(suite="standard")
     heading = page.locator("#tuners th", has_text="Violation")
     for reverse in (False, True):
         heading.locator("button").click()
         values = list(map(float, column(page, 9)))
-        assert len(values) == 6 and values == sorted(values, reverse=reverse)
+        assert len(values) >= 6 and values == sorted(values, reverse=reverse)
 
 
 def test_the_filter_shows_that_cells_scores_and_curves(show):
-    page, board = show(), load_board()
+    page, board = show(suite="standard"), load_board()
     curves = page.locator("#chart").inner_html()
     page.select_option("#contract", "sns")
     page.select_option("#month", "february")
-    (expected,) = tables.tuner_table(board.tuners(["sns"], ["february"]))
+    (expected,) = View(board, ["sns"], ["february"]).tuner_tables
     assert page.locator("#tuners td").all_text_contents() == [cell for row in expected.texts for cell in row]
     assert set(column(page, 3, "#controllers")) <= {"0 of 1", "1 of 1"}
     assert page.locator("#chart").inner_html() != curves
 
 
 def test_each_tuner_has_a_curve_and_a_band_that_the_legend_hides(show):
-    page = show()
-    assert page.locator("#chart polyline").count() == page.locator("#chart polygon").count() == 6
+    page = show(suite="standard")
+    count = len(column(page, 2))
+    assert page.locator("#chart polyline").count() == page.locator("#targets polyline").count() == count
     page.get_by_label("random").uncheck()
-    assert page.locator("#chart polyline").count() == 5 and "NaN" not in page.locator("#chart").inner_html()
+    assert page.locator("#chart polyline").count() == page.locator("#chart polygon").count() == count - 1
+    assert "NaN" not in page.locator("#convergence").inner_html()
+
+
+def test_the_page_leads_with_homes_and_switches_to_standard(show):
+    page = show()
+    assert "Suite homes" in page.inner_text("#introduction") and "Holds" in page.inner_text("#tuners")
+    assert "thermostat" in column(page, 2, "#controllers") and "fixed-guess" in column(page, 2)
+    page.get_by_role("link", name="standard").click()
+    page.wait_for_selector("#month")
+    assert "Holds" not in page.inner_text("#tuners") and "scored month" in page.inner_text("#controllers")
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_a_home_shows_what_it_is_and_its_own_scores(show, width):
+    page = show()
+    page.set_viewport_size({"width": width, "height": 700})
+    page.select_option("#contract", "home-3")
+    assert page.inner_text("#home").startswith("Home 3: ") and "kW heat pump" in page.inner_text("#home")
+    expected = View(load_board(suite="homes"), ["home-3"]).tuner_tables[0]
+    assert column(page, 3) == [row[2] for row in expected.texts]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
 @pytest.mark.parametrize("width", [360, 1280])

@@ -1,9 +1,11 @@
 import csv
+import shutil
 from pathlib import Path
 
 import pytest
 from heatpump_tariff.envs import InputError
 from heatpump_tariff.leaderboard import load_board, write_board
+from heatpump_tariff.leaderboard.rendering.front import publish
 from heatpump_tariff.leaderboard.rendering.reproduction import write_page
 from heatpump_tariff.leaderboard.rendering.text import csv_text, one_line
 from hypothesis import given
@@ -41,12 +43,20 @@ def test_only_an_earlier_board_is_overwritten(tmp_path):
     assert (tmp_path / "README.md").read_text() == "My notes"
 
 
+def test_a_readme_without_the_markers_is_left_alone(tmp_path):
+    (tmp_path / "README.md").write_text("My notes")
+    with pytest.raises(InputError, match="has no block"):
+        publish(tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["My notes"]
+
+
 @pytest.mark.slow
 def test_the_committed_board_is_what_its_results_give(tmp_path):
-    for path in write_board(load_board(), tmp_path):
-        committed = (ROOT / "leaderboard" / path.name).read_bytes()
+    shutil.copy(ROOT / "README.md", tmp_path)
+    for path in publish(tmp_path):
+        committed = (ROOT / path.relative_to(tmp_path)).read_bytes()
         is_same = path.suffix == ".png" or committed == path.read_bytes()  # pictures move with Matplotlib
-        assert is_same, f"{path.name} is out of date. docs/development.md has its command."
+        assert is_same, f"{path.name} is out of date. docs/leaderboard.md has its command."
 
 
 @pytest.mark.slow
