@@ -17,7 +17,7 @@ from .user_code import UserCode
 
 HINDSIGHT = "hindsight"
 SCORING_YEARS = 3
-TUNING_YEARS, TUNING_BUDGET = 4, 50  # the same for every controller
+TUNING_YEARS, TUNING_BUDGET = 3, 50  # the same for every controller
 _YEARS_APART, _YEARS_KEPT = 25, 100
 _FIRST_UNUSED_YEAR = 1100  # development homes are scored from here on, above all years of tuning and training
 

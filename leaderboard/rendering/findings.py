@@ -10,7 +10,7 @@ from ..scoring.yardsticks import THERMOSTAT
 from .tables import part_text
 from .text import counted, listed
 
-FIXED_GUESS, RANDOM = "fixed-guess", "random"
+FIXED_GUESS, RANDOM, HEATING_CURVE = "fixed-guess", "random", "heating-curve"
 # Other people's optimisers behind our interface, and the methods that this package implements itself.
 OUTSIDERS = "optuna-gp", "optuna-tpe", "botorch", "cma-es", "cobyqa", "penalty-bo"
 OURS = "trust-region", "constrained-ei", "config", "config-plain", "config-published"
@@ -88,6 +88,12 @@ def best_controller(suite: Suite, rows: Sequence[ControllerScore]) -> Iterator[s
     if best.above_hindsight is not None:
         facts.append(f"lies {_percent(best.above_hindsight)} above hindsight")
     yield f"In unseen years the best controller is {best.name}. It {listed(facts)}."
+    for row in rows:
+        if row.name == HEATING_CURVE and row is not best and (row.saving_vs_thermostat or 0) > 0:
+            yield (
+                f"A plain {row.name}, with no model and no prices, already saves "
+                f"{_percent(row.saving_vs_thermostat or 0)} against that thermostat."
+            )
 
 
 def thermostat(board: Board, cells: Sequence[Cell], rows: Sequence[ControllerScore]) -> Iterator[str]:

@@ -108,7 +108,8 @@ def main() -> None:
         print(
             f"{name}: {one.heat_kwh:.0f} kWh of heat at {one.mean_c:.2f} C, a COP of "
             f"{one.heat_kwh / one.electricity_kwh:.2f}, "
-            f"{100 * one.energy_eur / one.electricity_kwh:.1f} ct/kWh, and {one.peak_eur:.2f} EUR for the peak"
+            f"{100 * one.energy_eur / one.electricity_kwh:.1f} ct/kWh, and "
+            f"{one.peak_eur:.2f} EUR for the peak"
         )
     savings_eur = np.mean([saving_by_source(*pair) for pair in pairs], axis=0)
     for name, saved_eur in zip((*SOURCES, "all"), (*savings_eur, savings_eur.sum()), strict=True):

@@ -37,7 +37,8 @@ def resampled_means(values: Floats, lost: Floats | None = None) -> Floats:
     Arrays of one shape meet the same draws. An entry's interval therefore depends on no other entry, and
     two entries' resamples are paired, as their runs are by their shared first points.
     """
-    cells, runs = values.shape
+    # A single run shows no spread within its cell, so the cells are drawn instead.
+    cells, runs = values.shape if values.shape[1] > 1 else (1, len(values))
     draws = _draws(cells, runs)
     means = run_mean(values.ravel()[draws], None if lost is None else lost.ravel()[draws])
     degrees_of_freedom = cells * (runs - 1)

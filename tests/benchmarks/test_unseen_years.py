@@ -26,7 +26,7 @@ def test_a_tuner_sees_development_years_only_and_its_answer_is_scored_in_others(
         Simulator, "run", lambda self, agent, year: seen.append(year) or run(self, agent, year)
     )
     (row,) = evaluate("thermostat", suite=SUITE, tuner="random", workers=0).runs.to_dict("records")
-    assert seen == [1001, 1002, 1003, 1004] * 3
+    assert seen == [1001, 1002, 1003] * 3
     with SUITE.task(SUITE.cells[0]).open() as simulator:
         costs_eur = [
             simulator.run(Controller("thermostat", row["parameters"]), one).heating_eur for one in YEARS
