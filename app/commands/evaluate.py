@@ -173,6 +173,9 @@ def _print_months(runs: "DataFrame", columns: dict[str, tuple[str, str]], object
     rows = []
     for month, own in [*runs.groupby("month", sort=False), ("all", runs)]:
         means = _means(own, objective)
-        figures = (format(means[column], form).replace("%", " %") for column, (_, form) in columns.items())
+        figures = (
+            format(means[column], form).replace("%", " %").replace("nan %", "-")
+            for column, (_, form) in columns.items()
+        )
         rows.append([str(month), f"{own['feasible'].sum()} of {len(own)}", *figures])
     terminal.print_table(["Mean of", "Within\nlimits", *(heading for heading, _ in columns.values())], rows)

@@ -9,6 +9,7 @@ from typing import cast
 
 from ...envs.core.arrays import Floats
 from ...envs.env import HeatPumpTariffEnv
+from ..hindsight import hindsight
 from ..suites import Cell, Suite
 from ..task import Task
 from .entries import Record, entry_files, read_entry
@@ -35,8 +36,6 @@ def with_hindsight(entrant: Entrant, suite: Suite, folder: str | os.PathLike[str
 
 
 def _search(starts: Mapping[tuple[str, int], Entrant], job: Job, task: Task) -> Record:
-    from ..hindsight import hindsight
-
     found = {}
     for year in scoring_years(job.cell):
         rival = starts.get((job.cell.contract, year))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...benchmarks.hindsight import replay
 from ...benchmarks.runner.engines import execute
 from ...benchmarks.runner.entries import OUTCOME_FIELDS, Entry, Record
 from ...benchmarks.runner.jobs import start_of
@@ -170,8 +171,6 @@ def _check(task: Task, place: str, claims: Sequence[Claim]) -> list[str]:
 
 
 def _check_schedules(task: Task, place: str, claims: Sequence[Claim]) -> list[str]:
-    from ...benchmarks.hindsight import replay
-
     def replayed(claim: Claim) -> Evaluation:
         try:
             outcome = replay(month_arguments(task, claim.year), str(claim.figures.get("schedule")))

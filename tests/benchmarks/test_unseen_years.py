@@ -37,7 +37,7 @@ def test_a_tuner_sees_development_years_only_and_its_answer_is_scored_in_others(
 
 def test_a_users_policy_gets_the_context_if_it_asks(tmp_path):
     def speed_by_size(observation):
-        return len(observation) / 1000
+        return 0.5 + len(observation) / 1000
 
     plain, with_context = (
         evaluate(speed_by_size, tmp_path / str(context), suite=SUITE, context=context).runs
