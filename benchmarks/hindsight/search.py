@@ -36,6 +36,7 @@ WIDE = Grid(4, 5, 0.0, 1.5, 20)
 NARROWING = (
     Grid(4, 6, 0.0, 1.0, 32),
     Grid(4, 5, 0.4, 0.6, 24),
+    Grid(4, 5, 0.25, 0.8, 24),
     Grid(2, 4, 0.4, 0.4, 24),
     Grid(2, 4, 0.3, 0.25, 24),
     Grid(2, 4, 0.2, 0.3, 20),
@@ -87,7 +88,7 @@ class _Search:
 
     def best(self) -> _Tried:
         """The cheapest within the limits, or else the one that is nearest to them."""
-        return min(self.tried, key=lambda one: (max(0, 0, *one.outcome.constraints), one.outcome.bill_eur))
+        return min(self.tried, key=lambda one: (max([0, *one.outcome.constraints]), one.outcome.bill_eur))
 
     def improve(
         self, known: _Tried, grid: Grid, outside_eur: float, extra_kw: float, is_bound: bool
@@ -154,8 +155,7 @@ def _moves(known: Integers, grid: Grid, lowest_percent: int) -> Integers:
 def hindsight(env_arguments: Mapping[str, Any], starts: Iterable[str | ArrayLike] = ()) -> Hindsight:
     """Search for the cheapest schedule within the limits, with the twin itself and the whole episode known.
 
-    It is a search and proves no bound. A month takes about three seconds, and gives the same answer each
-    time.
+    It is a search and proves no bound. A month takes about three seconds. Nothing in it is random.
 
     Args:
         env_arguments: The env's arguments, such as `{"home": 1003, "weather": "year:1005"}`.
