@@ -41,18 +41,16 @@ def _against_outsiders(scores: Sequence[TunerScore]) -> Iterator[str]:
 
 
 def leaders(scores: Sequence[TunerScore]) -> Iterator[str]:
-    """Who leads, and where the outsiders and the publication's CONFIG stand."""
+    """Who leads, and where the outsiders stand."""
     if scores:
         yield f"{_first(scores)}."
     yield from _against_outsiders(scores)
-    for score in scores:
-        if score.name == "config" and score.rank > 1:
-            yield f"CONFIG (config) loses to {listed([one.name for one in scores if one.rank < score.rank])}."
 
 
 def parts(suite: Suite, found: Iterable[Part], whole: Sequence[TunerScore]) -> Iterator[str]:
+    ranked = {score.name for score in whole}
     for part in found:
-        only = [row.name for row in part.rows if row.name not in {score.name for score in whole}]
+        only = [row.name for row in part.rows if row.name not in ranked]
         yield " ".join(
             [
                 f"{listed(only)} ran on only a part. On {part_text(suite, part)}, {_first(part.rows)}.",
@@ -122,6 +120,10 @@ def thermostat(board: Board, cells: Sequence[Cell], rows: Sequence[ControllerSco
 
 
 def tuner_caveats(scores: Sequence[TunerScore]) -> Iterator[str]:
+    """Where the publication's CONFIG stands, and what the table's figures leave out."""
+    for score in scores:
+        if score.name == "config" and score.rank > 1:
+            yield f"CONFIG (config) loses to {listed([one.name for one in scores if one.rank < score.rank])}."
     for score in scores:
         ties = [other.name for other in scores if other.rank > score.rank and other.name in score.tied_with]
         if ties:

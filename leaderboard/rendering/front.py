@@ -31,11 +31,8 @@ def readme_block(view: View) -> str:
         for place, (row, texts) in enumerate(zip(table.rows, table.texts, strict=True))
         if place < _LEADING_ROWS or row.name in always
     ]
-    suite = view.board.suite
-    lines = [
-        *findings.parts(suite, view.parts, view.scores),
-        *(line for one in view.comparisons[:1] for line in findings.best_controller(suite, one.rows)),
-    ]
+    parts = findings.parts(view.board.suite, view.parts[:1], view.scores)
+    lines = [*view.headlines[1:], *parts]  # the table shows who is first
     return page.render("front.md", view=view, rows=rows, lines=lines)
 
 

@@ -81,7 +81,9 @@ def _view(view: View) -> dict[str, Any]:
     is_one_home = view.board.suite.homes and len(view.cells) == 1
     return {
         "home": tables.home_lines(view.board, view.cells[0]) if is_one_home else [],
-        "findings": view.notes,
+        "findings": view.headlines,
+        "tuner-notes": view.tuner_notes,
+        "controller-notes": view.controller_notes,
         "tuners": list(map(_table, view.tuner_tables)),
         "controllers": list(map(_table, view.controller_tables)),
         "regret": [(one_line(runs.name), list(map(_steps, convergence(runs)))) for runs in view.runs],

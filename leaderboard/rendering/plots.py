@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from ...envs.core.arrays import Floats
@@ -107,7 +108,7 @@ def overview_figure(view: View) -> Figure:
     """The tuners' share of targets reached and, in drawn homes, what each controller saves."""
     rows = view.comparisons[0].rows if view.board.suite.homes and view.comparisons else []
     rows = [row for row in rows if row.saving_vs_thermostat is not None]
-    figure = Figure(figsize=(11.5 if rows else 8, 4.4), layout="constrained")
+    figure = Figure(figsize=(11.5 if rows else 8, 4.4), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
     panels: Any = figure.subfigures(1, 2, width_ratios=(1.15, 1)) if rows else [figure]
     _draw_targets(panels[0].subplots(), view)
     if rows:
@@ -172,7 +173,7 @@ def _draw_savings(axes: Axes, rows: Sequence[ControllerScore]) -> None:
     axes.text(1.2, -0.02, "Months\nin limits", transform=axes.transAxes, ha="right", va="top", fontsize=9)
     axes.set_yticks(range(len(rows)), [_label(one_line(row.name, 24)) for row in rows])
     axes.axvline(0, color=_INK, linewidth=0.8)
-    axes.set(xlabel="Heating cost saved against a tuned thermostat, %", ylim=(len(rows) - 0.5, -0.5))
+    axes.set(xlabel="Saving against a tuned thermostat, %", ylim=(len(rows) - 0.5, -0.5))
     low, high = min(*savings, 0), max(*savings, 1)
     axes.set_xlim(1.05 * low, high + 0.15 * (high - low))
     axes.set_title("Controllers in unseen years", loc="left", fontweight="bold")

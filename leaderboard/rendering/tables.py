@@ -172,7 +172,7 @@ HOME_CONTROLLER_COLUMNS = (
         "Above\nhindsight %", "above_hindsight", ".1f",
         "How much higher it is than that of hindsight, over the months in which both keep the limits. "
         "Hindsight is the cheapest schedule that a search found with the simulator itself and the whole "
-        "month known. It is no proven bound, so even more may be left to win.", 100,
+        "month known. It is no proven bound.", 100,
     ),
     *(_CONTROLLER[name] for name in ("peak_kw", "mean_occupied_c", "starts_per_day", "decision_s")),
 )  # fmt: skip

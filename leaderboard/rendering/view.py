@@ -1,7 +1,6 @@
 """A board on a choice of its cells: all that the terminal, Markdown and HTML show of it."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 
 from ..scoring.board import Board
 from ..scoring.scores import rank_tuners
@@ -18,20 +17,30 @@ class View:
         self.scores, self.parts = rank_tuners(list(runs.values())), board.parts(contracts, months)
         self.runs = [runs[score.name] for score in self.scores]
         self.comparisons = board.controllers(contracts, months)
+        self._controllers = self.comparisons[0].rows if self.comparisons else []
         self.tuner_tables = tables.tuner_tables(board.suite, self.scores, self.parts)
         self.controller_tables = tables.controller_tables(board.suite, self.comparisons, self.cells)
 
-    @cached_property
+    @property
     def notes(self) -> list[str]:
         """What the tables show, and what they leave out."""
-        board, rows = self.board, self.comparisons[0].rows if self.comparisons else []
-        lines = [
-            *findings.leaders(self.scores),
-            *findings.parts(board.suite, self.parts, self.scores),
-            *findings.fixed_guess(self.scores),
-            *findings.best_controller(board.suite, rows),
-            *findings.thermostat(board, self.cells, rows),
-            *findings.tuner_caveats(self.scores),
-            *findings.caveats(board, self.comparisons),
-        ]
-        return list(map(one_line, lines))
+        return [*self.headlines, *self.tuner_notes, *self.controller_notes]
+
+    @property
+    def headlines(self) -> list[str]:
+        best = findings.best_controller(self.board.suite, self._controllers)
+        return _lines(findings.leaders(self.scores), best)
+
+    @property
+    def tuner_notes(self) -> list[str]:
+        parts = findings.parts(self.board.suite, self.parts, self.scores)
+        return _lines(findings.fixed_guess(self.scores), parts, findings.tuner_caveats(self.scores))
+
+    @property
+    def controller_notes(self) -> list[str]:
+        control = findings.thermostat(self.board, self.cells, self._controllers)
+        return _lines(control, findings.caveats(self.board, self.comparisons))
+
+
+def _lines(*groups: Iterable[str]) -> list[str]:
+    return [one_line(line) for group in groups for line in group]

@@ -52,7 +52,9 @@ class Board:
         shown, plans = self.suite.select(contracts, months), set()
         for entry in self._of_kind("tuner"):
             cells = tuple(cell for cell in shown if list(cell) in entry.header["cells"])
-            if cells and (len(cells), entry.header["seeds"]) != (len(shown), self.suite.seeds):
+            # A filter that leaves one run leaves nothing to rank by.
+            is_rankable = len(cells) * entry.header["seeds"] > 1 or len(shown) == len(self.suite.cells)
+            if is_rankable and (len(cells), entry.header["seeds"]) != (len(shown), self.suite.seeds):
                 plans.add((cells, entry.header["seeds"]))
         ordered = sorted(plans, key=lambda plan: (-len(plan[0]) * plan[1], plan))
         return [Part(*plan, rank_tuners(self.tuner_runs(*plan))) for plan in ordered]

@@ -126,7 +126,9 @@ function glossary([heading, terms]) {
 
 function showView() {
   byId("home").replaceChildren(...view().home.map((line) => html("p", {}, `${line}.`)));
-  byId("findings").replaceChildren(...view().findings.map((line) => html("li", {}, line)));
+  for (const id of ["findings", "tuner-notes", "controller-notes"]) {
+    byId(id).replaceChildren(...view()[id].map((line) => html("li", {}, line.replaceAll(" %", "\u00a0%"))));
+  }
   for (const kind of ["tuners", "controllers"]) byId(kind).replaceChildren(...view()[kind].map(tableSection));
   if (suite.rule) byId("controllers").querySelector("h2")?.after(html("p", { class: "muted" }, suite.rule));
   byId("legend").replaceChildren(...view().regret.map(legendItem));
