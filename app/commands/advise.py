@@ -25,7 +25,7 @@ _ITEMS = "energy_cost_eur", "capacity_cost_eur", "fixed_cost_eur", "energy_kwh"
 class _AgentFlags(AgentFlags):
     agent: str = ""
     """A built-in name, a controller file, module:Class or file.py:Class. By default it is simplified-mpc,
-    and home-mpc for a household."""
+    and home-tariff-mpc for a household."""
 
 
 def advise(
@@ -36,7 +36,7 @@ def advise(
     contracts: Annotated[str | None, Parameter(name=["--contracts", "--contract"])] = None,
     months: Annotated[str | None, Parameter(name=["--months", "--month"])] = None,
     tuner: str | None = None,
-    budget: int = 30,
+    budget: int | None = None,
     seeds: int | None = None,
     out: Path | None = None,
     plot: Path | None = None,
@@ -68,7 +68,7 @@ def advise(
     tuner
         A built-in name, module:Class or file.py:Class. By default config, and trust-region for a household.
     budget
-        How many settings each tuning run may try.
+        How many settings each tuning run may try; 30 by default, and 10 for a household.
     seeds
         How many runs each contract gets in each month; 3 by default. Their range is the tuner's spread.
     out
@@ -114,7 +114,7 @@ def advise(
             contracts=offers,
             months=MONTH_NAMES if months == "all" else split_names("--months", months),
             tuner=tuner,
-            budget=budget,
+            budget=30 if budget is None else budget,
             seeds=3 if seeds is None else seeds,
             years=years,
             workers=workers,

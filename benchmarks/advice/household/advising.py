@@ -28,7 +28,8 @@ from .sizing import size_house
 from .use import use_of
 from .years import years_of
 
-DEFAULT_AGENT, DEFAULT_TUNER = "home-mpc", "trust-region"
+DEFAULT_AGENT, DEFAULT_TUNER = "home-tariff-mpc", "trust-region"
+CURVE_BUDGET_FACTOR = 3  # the simple rival is cheap to simulate, and must not lose for lack of tuning
 
 
 def advise_household(
@@ -42,7 +43,7 @@ def advise_household(
     controller: Controller | None = None,
     ranges: Box | None = None,
     tuner: str = DEFAULT_TUNER,
-    budget: int = 30,
+    budget: int = 10,
     read_options: ReadOptions | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -61,7 +62,8 @@ def advise_household(
         controller: The smart one: a built-in agent with `margin_k` or `t_occupied`. Its parameters stay.
         ranges: Ranges to tune within, in place of the agent's own.
         tuner: A built-in name, `module:Class` or `file.py:Class`.
-        budget: How many settings the tuner may try for each contract. Each costs two simulated years.
+        budget: How many settings the tuner may try for each contract. The heating curve gets three times as
+            many. With 1, both keep their defaults.
         read_options: How to read the household's files, where they leave something open.
         workers, scheduler, on_progress: As for `run_benchmark`.
 
@@ -86,10 +88,10 @@ def advise_household(
     except InputError as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
 
-    dwelling = sizing.dwelling
+    dwelling, curve_budget = sizing.dwelling, 1 if budget == 1 else CURVE_BUDGET_FACTOR * budget
     controls: dict[str, dict[str, Any]] = {
         "smart": {"task": smart, **search},
-        "tuned_curve": {"task": _task(CURVE, {}), **search},
+        "tuned_curve": {"task": _task(CURVE, {}), **search, "budget": curve_budget},
         "curve": {"task": Task(controller=CURVE)},
     }
     cases = [(contract, control) for contract in offers for control in controls]

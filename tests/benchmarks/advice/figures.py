@@ -79,7 +79,7 @@ def summary(advice):
 def real_table(folder):
     columns = {}
     for year in "2024", "2022":
-        both = real_and_generated(folder, OUT / year, year, {"workers": 0})
+        both = real_and_generated(folder, OUT / year, year, {"budget": 1, "workers": 0})
         columns |= {
             f"{year} {kind}": summary(one) for kind, one in zip(("real", "generated"), both, strict=True)
         }

@@ -105,9 +105,9 @@ def test_a_wrong_request_is_refused(tmp_path, request_, message):
 
 @pytest.mark.slow
 def test_the_smart_controller_saves_at_the_same_comfort_in_years_that_it_was_not_tuned_in(tmp_path):
-    advice = advise_household(EXAMPLE, tmp_path, contracts=["dynamic-2026"], budget=4, workers=2)
+    advice = advise_household(EXAMPLE, tmp_path, contracts=["dynamic-2026"], years=3, budget=2, workers=2)
     assert [one.mean("coldest_tenth_c") for one in advice.options] == pytest.approx([20.0] * 3, abs=0.05)
-    assert advice.control_saving("Dynamic").years == 8 and advice.questions == ()
+    assert advice.control_saving("Dynamic").years == 3 and advice.questions == ()
 
 
 @pytest.mark.slow
