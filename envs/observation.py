@@ -1,7 +1,7 @@
 """The observation: its layout, its scaling, and the kernel that fills it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from .context import CONTEXT_COUNT, CONTEXT_HIGHEST, CONTEXT_LOWEST, Context, context_of, show_context
 from .core.arrays import Floats, Floats32, Record
+from .core.blocks import BLOCK, clip_block, load_block, running_sums, store_block
 from .core.calendar import STEPS_PER_DAY
 from .core.compiled import inner_kernel
 from .core.errors import InputError
-from .core.noise import OUTDOOR, SENSOR, SUN, bell_noise
+from .core.noise import OUTDOOR, SENSOR, SUN, bell_noise, bell_noise_block
 from .tables import INJECTION, LOAD_KW, MONTH_LEFT, OCCUPANCY, OFFTAKE, OUTDOOR_C, SUN_W_M2
 
 
@@ -164,15 +165,36 @@ def _show(observation: Floats32, part: int, lead: int, value: float) -> None:
 
 
 @inner_kernel
-def _show_forecast(observation: Floats32, part: int, year: Floats | Floats32, step: int) -> None:
-    for lead in range(_forecast_steps(observation)):
-        _show(observation, part, lead, year[np.uintp(step + lead)])
+def _show_block(observation: Floats32, part: int, lead: int, values: Any) -> None:
+    """`_show` for a block of leads. What lies past the forecast's end is left out."""
+    entries = (values - CENTRES[part]) * (1 / SCALES[part])
+    store_block(
+        observation, _position(observation, part) + lead, _forecast_steps(observation) - lead, entries
+    )
 
 
 @inner_kernel
-def _clipped(part: int, value: float) -> float:
-    within: float = min(max(value, LOWEST[part]), HIGHEST[part])
-    return within
+def _show_forecast(observation: Floats32, part: int, year: Floats | Floats32, step: int, lead: int) -> None:
+    """The block from `lead` on, without errors."""
+    _show_block(observation, part, lead, load_block(year, step + lead, _forecast_steps(observation) - lead))
+
+
+@inner_kernel
+def _show_erring_weather(observation: Floats32, books: Record, weather: Floats32) -> None:
+    """Errors are a random walk over the lead. Each stride belongs to a time, so forecasts agree."""
+    step, clock, key, steps = books.step, books.clock, books.noise_key, _forecast_steps(observation)
+    stride = 1 / math.sqrt(ERROR_LEAD_STEPS)
+    stride_k, sun_stride = books.forecast_error_k * stride, books.forecast_error_sun * stride
+    error_k = sun_error = 0.0
+    for lead in range(1, steps, BLOCK):
+        errors_k, error_k = running_sums(error_k, stride_k * bell_noise_block(key, OUTDOOR, clock + lead))
+        sun_errors, sun_error = running_sums(sun_error, sun_stride * bell_noise_block(key, SUN, clock + lead))
+        outdoor_c = load_block(weather[OUTDOOR_C], step + lead, steps - lead) + errors_k
+        sun_w_m2 = load_block(weather[SUN_W_M2], step + lead, steps - lead) * (1 + sun_errors)
+        outdoor_c = clip_block(outdoor_c, LOWEST[SEEN_OUTDOOR], HIGHEST[SEEN_OUTDOOR])
+        sun_w_m2 = clip_block(sun_w_m2, LOWEST[SEEN_SUN], HIGHEST[SEEN_SUN])
+        _show_block(observation, SEEN_OUTDOOR, lead, outdoor_c)
+        _show_block(observation, SEEN_SUN, lead, sun_w_m2)
 
 
 @inner_kernel
@@ -189,18 +211,22 @@ def observe(
     sensed_c = books.temperature_c
     if books.sensor_noise_k > 0:
         sensed_c += books.sensor_noise_k * bell_noise(books.noise_key, SENSOR, books.clock)
-    _show(observation, SEEN_TEMPERATURE, 0, _clipped(SEEN_TEMPERATURE, sensed_c))
+    sensed_c = min(max(sensed_c, LOWEST[SEEN_TEMPERATURE]), HIGHEST[SEEN_TEMPERATURE])
+    _show(observation, SEEN_TEMPERATURE, 0, sensed_c)
     _show(observation, SEEN_ACTION, 0, books.modulation)
     _show(observation, SEEN_PEAK, 0, 0.0 if calendar[step, MONTH_LEFT] == 1 else books.peak_kw)
     _show(observation, SEEN_CAPACITY_RATE, 0, books.capacity_eur_per_kw)
     _show(observation, SEEN_MINIMUM_PEAK, 0, books.minimum_peak_kw)
     for column in range(SCALAR_COUNT - SEEN_DAY_SIN):
         observation[SEEN_DAY_SIN + column] = calendar[step, column]
-    _show_forecast(observation, SEEN_OUTDOOR, weather[OUTDOOR_C], step)
-    _show_forecast(observation, SEEN_SUN, weather[SUN_W_M2], step)
-    _show_forecast(observation, SEEN_PRICE, prices[OFFTAKE], step)
-    _show_forecast(observation, SEEN_OCCUPIED, household[OCCUPANCY], step)
-    _show_forecast(observation, SEEN_LOAD, household[LOAD_KW], step)
+    for lead in range(0, steps, BLOCK):
+        _show_forecast(observation, SEEN_PRICE, prices[OFFTAKE], step, lead)
+        _show_forecast(observation, SEEN_OCCUPIED, household[OCCUPANCY], step, lead)
+        _show_forecast(observation, SEEN_LOAD, household[LOAD_KW], step, lead)
+        _show_forecast(observation, SEEN_OUTDOOR, weather[OUTDOOR_C], step, lead)
+        _show_forecast(observation, SEEN_SUN, weather[SUN_W_M2], step, lead)
+    if books.forecast_error_k > 0 or books.forecast_error_sun > 0:
+        _show_erring_weather(observation, books, weather)
 
     if books.is_day_ahead:
         # A price that is not published yet is shown as that of the same time on the last published day.
@@ -209,22 +235,6 @@ def observe(
         for lead in range(published, steps):
             stand_in = step + published - STEPS_PER_DAY + (lead - published) % STEPS_PER_DAY
             _show(observation, SEEN_PRICE, lead, prices[OFFTAKE, stand_in])
-
-    if books.forecast_error_k > 0 or books.forecast_error_sun > 0:
-        # A random walk over the lead. Each stride belongs to a time, so successive forecasts agree.
-        stride = 1 / math.sqrt(ERROR_LEAD_STEPS)
-        error_k = sun_error = 0.0
-        for lead in range(1, steps):
-            error_k += (
-                books.forecast_error_k * stride * bell_noise(books.noise_key, OUTDOOR, books.clock + lead)
-            )
-            sun_error += (
-                books.forecast_error_sun * stride * bell_noise(books.noise_key, SUN, books.clock + lead)
-            )
-            outdoor_c = weather[OUTDOOR_C, step + lead] + error_k
-            sun_w_m2 = weather[SUN_W_M2, step + lead] * (1 + sun_error)
-            _show(observation, SEEN_OUTDOOR, lead, _clipped(SEEN_OUTDOOR, outdoor_c))
-            _show(observation, SEEN_SUN, lead, _clipped(SEEN_SUN, sun_w_m2))
 
     if len(observation) > SCALAR_COUNT + FORECAST_COUNT * steps:
         show_context(observation[-CONTEXT_COUNT:], books, prices[INJECTION, step])

@@ -19,9 +19,10 @@ from gymnasium.vector.utils import batch_space
 from .books import BOOKS, INFO_KEYS, open_books
 from .buildings.twin.building import TwinBuilding
 from .buildings.twin.physics import STATE
-from .core.arrays import Flags, Floats, Floats32, new_records
+from .core.arrays import CACHE_LINE_BYTES, Flags, Floats, Floats32, new_records
 from .core.checks import check_integer
 from .core.compiled import thread_count
+from .core.entry_point import entry_point
 from .core.errors import InputError, unknown_name
 from .env import reset_info
 from .flat_info import VERDICT_KEYS, start_info, totals, verdict
@@ -32,7 +33,7 @@ from .report import Report, make_report
 from .settings import Settings
 from .stack import Stack
 from .tables import calendar_table
-from .vector_step import Results, Slots, Stacks, step_houses
+from .vector_step import Results, Slots, Stacks, clip_or_find_nan, step_houses
 from .world import World
 
 HOUSES_PER_THREAD = 256  # fewer are done before another thread has woken
@@ -92,7 +93,9 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._generators: list[np.random.Generator | None] = [None] * count
         self._states, self._books = new_records(STATE, count), new_records(BOOKS, count)
         self._stacks = [Stack(count) for _ in Stacks._fields]
-        self._steps_left = np.zeros(count, np.int64)
+        # How often `step` was called, at which such count each env's episode ends, and the soonest of those.
+        self._steps, self._ends, self._next_end = 0, np.zeros(count, np.int64), 0
+        self._nobody, self._everybody = np.zeros(count, bool), np.ones(count, bool)
         # A ring of rows, one per call of step, as long as the longest episode.
         self._temperatures_c, self._row = np.zeros((1, count)), 0
         self._has_begun = False
@@ -136,23 +139,30 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
     def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, Infos]:
         if not self._has_begun:
             raise ResetNeeded("Call reset() before step().")
-        modulations, restarting = self._modulations(actions), self._steps_left == 0
-        if self.autoreset_mode is AutoresetMode.DISABLED and restarting.any():
-            raise ResetNeeded(
-                f"Env {restarting.argmax()} has ended. Reset it with options={{'reset_mask': ...}}."
-            )
-        started = {index: self._start(index, None, None) for index in restarting.nonzero()[0].tolist()}
-        self._row = (self._row + 1) % len(self._temperatures_c)
+        modulations, restarting, started = self._modulations(actions), self._nobody, {}
+        if self._steps == self._next_end:
+            restarting = self._ends == self._steps
+            if self.autoreset_mode is AutoresetMode.DISABLED:
+                raise ResetNeeded(
+                    f"Env {restarting.argmax()} has ended. Reset it with options={{'reset_mask': ...}}."
+                )
+            started = {index: self._start(index, None, None) for index in restarting.nonzero()[0].tolist()}
+            self._ends[restarting] += 1  # their episodes begin after this step
+            self._next_end = int(self._ends.min())
+        self._steps, self._row = self._steps + 1, (self._row + 1) % len(self._temperatures_c)
         observations, rewards, values = self._advance(modulations, restarting)
-        self._temperatures_c[self._row] = values[INFO_KEYS.index("temperature_c")]
-        self._steps_left -= ~restarting
-        ended = self._steps_left == 0
-
-        columns = dict(zip(INFO_KEYS, values, strict=True))
+        columns = {key: values[row, : self.num_envs] for row, key in enumerate(INFO_KEYS)}
+        self._temperatures_c[self._row] = columns["temperature_c"]
         if self._is_flat:
             columns |= totals(self._books) | {key: np.zeros(self.num_envs) for key in VERDICT_KEYS}
         else:
-            columns["occupied"] = columns["occupied"] > 0
+            columns["occupied"] = columns["occupied"].astype(bool)
+        if self._steps < self._next_end and not started:
+            # The usual step calls NumPy as little as it can: the kernel has pushed its code out of the cache.
+            infos = columns | {f"_{key}": self._everybody.copy() for key in columns}
+            return observations, rewards, self._nobody.copy(), self._nobody.copy(), infos
+
+        ended = self._ends == self._steps
         endings = {index: self._ending(index) for index in ended.nonzero()[0].tolist()}
         if endings and self.autoreset_mode is AutoresetMode.SAME_STEP:
             for index, ending in endings.items():
@@ -173,9 +183,9 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         if numbers.dtype.kind not in "fiub" or numbers.shape not in ((self.num_envs, 1), (self.num_envs,)):
             raise InputError(f"The actions must be numbers in the shape ({self.num_envs}, 1).")
         modulations: Floats = numbers.astype(np.float64).ravel()
-        if np.isnan(modulations).any():
-            raise InputError(f"The action of env {np.argmax(np.isnan(modulations))} is NaN.")
-        return modulations.clip(0.0, 1.0, out=modulations)
+        if (env := clip_or_find_nan(modulations)) >= 0:
+            raise InputError(f"The action of env {env} is NaN.")
+        return modulations
 
     def _start(self, index: int, seed: int | None, options: dict[str, Any] | None) -> Infos:
         """Begin an episode in one env, and return its reset info."""
@@ -188,9 +198,14 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._worlds[index], self._states[index] = world, twin.state[0]
         self._books[index] = open_books(world, episode, start, tables, rng)[0]
         own = Stacks(twin.physics, twin.boundary, tables.household, tables.prices, tables.weather, tables.pmv)
-        for stack, table in zip(self._stacks, own, strict=True):
-            stack.assign(index, table)
-        self._steps_left[index] = min(episode.steps, self._step_limit or episode.steps)
+        for kind, stack in enumerate(self._stacks):
+            stack.assign(index, own[kind])
+        self._ends[index] = self._steps + min(episode.steps, self._step_limit or episode.steps)
+        self._next_end = int(self._ends.min())
+        self._tables = (
+            Stacks(*[one.array for one in self._stacks]),
+            Slots(*[one.slots for one in self._stacks]),
+        )
         if (missing := episode.steps - len(self._temperatures_c)) > 0:
             self._temperatures_c = np.insert(self._temperatures_c, [self._row + 1] * missing, 0.0, axis=0)
         if not self._is_flat:
@@ -206,26 +221,15 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         return verdict(report) if self._is_flat else {"report": asdict(report)}
 
     def _observations(self) -> Floats32:
-        return self._advance(np.zeros(self.num_envs), np.ones(self.num_envs, bool)).observations
+        return self._advance(np.zeros(self.num_envs), self._everybody).observations
 
     def _advance(self, modulations: Floats, resting: Flags) -> Results:
         count = self.num_envs
-        results = Results(
-            np.empty(self._observations_shape, np.float32), np.zeros(count), np.zeros((len(INFO_KEYS), count))
-        )
-        stacks = Stacks(*[stack.array for stack in self._stacks])
-        slots = Slots(*[stack.slots for stack in self._stacks])
-        step_share = partial(
-            step_houses,
-            self._states,
-            self._books,
-            stacks,
-            slots,
-            calendar_table(),
-            modulations,
-            resting,
-            results,
-        )
+        # Rows of 1,024 would all compete for the same few places in the processor's cache.
+        infos = np.zeros((len(INFO_KEYS), count + CACHE_LINE_BYTES // 8))
+        results = Results(np.empty(self._observations_shape, np.float32), np.zeros(count), infos)
+        arguments = self._states, self._books, *self._tables, calendar_table(), modulations, resting, results
+        step_share = partial(entry_point(step_houses, *arguments, 0, 0), *arguments)
         own, *others = self._shares
         helping = [_threads(os.getpid()).submit(step_share, *share) for share in others]
         step_share(*own)
@@ -250,12 +254,12 @@ def _worlds(count: int, arguments: dict[str, Any]) -> list[World]:
 
 def _masked(columns: Infos, has_value: Flags) -> Infos:
     """Gymnasium's layout: beside each key, a key with an underscore says which envs have a value."""
-    if not has_value.any():
+    count = np.count_nonzero(has_value)
+    if not count:
         return {}
-    if not has_value.all():
+    if count < len(has_value):
         columns = {key: np.where(has_value, column, column.dtype.type(0)) for key, column in columns.items()}
-    masks = np.tile(has_value, (len(columns), 1))
-    return columns | {f"_{key}": mask for key, mask in zip(columns, masks, strict=True)}
+    return columns | {f"_{key}": has_value.copy() for key in columns}
 
 
 @cache

@@ -7,7 +7,7 @@ import numpy as np
 from .books import book
 from .buildings.twin.stepping import SUBSTEPS_PER_STEP, hold, read_meters, run_heat_pump, spread_heat
 from .core.arrays import Flags, Floats, Floats32, Integers, Records
-from .core.compiled import threaded_kernel
+from .core.compiled import kernel, threaded_kernel
 from .observation import observe
 from .tables import OCCUPANCY
 
@@ -40,7 +40,17 @@ class Results(NamedTuple):
     observations: Floats32
     rewards: Floats
     infos: Floats
-    """A row for each of `INFO_KEYS`."""
+    """A row for each of `INFO_KEYS`, with some spare columns."""
+
+
+@kernel
+def clip_or_find_nan(modulations: Floats) -> int:
+    """Clip each to the range from 0 to 1. Returns the index of the first NaN, or -1."""
+    for env, modulation in enumerate(modulations):
+        if modulation != modulation:
+            return env
+        modulations[env] = min(max(modulation, 0.0), 1.0)
+    return -1
 
 
 @threaded_kernel

@@ -1,9 +1,11 @@
 """Noise as a pure function of a key and a counter, so that it needs no generator and replays exactly."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from .blocks import counting_from
 from .compiled import inner_kernel
 
 SENSOR, OUTDOOR, SUN = range(3)  # independent streams
@@ -12,17 +14,30 @@ SENSOR, OUTDOOR, SUN = range(3)  # independent streams
 _STRIDE, _FIRST_FACTOR = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_FACTOR = np.uint64(0x94D049BB133111EB)
 _QUARTER_MAX = 0xFFFF
+_EVEN_QUARTERS, _LOWER_HALF = np.uint64(0x0000FFFF0000FFFF), np.uint64(0xFFFFFFFF)
 _TO_UNIT_VARIANCE = math.sqrt(3) / _QUARTER_MAX
 
 
 @inner_kernel
 def bell_noise(key: float, stream: int, step: int) -> float:
     """Mean 0 and variance 1: the sum of four uniform numbers, so bell-shaped and within 3.5 of zero."""
-    bits = np.uint64(key) + np.uint64(4 * step + stream) * _STRIDE
+    noise: float = _bell(np.uint64(key), np.uint64(4 * step + stream))
+    return noise
+
+
+@inner_kernel
+def bell_noise_block(key: float, stream: int, step: int) -> Any:
+    """`bell_noise` of this step and the next ones, as a block."""
+    return _bell(np.uint64(key), 4 * counting_from(step) + stream)
+
+
+@inner_kernel
+def _bell(key: Any, counter: Any) -> Any:
+    bits = key + counter * _STRIDE
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_FACTOR
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_FACTOR
-    bits ^= bits >> np.uint64(31)
-    total = 0.0
-    for quarter in range(4):
-        total += float((bits >> np.uint64(16 * quarter)) & np.uint64(_QUARTER_MAX))
-    return (total - 2 * _QUARTER_MAX) * _TO_UNIT_VARIANCE
+    bits = bits ^ (bits >> np.uint64(31))
+    # The four quarters are added in pairs, two of which fit side by side.
+    pairs = (bits & _EVEN_QUARTERS) + ((bits >> np.uint64(16)) & _EVEN_QUARTERS)
+    total = (pairs & _LOWER_HALF) + (pairs >> np.uint64(32))
+    return (total - 2.0 * _QUARTER_MAX) * _TO_UNIT_VARIANCE

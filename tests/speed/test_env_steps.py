@@ -43,13 +43,42 @@ def test_step(benchmark):
     time_steps(benchmark, gym.make("HeatPumpTariff-v0"), modulations(STEPS, 1), STEPS)
 
 
-def test_cartpole_step(benchmark):
+def balanced_cartpole():
+    """With actions that keep it up after a reset with seed 0, so that no reset is counted against it."""
     env, actions = gym.make("CartPole-v1"), []
     state, _ = env.reset(seed=0)
-    for _ in range(STEPS):  # balanced, so that no reset is counted against it
+    for _ in range(STEPS):
         actions.append(int(state @ [0.1, 0.5, 10, 2] > 0))
         state = env.step(actions[-1])[0]
-    time_steps(benchmark, env, actions, STEPS)
+    return env, actions
+
+
+def test_cartpole_step(benchmark):
+    time_steps(benchmark, *balanced_cartpole(), STEPS)
+
+
+@pytest.mark.parametrize("houses", ["boptest", "homes"])
+def test_house_step_against_cartpole(benchmark, monkeypatch, houses):
+    """CartPole is timed before each round. All rounds fit into one episode, as homes are slow to draw."""
+    monkeypatch.setattr("heatpump_tariff.envs.vector_env.thread_count", lambda: 1)
+    env = gym.make_vec("HeatPumpTariff-v0", HOUSES, randomize="homes" if houses == "homes" else None)
+    env.reset(seed=0)
+    (cartpole, pushes), cartpole_s, actions = balanced_cartpole(), [], modulations(20, HOUSES, 1)
+
+    def time_cartpole():
+        cartpole.reset(seed=0)
+        started = time.perf_counter()
+        for push in pushes:
+            cartpole.step(push)
+        cartpole_s.append((time.perf_counter() - started) / STEPS)
+
+    def run():
+        for action in actions:
+            truncated = env.step(action)[3]
+        return truncated
+
+    assert not benchmark.pedantic(run, setup=time_cartpole, rounds=120, warmup_rounds=1).any()
+    benchmark.extra_info.update(per=len(actions) * HOUSES, cartpole_s=min(cartpole_s))
 
 
 @pytest.mark.parametrize("threads", ["all", "one"])

@@ -10,6 +10,7 @@ from .heat_pump import is_running, operate
 from .physics import (
     AIR,
     FIRST_NODE,
+    MAX_FACES,
     NARROW,
     OPERATIVE,
     SUBSTEP_S,
@@ -48,13 +49,24 @@ def hold(state: Record, modulation: float) -> None:
 
 
 @inner_kernel
-def _extra_convection_w(physics: Record, face: int, face_minus_air_k: float) -> float:
+def _extra_convection_w(physics: Record, temperatures_c: Floats, face: int) -> float:
+    face_minus_air_k = temperatures_c[np.uintp(physics.face_nodes[face])] - temperatures_c[AIR]
     within_table_k = min(max(face_minus_air_k, -TABLE_REACH_K), TABLE_REACH_K - 1.0)
     position = (within_table_k + TABLE_REACH_K) * TABLE_POINTS_PER_K
     index = int(position)
     below_w: float = physics.extra_convection_w[face, np.uintp(index)]
     above_w: float = physics.extra_convection_w[face, np.uintp(index + 1)]
     return below_w + (position - index) * (above_w - below_w)
+
+
+@inner_kernel
+def _extra_convections_w(physics: Record, temperatures_c: Floats) -> tuple[float, ...]:
+    """Of all `MAX_FACES`. The table of a face that the house lacks is zero."""
+    return (
+        _extra_convection_w(physics, temperatures_c, 0), _extra_convection_w(physics, temperatures_c, 1),
+        _extra_convection_w(physics, temperatures_c, 2), _extra_convection_w(physics, temperatures_c, 3),
+        _extra_convection_w(physics, temperatures_c, 4), _extra_convection_w(physics, temperatures_c, 5),
+    )  # fmt: skip
 
 
 @inner_kernel
@@ -73,17 +85,15 @@ def spread_heat(state: Record, physics: Record, boundary: Floats32, occupied: fl
             narrow = plus_scaled(narrow, boundary[column], load(weather[column], 0, NARROW))
         store(state.temperatures_c, 0, plus_scaled(narrow, occupied, load(occupants, 0, NARROW)))
         return
+    extra_w = _extra_convections_w(physics, before_c)  # first, so that the sum never waits for it
     wide = load(ZEROS, 0, WIDE)
     for node in range(WIDE - FIRST_NODE):
         wide = plus_scaled(wide, before_c[FIRST_NODE + node], load(nodes[node], 0, WIDE))
     for column in range(WEATHER_INPUTS):
         wide = plus_scaled(wide, boundary[column], load(weather[column], 0, WIDE))
     wide = plus_scaled(wide, occupied, load(occupants, 0, WIDE))
-    for face in range(physics.face_count):
-        extra_w = _extra_convection_w(
-            physics, face, before_c[np.uintp(physics.face_nodes[face])] - before_c[AIR]
-        )
-        wide = plus_scaled(wide, extra_w, load(physics.from_convection[on, face], 0, WIDE))
+    for face in range(MAX_FACES):
+        wide = plus_scaled(wide, extra_w[face], load(physics.from_convection[on, face], 0, WIDE))
     store(state.temperatures_c, 0, wide)
 
 

@@ -1,0 +1,168 @@
+"""Eight numbers with which kernels compute as with one: `+`, `-` and `*`, and for integers `^`, `&` and `>>`.
+
+numba vectorises only long loops, and a forecast is short. Each number in a block gets just the operations
+that it would get alone, so results are the same on every processor.
+"""
+
+# mypy: allow-untyped-calls
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+BLOCK = 8
+_INDEX = ir.IntType(32)
+_INSTRUCTIONS = {
+    types.float64: {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul"},
+    types.uint64: {
+        operator.add: "add", operator.mul: "mul",
+        operator.xor: "xor", operator.and_: "and_", operator.rshift: "lshr",
+    },
+}  # fmt: skip
+
+
+class _Block(types.Type):
+    def __init__(self, number: Any) -> None:
+        self.number = number
+        self.vector = ir.VectorType(ir.DoubleType() if number == types.float64 else ir.IntType(64), BLOCK)
+        super().__init__(f"Block({number})")
+
+
+@register_model(_Block)
+class _BlockModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, block: _Block) -> None:
+        super().__init__(manager, block, block.vector)
+
+
+_FLOATS, _INTEGERS = _Block(types.float64), _Block(types.uint64)
+
+
+def _constants(number: Any, values: Any) -> Any:
+    return ir.VectorType(number, BLOCK)([number(value) for value in values])
+
+
+def _repeated(builder: Any, vector: Any, place: int) -> Any:
+    return builder.shuffle_vector(vector, vector, _constants(_INDEX, [place] * BLOCK))
+
+
+def _as_block(context: Any, builder: Any, value: Any, kind: Any, block: _Block) -> Any:
+    """A single number stands for eight of it, and integers become floats beside a float."""
+    if isinstance(kind, _Block):
+        return value if kind == block else builder.sitofp(value, block.vector)
+    number = context.cast(builder, value, kind, block.number)
+    return _repeated(builder, builder.insert_element(block.vector(None), number, _INDEX(0)), 0)
+
+
+def _define(operation: Any) -> None:
+    def result(left: Any, right: Any) -> Any:
+        numbers = [getattr(kind, "number", kind) for kind in (left, right)]
+        block = _FLOATS if types.float64 in numbers else _INTEGERS
+        has_block = isinstance(left, _Block) or isinstance(right, _Block)
+        return block if has_block and operation in _INSTRUCTIONS[block.number] else None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        block, pairs = signature.return_type, zip(values, signature.args, strict=True)
+        instruction = getattr(builder, _INSTRUCTIONS[block.number][operation])
+        return instruction(*(_as_block(context, builder, value, kind, block) for value, kind in pairs))
+
+    type_callable(operation)(lambda context: result)
+    for kinds in ((_Block, _Block), (_Block, types.Number), (types.Number, _Block)):
+        lower_builtin(operation, *kinds)(emit)
+
+
+for _operation in _INSTRUCTIONS[types.float64] | _INSTRUCTIONS[types.uint64]:
+    _define(_operation)
+
+
+def _memory(context: Any, builder: Any, kind: Any, array: Any, start: Any, count: Any) -> tuple[Any, ...]:
+    """The type of the array's blocks, this one's address, and which of its places lie within `count`."""
+    assert (kind.ndim, kind.layout) == (1, "C") and isinstance(kind.dtype, types.Float)
+    number = context.get_value_type(kind.dtype)
+    address = builder.gep(
+        context.make_array(kind)(context, builder, array).data, [start], source_etype=number
+    )
+    counts, vector = _as_block(context, builder, count, types.intp, _INTEGERS), ir.VectorType(number, BLOCK)
+    within = builder.icmp_signed("<", _constants(ir.IntType(64), range(BLOCK)), counts)
+    return vector, builder.bitcast(address, ir.PointerType(vector)), within
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
+
+
+def _load_block(typing: Any, array: Any, start: Any, count: Any) -> Any:
+    """`array[start : start + min(count, BLOCK)]`, unchecked, and filled up with zeros."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, address, within = _memory(context, builder, array, *values)
+        name = f"llvm.masked.load.v{BLOCK}f{array.dtype.bitwidth}.p0"
+        block = _call(builder, name, vector, address, _INDEX(4), within, vector(None))
+        return block if vector == _FLOATS.vector else builder.fpext(block, _FLOATS.vector)
+
+    return _FLOATS(array, types.intp, types.intp), emit
+
+
+def _store_block(typing: Any, array: Any, start: Any, count: Any, block: Any) -> Any:
+    """Write the block's first `count` numbers to a float32 array from `start` on, unchecked."""
+    assert array.dtype == types.float32
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector, address, within = _memory(context, builder, array, *values[:3])
+        rounded = builder.fptrunc(values[3], vector)
+        # Some processors are slow at storing a part.
+        with builder.if_else(builder.icmp_signed(">=", values[2], values[2].type(BLOCK))) as (whole, part):
+            with whole:
+                builder.store(rounded, address, align=4)
+            with part:
+                name = f"llvm.masked.store.v{BLOCK}f32.p0"
+                _call(builder, name, ir.VoidType(), rounded, address, _INDEX(4), within)
+
+    return types.void(array, types.intp, types.intp, _FLOATS), emit
+
+
+def _counting_from(typing: Any, first: Any) -> Any:
+    """The integers from `first` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        firsts = _as_block(context, builder, values[0], first, _INTEGERS)
+        return builder.add(firsts, _constants(ir.IntType(64), range(BLOCK)))
+
+    return _INTEGERS(first), emit
+
+
+def _running_sums(typing: Any, before: Any, block: Any) -> Any:
+    """`before` plus the block's numbers up to each place, added one by one; and the last of those sums."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total, sums = values[0], _FLOATS.vector(None)
+        for place in map(_INDEX, range(BLOCK)):
+            total = builder.fadd(total, builder.extract_element(values[1], place))
+            sums = builder.insert_element(sums, total, place)
+        return context.make_tuple(builder, signature.return_type, (sums, total))
+
+    return types.Tuple((_FLOATS, types.float64))(types.float64, _FLOATS), emit
+
+
+def _clip_block(typing: Any, block: Any, low: Any, high: Any) -> Any:
+    """`min(max(number, low), high)` of each number."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        clipped = values[0]
+        for beyond, end in zip("<>", values[1:], strict=True):
+            ends = _as_block(context, builder, end, types.float64, _FLOATS)
+            clipped = builder.select(builder.fcmp_ordered(beyond, clipped, ends), ends, clipped)
+        return clipped
+
+    return _FLOATS(_FLOATS, types.float64, types.float64), emit
+
+
+load_block: Any = intrinsic(_load_block)
+store_block: Any = intrinsic(_store_block)
+counting_from: Any = intrinsic(_counting_from)
+running_sums: Any = intrinsic(_running_sums)
+clip_block: Any = intrinsic(_clip_block)
