@@ -6,6 +6,7 @@ from .controller import AGENT_NAMES, Controller, load_controller
 from .episode import Agent, Outcome, run_episode
 from .heating_curve import HeatingCurve
 from .identification.model import Model, load_model
+from .learned import Learned
 from .mpc.home.controller import HomeMPC
 from .mpc.home_tariff.controller import HomeTariffMPC
 from .mpc.miqp import MiqpMPC
@@ -21,6 +22,7 @@ __all__ = [
     "HeatingCurve",
     "HomeMPC",
     "HomeTariffMPC",
+    "Learned",
     "MiqpMPC",
     "Model",
     "Outcome",

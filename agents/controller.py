@@ -27,6 +27,7 @@ _BUILT_IN = {
     "tariff-mpc": (".mpc.tariff.controller", "TariffMPC"),
     "thermostat": (".thermostat", "Thermostat"),
     "heating-curve": (".heating_curve", "HeatingCurve"),
+    "learned": (".learned", "Learned"),
     "home-mpc": (".mpc.home.controller", "HomeMPC"),
     "home-tariff-mpc": (".mpc.home_tariff.controller", "HomeTariffMPC"),
 }

@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from heatpump_tariff.agents.learned import read_weights
 from heatpump_tariff.benchmarks import load_results
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -35,3 +36,10 @@ def test_an_agents_episodes_become_a_minari_data_set(tmp_path, monkeypatch):
     assert dataset.total_steps == 192 and dataset.recover_environment().unwrapped.settings.draws_homes
     for episode in dataset:
         assert f"costs {episode.infos['heating_eur'][-1]:.2f} EUR" in printed
+
+
+def test_training_repeats_itself_and_changes_the_weights(tmp_path):
+    for name, generations in (("first", "2"), ("again", "2"), ("untrained", "0")):
+        run("train_policy.py", tmp_path / name, "--generations", generations, "--homes", "2", "--pairs", "3")
+    first, again, untrained = (read_weights(tmp_path / name) for name in ("first", "again", "untrained"))
+    assert (first == again).all() and first[:, 0].any() and not untrained[:, :4].any()
