@@ -42,6 +42,7 @@ HAS_BEGUN, SMOOTH_C, HOUR_AGO_C, RECENT_SPEED, USUAL_PRICE, SUMS = range(6)
 MEMORY = SUMS + WIDTH
 
 KW_PER_HEAT_KW = 0.3  # roughly; the network learns how far to trust it
+ALLOWANCE = 0.85  # training uses 1, and ends so near the limits that some months miss them by a hair
 SPEED_PER_K = 0.25
 LEAST_RUNNING_SPEED = 0.02  # an inverter unit raises this to its own lowest speed
 _ZEROS = np.zeros(WIDTH)
@@ -54,6 +55,8 @@ _MAX_STARTS, _HAS_FLOOR = _part("max_starts_per_day"), _part("has_floor_heating"
 class State(NamedTuple):
     weights: Floats
     memory: Floats
+    allowance: float
+    """The share of the time outside the band, and of the starts, that the policy is told it may use."""
 
 
 @inner_kernel
@@ -84,16 +87,17 @@ def _remember(memory: Floats, observation: Floats32) -> None:
 
 
 @inner_kernel
-def _features(memory: Floats, observation: Floats32, needed: float, headroom: float) -> tuple[float, ...]:
+def _features(state: State, observation: Floats32, needed: float, headroom: float) -> tuple[float, ...]:
     """Each is about 1 in size and means the same in every home."""
+    _, memory, allowance = state
     room_c, low_c = memory[SMOOTH_C], seen_context(observation, _LOW_C)
     price, lowest_c = seen(observation, SEEN_PRICE, 0), seen_context(observation, _LOWEST_C)
     full_kw = KW_PER_HEAT_KW * seen_context(observation, _RATED_KW)
     lowest_speed = seen_context(observation, _LOWEST_SPEED)
     # What is left of each allowance, against what is left of the episode. Some is kept for the last days.
     left = seen_context(observation, EPISODE_LEFT)
-    outside_left = (1 - seen_context(observation, OUTSIDE_USED)) / (left + 0.03)
-    starts_left = (1 - seen_context(observation, STARTS_USED)) / (left + 0.03)
+    outside_left = (allowance - seen_context(observation, OUTSIDE_USED)) / (left + 0.03)
+    starts_left = (allowance - seen_context(observation, STARTS_USED)) / (left + 0.03)
     max_starts = seen_context(observation, _MAX_STARTS)
     return (
         1.0,
@@ -146,7 +150,7 @@ def _run_network(weights: Floats, features: tuple[float, ...], sums: Floats) -> 
 @kernel
 def decide(state: State, observation: Floats32) -> float:
     """The modulation. With all weights at 0, this is a proportional thermostat that avoids new peaks."""
-    weights, memory = state
+    weights, memory, _ = state
     _remember(memory, observation)
     low_c, rated_kw = seen_context(observation, _LOW_C), seen_context(observation, _RATED_KW)
     # Two speeds: that which makes up for the heat loss, and that which takes the meter to its billed peak.
@@ -158,7 +162,7 @@ def decide(state: State, observation: Floats32) -> float:
     headroom = (billed_kw - load_kw) / (KW_PER_HEAT_KW * rated_kw)
 
     outputs = memory[SUMS:]
-    _run_network(weights, _features(memory, observation, needed, headroom), outputs)
+    _run_network(weights, _features(state, observation, needed, headroom), outputs)
     too_cold_k = low_c + 0.5 + outputs[SET_POINT] - memory[SMOOTH_C]
     hysteresis_k = max(0.4 + outputs[HYSTERESIS], 0.0)
     if too_cold_k < (-hysteresis_k if seen(observation, SEEN_ACTION, 0) > 0 else 0.0):
@@ -173,7 +177,7 @@ class Learned(CompiledAgent):
     """A policy that was trained over many development homes. It needs an env with `context=True`.
 
     Args:
-        seed: Which of the three shipped training runs to use: 0, 1 or 2.
+        seed: Which of the shipped training runs to use, from 0 on.
         weights: In their place, a file that examples/train_policy.py wrote.
     """
 
@@ -188,7 +192,7 @@ class Learned(CompiledAgent):
         self.reset()
 
     def _start(self) -> None:
-        self._state = State(self._weights, np.zeros(MEMORY))
+        self._state = State(self._weights, np.zeros(MEMORY), ALLOWANCE)
 
 
 def write_weights(path: FilePath, weights: Floats, about: str) -> None:

@@ -47,7 +47,7 @@ envs = gym.make_vec("HeatPumpTariff-v0", count, randomize="homes", context=True,
 @kernel
 def decide_all(trials, memories, observations, actions):
     for env in range(len(actions)):
-        actions[env] = decide(State(trials[env], memories[env]), observations[env])
+        actions[env] = decide(State(trials[env], memories[env], 1.0), observations[env])
 
 
 def run_months(trials):
