@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...envs.core.arrays import Floats
-from ...envs.core.compiled import shared_kernel
+from ...envs.core.compiled import inner_kernel, shared_kernel
 from ...envs.core.lanes import load, plus_scaled, store
 
 BLOCK = 36  # the usual horizon, which then stays in registers as a whole
@@ -44,6 +44,25 @@ def set_product(result: Floats, weights: Floats, matrix: Floats) -> None:
             result[column] = 0.0
         for row in range(len(weights)):
             add_scaled(result[in_blocks:], weights[row], matrix[row, in_blocks:])
+
+
+@shared_kernel
+def set_masked_product(result: Floats, weights: Floats, matrix: Floats, mask: Floats, at_zeros: bool) -> None:
+    """`set_product`, faster where only the rows at the mask's zeros, or only the others, add anything."""
+    if len(result) != BLOCK:
+        set_product(result, weights, matrix)
+        return
+    sums = load(ZEROS, 0, BLOCK)
+    for row in range(len(weights)):
+        if (mask[row] == 0) == at_zeros:
+            sums = plus_scaled(sums, weights[row], load(matrix[row], 0, BLOCK))
+    store(result, 0, sums)
+
+
+@inner_kernel
+def set_sparse_product(result: Floats, weights: Floats, matrix: Floats) -> None:
+    """`set_product`, faster where many weights are zero."""
+    set_masked_product(result, weights, matrix, weights, False)
 
 
 @shared_kernel

@@ -13,7 +13,7 @@ from ...envs.core.arrays import Floats
 from ...envs.core.compiled import inner_kernel, shared_kernel
 from ...envs.core.lanes import aligned
 from .problem import Problem
-from .products import add_outer, add_scaled, set_product
+from .products import add_outer, add_scaled, set_masked_product, set_sparse_product
 
 LOW, FREE, HIGH = -1.0, 0.0, 1.0
 FLAT_SLOPE, FAR_OUT = 1e-10, 100.0
@@ -43,10 +43,16 @@ def new_working_set(gain: Floats, curvature: float) -> WorkingSet:
     return WorkingSet._make([*map(aligned, arrays), curvature])
 
 
+@inner_kernel
+def _times_inverse(result: Floats, weights: Floats, active: WorkingSet) -> None:
+    """Only the rows of free moves count, and `FREE` is zero."""
+    set_masked_product(result, weights, active.inverse, active.move_side, True)
+
+
 @shared_kernel
 def _curvature(problem: Problem, active: WorkingSet) -> float:
     """The Hessian along `direction`, leaving its rise in `scratch`. Squares cannot round below 0."""
-    set_product(active.scratch, active.direction, problem.gain)
+    set_sparse_product(active.scratch, active.direction, problem.gain)
     total = 0.0
     for at in range(len(active.scratch)):
         total += (
@@ -61,9 +67,9 @@ def _make_conjugate(active: WorkingSet) -> None:
     """Add free moves to `direction`, whose rise is in `scratch`, until it leaves their gradient alone."""
     for step in range(len(active.scratch)):
         active.scratch[step] *= 2 * abs(active.step_side[step])
-    set_product(active.gradient, active.scratch, active.gain_by_step)
+    set_sparse_product(active.gradient, active.scratch, active.gain_by_step)
     add_scaled(active.gradient, active.curvature, active.direction)
-    set_product(active.scratch, active.gradient, active.inverse)
+    _times_inverse(active.scratch, active.gradient, active)
     add_scaled(active.direction, -1.0, active.scratch)
 
 
@@ -76,7 +82,7 @@ def set_move_side(problem: Problem, active: WorkingSet, move: int, side: float) 
             active.direction[at], active.scratch[at] = at == move, problem.gain[move, at]
         # This is Gram-Schmidt in the Hessian's inner product, and like it needs a second pass to be stable.
         _make_conjugate(active)
-        set_product(active.scratch, active.direction, problem.gain)
+        set_sparse_product(active.scratch, active.direction, problem.gain)
         _make_conjugate(active)
         add_outer(active.inverse, 1 / _curvature(problem, active), active.direction)
     else:
@@ -91,7 +97,7 @@ def set_move_side(problem: Problem, active: WorkingSet, move: int, side: float) 
 @inner_kernel
 def set_step_side(problem: Problem, active: WorkingSet, step: int, side: float) -> None:
     """Hold a free step or free a held one, by the Sherman-Morrison formula."""
-    set_product(active.direction, active.gain_by_step[step], active.inverse)
+    _times_inverse(active.direction, active.gain_by_step[step], active)
     active.step_side[step] = FREE
     without_step = _curvature(problem, active)
     reach_k = active.scratch[step]
@@ -116,11 +122,11 @@ def rebuild_inverse(problem: Problem, active: WorkingSet) -> None:
 
 @inner_kernel
 def _evaluate(problem: Problem, active: WorkingSet, plan: Floats) -> None:
-    set_product(active.rise_k, plan, problem.gain)
+    set_sparse_product(active.rise_k, plan, problem.gain)
     for step in range(len(plan)):
         floor_k, ceiling_k, side = problem.floor_k[step], problem.ceiling_k[step], active.step_side[step]
         active.scratch[step] = 2 * abs(side) * (active.rise_k[step] - (floor_k if side == LOW else ceiling_k))
-    set_product(active.gradient, active.scratch, active.gain_by_step)
+    set_sparse_product(active.gradient, active.scratch, active.gain_by_step)
     add_scaled(active.gradient, 1.0, problem.cost)
     add_scaled(active.gradient, active.curvature, plan)
 
@@ -148,7 +154,7 @@ def optimise(problem: Problem, active: WorkingSet, plan: Floats) -> bool:
                 plan[move] = within if side == FREE else least if side == LOW else most
         else:
             # One Newton step would do, but for rounding.
-            set_product(active.direction, active.gradient, active.inverse)
+            _times_inverse(active.direction, active.gradient, active)
             add_scaled(plan, -1.0, active.direction)
         _evaluate(problem, active, plan)
         if attempt not in (0, 3) and _is_stationary(active, plan):
