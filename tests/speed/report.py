@@ -35,6 +35,7 @@ def tables(run):
         ratio("January as tuners run it / DAQP alone on its problems", month_s, seconds("daqp_alone_on_the_months_problems")),
         ratio("January with `fast-daqp` / as tuners run it", seconds("month_step_by_step[fast-daqp-5]"), month_s),
         ratio("January of `tariff-mpc` / of `simplified-mpc`", seconds("month_of_tariff_mpc"), month_s),
+        fields("January of `home-tariff-mpc` in a drawn home / of `simplified-mpc` in BOPTEST's house", "month_of_home_tariff_mpc", "home_tariff_mpc_ms", "simplified_mpc_ms", 1e-3),
         ("January of `miqp-mpc`", seconds("month_of_miqp_mpc"), " s"),
         fields("A month of `simplified-mpc` in a drawn home / in BOPTEST's house", "month_in_homes[SimplifiedMPC]", "home_ms", "boptest_ms", 1e-3),
         fields("The same for `home-mpc`", "month_in_homes[HomeMPC]", "home_ms", "boptest_ms", 1e-3),

@@ -5,7 +5,7 @@ import time
 import gymnasium
 import numpy as np
 import pytest
-from heatpump_tariff.agents import Controller, HomeMPC, SimplifiedMPC, install, run_episode
+from heatpump_tariff.agents import Controller, HomeMPC, HomeTariffMPC, SimplifiedMPC, install, run_episode
 from heatpump_tariff.agents.solvers.qp import DaqpSolver
 from heatpump_tariff.benchmarks import Task
 
@@ -106,3 +106,21 @@ def test_new_home_with_its_model(benchmark, monkeypatch, tmp_path):
     benchmark.extra_info |= {"median_s": np.median(times_s), "worst_s": max(times_s)}
     print(f"A new home: {np.median(times_s):.3g} s of CPU, at worst {max(times_s):.3g} s")
     assert len(list(tmp_path.glob("models/*.json"))) == 1 + len(times_s)
+
+
+def test_month_of_home_tariff_mpc(benchmark, simulator):
+    """Its mean month in twelve homes, against the Simplified MPC's January as timed between them."""
+    homes = [gymnasium.make(ENV_ID, home=home, month="january", context=True) for home in range(1000, 1012)]
+
+    def pair_s(env):
+        runs = (env, HomeTariffMPC()), (simulator.env, SimplifiedMPC(**PARAMETERS))
+        return [min(cpu_s(run_episode, *run) for _ in range(2)) for run in runs]
+
+    own_ms, simplified_ms = 1000 * np.mean(
+        benchmark.pedantic(lambda: list(map(pair_s, homes)), rounds=1), axis=0
+    )
+    benchmark.extra_info |= {"home_tariff_mpc_ms": own_ms, "simplified_mpc_ms": simplified_ms}
+    print(
+        f"home-tariff-mpc: {own_ms:.3g} ms, {own_ms / simplified_ms:.2f} times the Simplified MPC's January"
+    )
+    assert run_episode(homes[0], HomeTariffMPC()).failed_solves == 0
