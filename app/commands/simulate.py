@@ -38,7 +38,7 @@ def simulate(
         savings = env.backend in (None, "twin")
     check_picture("--plot", plot)
     controller = agent.controller()
-    with Task(env.arguments(read)).open() as simulator:
+    with Task(env.arguments(read), controller).open() as simulator:
         house: Any = simulator.env.unwrapped
         policy = controller.build(simulator.meter)
         with counting("Simulating (the first run compiles)", house.planned_steps, "steps") as advance:
