@@ -18,7 +18,12 @@ controller tuned-mpc "simplified-mpc, tuned in each cell by config with 50 evalu
 controller tariff-mpc "Tuned in each cell by config with 50 evaluations." --agent tariff-mpc --tuner config
 controller miqp-mpc "The publication's MIQP MPC, hand-tuned as there." --agent miqp-mpc --contracts ddd
 
-for suite in homes-quick homes-dev homes; do
+suite=homes
+# First, so that its search starts from no other entry's schedule, and none is beaten merely by that.
+controller hindsight "The cheapest schedule that a search found, knowing the whole month. It proves no bound." \
+  --agent hindsight
+
+for suite in homes-quick homes; do
   controller baseline "BOPTEST's PI controller with its own set points, not tuned." --agent baseline
   tuned thermostat "$thermostat"
 done
@@ -33,6 +38,3 @@ for seed in 0 1 2; do
   controller learned-$seed "One policy for all homes, trained on development homes and years with seed $seed." \
     --agent learned --set seed=$seed --context
 done
-# Last, because its search starts from the other entries' schedules.
-controller hindsight "The cheapest schedule that a search found, knowing the whole month. It proves no bound." \
-  --agent hindsight
