@@ -29,7 +29,7 @@ from ..envs.observation import (
 from .built_in import CompiledAgent, decides_with
 from .installation import WINTER_CAPACITY
 
-HORIZON, SHIPPED_SEEDS = 36, 2
+HORIZON, SHIPPED_SEEDS = 36, 3
 FEATURES, HIDDEN, OUTPUTS = 24, 8, 4
 # A row of the weights leads from a feature to the outputs and the hidden units. The last rows lead from a
 # hidden unit to the outputs, and use their first columns only.
@@ -177,7 +177,7 @@ class Learned(CompiledAgent):
     """A policy that was trained over many development homes. It needs an env with `context=True`.
 
     Args:
-        seed: Which of the shipped training runs to use, from 0 on.
+        seed: Which of the three shipped training runs to use: 0, 1 or 2.
         weights: In their place, a file that examples/train_policy.py wrote.
     """
 
