@@ -185,13 +185,16 @@ _STANDARD_RANGES = _MODULATION_RANGES | {"t_occupied": (18.0, 23.0), "t_unoccupi
 _PUBLISHED_RANGES = _MODULATION_RANGES | {"t_occupied": (21.0, 23.0), "t_unoccupied": (15.0, 18.0)}
 _PUBLISHED_STARTS = (0.2, 1, 22, 17), (0.5, 1, 22, 16), (0.2, 0.8, 23, 17), (0.5, 0.8, 21, 18)
 # The points of `fixed-guess`, as references/guess.py prints them.
+_STANDARD_GUESS = {"u_low": 0.7993, "u_max": 0.9998, "t_occupied": 19.315, "t_unoccupied": 15.611}
 _HOMES_GUESS = {
     "t_occupied": 21.707, "night_setback_k": 0.266, "away_setback_k": 0.851, "comfort_weight": 0.8551,
     "speed_weight": 0.5698, "price_contrast": 1.78, "solar_discount": 0.417, "storage_value": 0.9753,
     "cap_kw": 5.064, "start_speed": 0.07535, "stop_share": 0.68, "min_run_steps": 8, "drift_k": 0.005895,
 }  # fmt: skip
 
-STANDARD = Suite(name="standard", version=1, env_arguments=_STANDARD_WORLD, ranges=_STANDARD_RANGES)
+STANDARD = Suite(
+    name="standard", version=1, env_arguments=_STANDARD_WORLD, ranges=_STANDARD_RANGES, guess=_STANDARD_GUESS
+)
 QUICK = Suite(
     name="quick",
     version=STANDARD.version,
@@ -199,6 +202,7 @@ QUICK = Suite(
     months=("november", "january"),
     env_arguments=_STANDARD_WORLD,
     ranges=_STANDARD_RANGES,
+    guess=_STANDARD_GUESS,
     budget=20,
     seeds=2,
 )

@@ -1,24 +1,40 @@
 #!/usr/bin/env bash
-# Make the shipped results, apart from ppo.jsonl (examples/train_ppo.py). It resumes, and skips what is there.
+# Make the tuners' results, the most important first. It resumes, and skips what is there.
+# An entry keeps the part that it was begun with. To run it on more cells or seeds, delete its file first.
 set -euo pipefail
 results=$(dirname "$0")/results
 
-tuner() {
-  for suite in standard quick; do
-    heatpump-tariff benchmark --suite $suite --out "$results/$suite" --tuners "$1" --about "$2"
+about() {
+  case $1 in
+    trust-region) echo "Constrained expected improvement in a box around the best trial." ;;
+    fixed-guess) echo "A control: always the one point that is best on development problems." ;;
+    random) echo "Uniform draws." ;;
+    constrained-ei) echo "Expected improvement times the probability of feasibility, on the models of config." ;;
+    config) echo "CONFIG with fitted Gaussian processes, and our cautious rounds." ;;
+    config-plain) echo "CONFIG with fitted Gaussian processes, without our cautious rounds." ;;
+    config-published) echo "CONFIG with the publication's fixed settings, which were chosen for other ranges." ;;
+    penalty-bo) echo "scikit-optimize on the bill plus a penalty on violations." ;;
+    optuna-tpe) echo "Optuna's constrained TPE." ;;
+    optuna-gp) echo "Optuna's constrained GPSampler." ;;
+    botorch) echo "BoTorch's constrained log expected improvement." ;;
+    cma-es) echo "pycma's CMA-ES with its augmented Lagrangian." ;;
+    cobyqa) echo "SciPy's COBYQA." ;;
+  esac
+}
+
+run() { # a suite, its tuners, and any flags
+  for tuner in $2; do
+    heatpump-tariff benchmark --suite "$1" --out "$results/$1" --tuners "$tuner" --about "$(about "$tuner")" "${@:3}"
   done
 }
-controller() { heatpump-tariff evaluate --out "$results/standard" --name "$1" --about "$2" "${@:3}"; }
 
-tuner config "CONFIG with fitted Gaussian processes, and our cautious rounds."
-tuner config-published "CONFIG with the publication's fixed settings, which were chosen for other ranges."
-tuner constrained-ei "Expected improvement times the probability of feasibility, on the models of config."
-tuner penalty-bo "scikit-optimize on the bill plus a penalty on violations."
-tuner optuna-tpe "Optuna's constrained TPE."
-tuner random "Uniform draws."
-
-controller baseline "BOPTEST's PI controller." --agent baseline
-controller qp-mpc "The publication's QP MPC, hand-tuned as there." --agent qp-mpc
-controller tuned-mpc "simplified-mpc, tuned in each cell by config with 50 evaluations." --tuner config
-controller tariff-mpc "Tuned in each cell by config with 50 evaluations." --agent tariff-mpc --tuner config
-controller miqp-mpc "The publication's MIQP MPC, hand-tuned as there." --agent miqp-mpc --contracts ddd
+for suite in standard quick; do
+  run $suite "config config-published constrained-ei penalty-bo optuna-tpe random fixed-guess"
+done
+run homes-quick "trust-region fixed-guess random"
+run homes "trust-region fixed-guess random constrained-ei cobyqa cma-es optuna-tpe"
+run homes-dev "trust-region fixed-guess random constrained-ei cobyqa cma-es optuna-tpe" --seeds 1
+run homes optuna-gp --cells 8 --seeds 1
+run homes "config config-plain penalty-bo"
+run homes-dev config --seeds 1
+run homes botorch --cells 4 --seeds 1

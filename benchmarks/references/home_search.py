@@ -13,8 +13,8 @@ from ...tuners.minimizer import Function
 from ...tuners.randomness import stream
 from ...tuners.ranges import Box
 
-SOBOL_POINTS, RIVALS, POPULATION, RACE_SHARE = 64, 3, 14, 0.4
-WIDE_STEP, NARROW_STEP = 0.25, 0.08  # from a Sobol point and from a known answer, as shares of each range
+SOBOL_POINTS, RIVALS, POPULATION, RACE_SHARE = 64, 3, 14, 0.3
+WIDE_STEP, NARROW_STEP = 0.25, 0.06  # from a Sobol point and from a known answer, as shares of each range
 PMV_PER_K = 0.22  # how fast discomfort falls as the set point rises
 # As shares of the cost: what a unit of PMV is worth at first, and the penalty on a start a day too many.
 FIRST_PMV_PRICE, START_PENALTY = 0.4, 0.05
@@ -23,7 +23,7 @@ PROMISING, CORRECTIONS = 1.002, 3
 
 
 class HomeSearch(Minimizer):
-    """A race of three CMA-ES searches, whose winner gets the rest of the budget.
+    """A race of CMA-ES searches, whose winner gets the rest of the budget.
 
     The cheapest settings lie on a comfort limit, which makes a narrow ridge. An augmented Lagrangian widens
     it, and each generation's best point is moved onto the limit by correcting its set point. That must be
@@ -31,7 +31,7 @@ class HomeSearch(Minimizer):
 
     Args:
         attempt: Searches with different numbers are independent.
-        known: By the run's seed, up to two answers to start from. Other searches start from Sobol points.
+        known: By the run's seed, the answers to start from. Without any, the best Sobol points are taken.
     """
 
     budget: int
@@ -46,26 +46,29 @@ class HomeSearch(Minimizer):
         known: Mapping[int, Sequence[Mapping[str, float]]] | None = None,
     ) -> None:
         super().__init__(box, n_constraints, seed)
-        self._attempt, self._known = attempt, (known or {}).get(seed, ())[: RIVALS - 1]
+        self._attempt, self._known = attempt, (known or {}).get(seed, ())
         self._pmv_price, self._curvature, self._lowest_eur = FIRST_PMV_PRICE, CURVATURES[0], np.inf
 
     def minimize(self, f: Function, x0: Floats) -> None:
         rng = stream(self.seed, 1 + self._attempt)
-        points = sorted(qmc.Sobol(len(x0), seed=rng).random(SOBOL_POINTS), key=lambda x: self._merit(f, x))
-        starts = [(self.to_unit(point), NARROW_STEP) for point in self._known]
-        for x, _ in starts:
+        starts, step = list(map(self.to_unit, self._known)), NARROW_STEP
+        if not starts:
+            points = qmc.Sobol(len(x0), seed=rng).random(SOBOL_POINTS)
+            starts, step = sorted(points, key=lambda x: self._merit(f, x))[:RIVALS], WIDE_STEP
+        for x in starts:
             self._correct(f, x.copy())
-        starts += [(x, WIDE_STEP) for x in points]
-        rivals = [new_strategy(x, step, rng, popsize=POPULATION) for x, step in starts[:RIVALS]]
+        rivals = [new_strategy(x, step, rng, popsize=POPULATION) for x in starts]
         while True:
             spent = len(self.trials) / self.budget
             self._curvature = CURVATURES[0] * (CURVATURES[1] / CURVATURES[0]) ** spent
+            for rival in rivals:
+                self._generation(f, rival)
             if spent > RACE_SHARE:
                 rivals = [min(rivals, key=lambda rival: self._merit(f, rival.result.xbest))]
-            for at, rival in enumerate(rivals):
-                self._generation(f, rival)
-                if rival.stop():
-                    rivals[at] = new_strategy(rival.result.xbest, NARROW_STEP, rng, popsize=POPULATION)
+            rivals = [
+                new_strategy(one.result.xbest, NARROW_STEP, rng, popsize=POPULATION) if one.stop() else one
+                for one in rivals
+            ]
 
     def _generation(self, f: Function, strategy: Any) -> None:
         candidates = strategy.ask()

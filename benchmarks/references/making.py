@@ -10,6 +10,7 @@ from ...agents.controller import Controller
 from ...envs.core.errors import InputError
 from ...envs.core.stored import write_stored
 from ...tuners.building import Factory
+from ...tuners.ranges import SearchSpace
 from ..origin import versions
 from ..runner.entries import Record
 from ..runner.jobs import outcome_record
@@ -20,7 +21,7 @@ from .search import ReferenceSearch, ShortReferenceSearch
 from .stored import reference_file
 
 SEARCHES = {STANDARD.name: ReferenceSearch, PAPER.name: ShortReferenceSearch}
-HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS = 2000, 700
+HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS = 3000, 1000
 
 
 def search_references(
@@ -74,12 +75,15 @@ def search_home_references(
 
 
 def _best_answers(suite: Suite, known: Results) -> dict[int, list[Record]]:
-    """By the seed of each cell's search, the cheapest first."""
+    """By the seed of each cell's search, the cheapest first, as points of a tuner's box."""
     if known.suite != suite.record():
         raise InputError(f"The results to start from are not those of {suite.name}, version {suite.version}.")
     runs = known.runs.query(f"feasible and kind == 'tuner' and seed < {suite.seeds - 1}")
+    space = SearchSpace(suite.task(suite.cells[0]).box)
     by_cell = runs.sort_values(suite.objective, kind="stable").groupby(["contract", "month"])["parameters"]
-    return {run_seed(Cell(*map(str, cell)), 0): list(answers[:2]) for cell, answers in by_cell}
+    return {
+        run_seed(Cell(*map(str, cell)), 0): list(map(space.point, answers[:2])) for cell, answers in by_cell
+    }
 
 
 def _searched(
@@ -117,6 +121,13 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="for the search's trials; the same command resumes")
     parser.add_argument("--attempts", type=int, default=1, help="independent searches in each drawn home")
     parser.add_argument("--start-from", nargs="+", help="result files whose answers a home's search refines")
+    parser.add_argument(
+        "--evaluations",
+        type=int,
+        nargs=2,
+        default=(HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS),
+        help="of an attempt in a drawn home: for its controller, and for the thermostat",
+    )
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     suite = SUITES[given.suite]
@@ -126,7 +137,9 @@ def main() -> None:
 
     if suite.homes:
         known = given.start_from and load_results(*given.start_from)
-        content = search_home_references(suite, given.folder, given.attempts, known, given.workers, tell)
+        content = search_home_references(
+            suite, given.folder, given.attempts, known, given.workers, tell, given.evaluations
+        )
     else:
         content = search_references(suite, SEARCHES[suite.name], given.folder, given.workers, tell)
     write_stored(reference_file(suite), "references", content)
