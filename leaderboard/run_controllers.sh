@@ -23,7 +23,7 @@ suite=homes
 controller hindsight "The cheapest schedule that a search found, knowing the whole month. It proves no bound." \
   --agent hindsight
 
-for suite in homes-quick homes; do
+for suite in homes-quick homes-dev homes; do
   controller baseline "BOPTEST's PI controller with its own set points, not tuned." --agent baseline
   tuned thermostat "$thermostat"
 done
