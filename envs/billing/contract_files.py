@@ -1,7 +1,6 @@
 """A contract's TOML file, read into the arguments of `Contract`."""
 
 import difflib
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -9,13 +8,12 @@ from typing import Any
 
 from ..core.arrays import Floats
 from ..core.calendar import MONTH_NAMES, month_index
-from ..core.checks import check_integer
 from ..core.errors import InputError
+from ..core.stored import check_format_version
 from ..files.options import ReadOptions
 from .market import Formula, Market
 from .rates import Window
 
-FORMAT_VERSION = 1
 CHARGES = ("capacity_eur_per_kw", "minimum_peak_kw", "fixed_eur")
 
 _KEYS = (
@@ -27,15 +25,9 @@ _FORMULA_KEYS = ("markup_eur_per_kwh", "factor")
 _FILE_KEYS = ("file", "day_ahead", *_PRICE_OPTIONS)
 
 
-def contract_arguments(text: str, path: Path, options: ReadOptions) -> dict[str, Any]:
-    """What the text of the file at `path` says. `options` apply to the price files that it names."""
-    table = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
-    version = check_integer("format_version", table.get("format_version", 1), 1)
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"Its format_version is {version}, but this release reads up to {FORMAT_VERSION}. "
-            "Upgrade heatpump-tariff."
-        )
+def contract_arguments(table: dict[str, Any], path: Path, options: ReadOptions) -> dict[str, Any]:
+    """What the table of the file at `path` says. `options` apply to the price files that it names."""
+    check_format_version(table.get("format_version", 1))
     _check_keys(table, "the contract", _KEYS)
     windows = _entries(table, "windows", ("rate_eur_per_kwh", "days", "hours"))
     notes = _entries(table, "notes", ("text", "months"))

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import os
-import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cache, cached_property, lru_cache
@@ -15,7 +14,8 @@ from ..core.arrays import Floats
 from ..core.calendar import MONTH_NAMES
 from ..core.checks import check_number
 from ..core.errors import InputError, unknown_name
-from ..core.text import FilePath, read_text
+from ..core.stored import read_toml
+from ..core.text import FilePath
 from ..files.options import ReadOptions
 from ..weather.year import Weather
 from .contract_files import CHARGES, contract_arguments
@@ -249,14 +249,9 @@ def _built_in(code: str) -> Contract:
 
 
 def _read(path: Path, options: ReadOptions) -> Contract:
-    text = read_text(path, MAX_CONTRACT_BYTES)
+    table = read_toml(path, MAX_CONTRACT_BYTES)
     try:
-        contract = Contract(**contract_arguments(text, path, options))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Write key = value, with a decimal point in numbers "
-            "and straight quotes around text (single ones around a path with backslashes)."
-        ) from None
+        contract = Contract(**contract_arguments(table, path, options))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     if contract.capacity_eur_per_kw > LIKELY_YEARLY_EUR_PER_KW:

@@ -57,9 +57,9 @@ def read_stored(path: FilePath, kind: str) -> dict[str, Any]:
     return dict(content)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, limit_bytes: int = MAX_BYTES) -> dict[str, Any]:
     """The table in a TOML file that a person wrote."""
-    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")
+    text = read_text(path, limit_bytes).replace("\N{NO-BREAK SPACE}", " ")
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
