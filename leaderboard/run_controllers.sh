@@ -33,7 +33,6 @@ tuned heating-curve "Heats in proportion to the cold outdoors, corrected by the 
 tuned simplified-mpc "The publication's MPC with its four parameters, on a model of each house."
 tuned home-mpc "The MPC that the tuners tune, with a state estimator."
 tuned home-tariff-mpc "An MPC on the bill itself, whose comfort margin adapts during the month."
-controller home-tariff-mpc-untuned "The same with its defaults in every home." --agent home-tariff-mpc
 for seed in 0 1 2; do
   controller learned-$seed "One policy for all homes, trained on development homes and years with seed $seed." \
     --agent learned --set seed=$seed --context
