@@ -47,6 +47,13 @@ def leaders(scores: Sequence[TunerScore]) -> Iterator[str]:
     yield from _against_outsiders(scores)
 
 
+def absent_outsiders(board: Board) -> Iterator[str]:
+    """A win over the outsiders counts only for those that have run."""
+    present = {entry.name for entry in board.entries}
+    if board.suite.homes and present & set(OUTSIDERS) and (absent := sorted(set(OUTSIDERS) - present)):
+        yield f"These outsiders have no entry on this suite yet: {listed(absent)}."
+
+
 def parts(suite: Suite, found: Iterable[Part], whole: Sequence[TunerScore]) -> Iterator[str]:
     ranked = {score.name for score in whole}
     for part in found:

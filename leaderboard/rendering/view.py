@@ -29,7 +29,7 @@ class View:
     @property
     def headlines(self) -> list[str]:
         best = findings.best_controller(self.board.suite, self._controllers)
-        return _lines(findings.leaders(self.scores), best)
+        return _lines(findings.leaders(self.scores), findings.absent_outsiders(self.board), best)
 
     @property
     def tuner_notes(self) -> list[str]:
