@@ -116,14 +116,15 @@ def thermostat(board: Board, cells: Sequence[Cell], rows: Sequence[ControllerSco
         return
     control = next((row for row in rows if row.name == THERMOSTAT), None)
     other = next((row for row in rows if row.name != THERMOSTAT), None)
-    if control and other:
-        share = control.saving_vs_baseline / other.saving_vs_baseline if other.saving_vs_baseline > 0 else 0
-        yield (
-            f"{said} Tuned, it saves {_percent(control.saving_vs_baseline)} of the baseline's bill, against "
-            f"{_percent(other.saving_vs_baseline)} for {other.name}."
-            + " So most of the saving needs no MPC."
-            * (share > 0.5)
-        )
+    if control is None:
+        return
+    said += f" Tuned, it saves {_percent(control.saving_vs_baseline)} of the baseline's bill"
+    if other is None:
+        yield f"{said}."
+        return
+    is_most = control.saving_vs_baseline > other.saving_vs_baseline / 2 > 0
+    moral = " So most of the saving needs no MPC." * is_most
+    yield f"{said}, against {_percent(other.saving_vs_baseline)} for {other.name}.{moral}"
 
 
 def tuner_caveats(scores: Sequence[TunerScore]) -> Iterator[str]:

@@ -56,7 +56,7 @@ def test_gaps_are_left_out_and_counted(printed, log):
         (lambda log: log.assign(sun_w_m2=0), "", "sun never changes"),
         (lambda log: log.drop(columns="sun_w_m2"), "", "--weather"),
         (lambda log: log.drop(columns="sun_w_m2"), "--weather generated:9", "not the weather of this log"),
-        (lambda log: log, "--out log.csv", "would overwrite the log"),
+        (lambda log: log, "--out log.csv", "would overwrite log.csv"),
     ],
 )
 def test_a_poor_log_is_refused_with_the_cause(refused, log, spoil, flags, message):

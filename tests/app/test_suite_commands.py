@@ -30,7 +30,7 @@ def test_a_users_tuner_is_ranked_among_the_shipped_ones_under_its_own_name(print
     (summary,) = printed(command, f"{name}=mine.py:Mine")["tuners"]
     assert (summary["name"], summary["runs"], summary["lost_runs"]) == (name, 8, 0)
     scores = {score["name"]: score for score in printed("leaderboard results --json")["tuners"]}
-    assert len(scores) == 7 and scores[name]["regret"] > scores["config"]["regret"]
+    assert len(scores) == 8 and scores[name]["regret"] > scores["config"]["regret"]
     text = printed("leaderboard results --verify --sample 4 --workers 0 --out board")
     assert name in text and "Simulated 4 claims" in text and Path("board/index.html").exists()
 
