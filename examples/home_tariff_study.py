@@ -1,4 +1,4 @@
-"""The figures of docs/tariff-mpc.md for `home-tariff-mpc` and `hindsight`. It takes about a minute.
+"""The figures of docs/home-tariff-mpc.md for `home-tariff-mpc` and `hindsight`.
 
 None of these homes and years was used to choose the controller's constants or the search's sweeps.
 """
