@@ -11,6 +11,8 @@ from .household.pmv import comfort_band_c
 
 @dataclass(frozen=True, kw_only=True)
 class Site:
+    """What an installer knows of a home, as `env.unwrapped.site` gives it. Temperatures are in C."""
+
     comfort_band_c: tuple[float, float]
     """The lowest and highest temperature within the first comfort limit."""
     outside_share: float

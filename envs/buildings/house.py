@@ -100,7 +100,10 @@ class Fabric(_Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class Emitter(_Checked):
-    """Radiators or floor heating, sized to hold 20 C at -8 C outdoors with water at `design_flow_c`."""
+    """Radiators or floor heating, sized to hold 20 C at -8 C outdoors with water at `design_flow_c`.
+
+    Its arguments are the fields below, whose names carry their units. docs/homes.md gives typical values.
+    """
 
     kind: str
     """Either "radiators" or "floor"."""
@@ -120,7 +123,10 @@ class Emitter(_Checked):
 
 @dataclass(frozen=True, kw_only=True)
 class HeatPump(_Checked):
-    """An air-to-water heat pump with an inverter, which lets its compressor run slower than full speed."""
+    """An air-to-water heat pump with an inverter, which lets its compressor run slower than full speed.
+
+    Its arguments are the fields below, whose names carry their units. Speeds and shares are from 0 to 1.
+    """
 
     rated_kw: float = _within(1, 60)
     """The heat at full speed, 7 C air and 35 C water."""

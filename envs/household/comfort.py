@@ -30,7 +30,12 @@ HOME_CONDITIONS = tuple(
 
 
 class ComfortLimit(NamedTuple):
-    """At least this `share` of the occupied steps has |PMV| of at most `pmv`."""
+    """At least this `share` of the occupied steps has |PMV| of at most `pmv`.
+
+    Args:
+        share: From 0 to 1.
+        pmv: On ISO 7730's scale, where 0 is neutral and 1 is slightly cool or slightly warm.
+    """
 
     share: float
     pmv: float
