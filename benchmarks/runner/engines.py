@@ -77,7 +77,7 @@ def _on_processes(
     jobs: Sequence[Callable[[], Result]], count: int
 ) -> Generator[tuple[int, Result | None], None, None]:
     # loky renews a worker that has grown, as one does by compiling or by loading torch. No job is lost.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
+    warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs were given")
     waiting, died_once = deque(range(len(jobs))), set[int]()
     workers: list[_Worker] = []
     running: dict[Future[Result], tuple[int, _Worker]] = {}

@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 from heatpump_tariff.benchmarks import run_benchmark
+from heatpump_tariff.benchmarks.runner.engines import execute
 from heatpump_tariff.envs import InputError
 
 from .small import RUNS, SMALL, saved_runs, untimed
@@ -141,3 +142,14 @@ def test_a_scheduler_that_has_shut_down_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr("heatpump_tariff.benchmarks.runner.engines.CONNECT_TIMEOUT_S", 0.5)
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         run_benchmark(SMALL, ["random"], tmp_path, scheduler=address)
+
+
+def test_a_worker_that_grows_is_renewed_without_a_warning(recwarn):
+    def grow():
+        sys.kept = b"x" * 400_000_000
+        time.sleep(1.2)  # loky looks at its memory once a second
+        return os.getpid()
+
+    processes = [process for _, process in execute([grow, grow], 1, None)]
+    assert len(set(processes)) == 2
+    assert [str(warning.message) for warning in recwarn if warning.category is UserWarning] == []
