@@ -223,21 +223,7 @@ HOMES = Suite(
     objective="heating_eur",
     other_years=tuple(range(50, 55)),
     digits=3,
-    guess={
-        "t_occupied": 21.707,
-        "night_setback_k": 0.266,
-        "away_setback_k": 0.851,
-        "comfort_weight": 0.8551,
-        "speed_weight": 0.5698,
-        "price_contrast": 1.78,
-        "solar_discount": 0.417,
-        "storage_value": 0.9753,
-        "cap_kw": 5.064,
-        "start_speed": 0.07535,
-        "stop_share": 0.68,
-        "min_run_steps": 8,
-        "drift_k": 0.005895,
-    },
+    guess=_HOMES_GUESS,
 )
 HOMES_DEV = replace(
     HOMES,
