@@ -12,14 +12,14 @@ from .context import FIXED_COUNT, fixed_context
 from .core.arrays import Floats, Record, Records, new_records, record_type
 from .core.calendar import STEP_H, STEPS_PER_YEAR
 from .core.compiled import inner_kernel
-from .household.pmv import pmv_at, ppd_at
-from .tables import INJECTION, LOAD_KW, MONTH_LEFT, MONTH_SHARE, OCCUPANCY, OFFTAKE, Tables
+from .tables import INJECTION, MONTH_LEFT, MONTH_SHARE, OFFTAKE, Tables
 from .world import World
 
 _WHOLE_NUMBERS = (
     # `clock` counts steps from 1 January on and past the year's end, where `step` begins again at 0.
     "first_clock", "end_clock", "clock", "step",
     "is_day_ahead", "running",
+    "walks_end_clock",  # until when the observation's random walks need not be drawn again
 )  # fmt: skip
 _NUMBERS = (
     # Fixed for the episode
@@ -87,7 +87,7 @@ def _context_entries(world: World, episode: Episode, tables: Tables) -> dict[str
     return {
         "fixed_context": fixed_context(site, slope),
         "widest_pmv_limit": max(max((limit.pmv for limit in world.limits), default=math.inf), 1e-9),
-        "allowed_outside_steps": max(site.outside_share * tables.household[OCCUPANCY, steps].sum(), 1.0),
+        "allowed_outside_steps": max(site.outside_share * tables.occupancy[steps].sum(), 1.0),
         "allowed_starts": (site.max_starts_per_day or math.inf) * episode.days,
     }
 
@@ -96,18 +96,20 @@ def _context_entries(world: World, episode: Episode, tables: Tables) -> dict[str
 def book(
     books: Record,
     calendar: Floats,
-    household: Floats,
+    occupancy: Floats,
+    load: Floats,
     prices: Floats,
-    pmv_table: Floats,
     modulation: float,
     measured: tuple[float, float, float],
+    pmv: float,
+    ppd: float,
 ) -> tuple[float, Info]:
     """Book one step from what the building measured. Returns the reward and the values of `INFO_KEYS`."""
     temperature_c, compressor_kw, auxiliary_kw = measured
     step = np.uintp(books.step)
     if calendar[step, MONTH_LEFT] == 1:
         open_month(books)
-    heat_pump_kw, load_kw = compressor_kw + books.auxiliary_metered * auxiliary_kw, household[LOAD_KW, step]
+    heat_pump_kw, load_kw = compressor_kw + books.auxiliary_metered * auxiliary_kw, load[step]
     energy_eur, capacity_eur, fee_eur = settle(
         books,
         heat_pump_kw,
@@ -117,7 +119,7 @@ def book(
         calendar[step, MONTH_SHARE],
     )
 
-    pmv, occupied = pmv_at(pmv_table, temperature_c), household[OCCUPANCY, step]
+    occupied = occupancy[step]
     discomfort_h = max(abs(pmv) - books.pmv_limit, 0.0) * occupied * STEP_H
     books.outside_steps += discomfort_h > 0
     books.pmv_max = max(books.pmv_max, abs(pmv) * occupied)
@@ -131,6 +133,6 @@ def book(
 
     reward = -(energy_eur + capacity_eur + fee_eur) - books.comfort_weight * discomfort_h
     return reward, (
-        temperature_c, heat_pump_kw + load_kw, books.peak_kw, pmv, ppd_at(pmv), occupied,
+        temperature_c, heat_pump_kw + load_kw, books.peak_kw, pmv, ppd, occupied,
         energy_eur, capacity_eur, fee_eur, discomfort_h,
     )  # fmt: skip

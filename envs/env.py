@@ -19,12 +19,12 @@ from .core.errors import InputError, unknown_name
 from .flat_info import VERDICT_KEYS, start_info, totals, verdict
 from .household.pmv import pmv_of
 from .introspection import with_arguments_of
-from .observation import observation_space
+from .observation import new_walks, observation_space
 from .plain_arguments import as_plain, from_plain
 from .report import Report, Trace, make_report
 from .settings import Settings
 from .site import Site
-from .tables import OCCUPANCY, OFFTAKE, OUTDOOR_C
+from .tables import OFFTAKE, OUTDOOR_C
 from .transition import (
     LOOK_ONLY,
     TRACE_COLUMNS,
@@ -165,6 +165,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         self._tables = self._world.tables(episode, start)
         self._books = open_books(world, episode, start, self._tables, self.np_random)
         self._trace = np.zeros((episode.steps, TRACE_COLUMNS))
+        self._walks = new_walks(self.settings.forecast_steps)
         self._find_kernel()
         self._can_step = True
         if self._is_flat:
@@ -181,7 +182,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         measured = self._building.advance(modulation)
         observation = np.empty(self._observation_size, _FLOAT32)
         reward, truncated, values = self._book_step(
-            observation, self._books, self._trace, modulation, measured, *self._tables
+            observation, self._books, self._trace, self._walks, modulation, measured, *self._tables
         )
         temperature_c, power_kw, peak_kw, pmv, ppd, occupied, energy_eur, capacity_eur, fee_eur, cost = values
         info: dict[str, Any] = {
@@ -225,7 +226,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
             pmv=pmv_of(self._tables.pmv, columns[TRACE_TEMPERATURE]),
             price_eur_per_kwh=self._tables.prices[OFFTAKE, steps],
             outdoor_c=self._tables.weather[OUTDOOR_C, steps].astype(np.float64),
-            occupied=self._tables.household[OCCUPANCY, steps] > 0,
+            occupied=self._tables.occupancy[steps] > 0,
         )
 
     def render(self) -> Any:
@@ -251,7 +252,15 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
             self._find_kernel()
 
     def _find_kernel(self) -> None:
-        example = np.empty(0, _FLOAT32), self._books, self._trace, 0.0, (0.0, 0.0, 0.0), *self._tables
+        example = (
+            np.empty(0, _FLOAT32),
+            self._books,
+            self._trace,
+            self._walks,
+            0.0,
+            (0.0, 0.0, 0.0),
+            *self._tables,
+        )
         self._book_step = entry_point(book_step, *example)
 
     def _flat(self, info: dict[str, Any], is_last: bool) -> dict[str, Any]:
@@ -261,7 +270,9 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
 
     def _observation(self) -> Floats32:
         observation = np.empty(self._observation_size, _FLOAT32)
-        self._book_step(observation, self._books, self._trace, LOOK_ONLY, (0.0, 0.0, 0.0), *self._tables)
+        self._book_step(
+            observation, self._books, self._trace, self._walks, LOOK_ONLY, (0.0, 0.0, 0.0), *self._tables
+        )
         return observation
 
     def _steps_done(self) -> int:
@@ -285,7 +296,14 @@ def twin_run(env: HeatPumpTariffEnv) -> TwinRun | None:
         return None
     env._can_step = False
     return TwinRun(
-        twin.state, twin.physics, twin.boundary, env._books, env._trace, env._observation(), env._tables
+        twin.state,
+        twin.physics,
+        twin.boundary,
+        env._books,
+        env._trace,
+        env._observation(),
+        env._walks,
+        env._tables,
     )
 
 

@@ -15,7 +15,7 @@ from .files.options import ReadOptions
 from .household.load import PREFIX, GeneratedLoad, parse_generated_load
 from .household.occupancy import Occupancy
 from .observation import MAX_CAPACITY_EUR_PER_KW, MAX_POWER_KW, MAX_PRICE_EUR_PER_KWH
-from .tables import household_table
+from .tables import load_table
 from .weather.sources import load_weather
 from .weather.year import Weather
 
@@ -67,14 +67,14 @@ class Load:
         return own_kw is not None and bool((own_kw < 0).any())
 
     def table(self, episode: Episode) -> Floats:
-        """The episode's `household_table`."""
+        """The episode's `load_table`."""
         own_kw = self.power_kw(episode.contract)
         if own_kw is None:
             weather = (episode.weather or load_weather("brussels")) if self.generated else None
             return _shared_table(self._occupancy, self.generated, weather, self._forecast_steps)
         is_net = episode.contract.injection_eur_per_kwh is not None and self._file is not None
         if is_net not in self._tables:
-            self._tables[is_net] = household_table(self._occupancy, own_kw, self._forecast_steps)
+            self._tables[is_net] = load_table(own_kw, self._forecast_steps)
         return self._tables[is_net]
 
     @cached_property
@@ -99,7 +99,7 @@ def _shared_table(
     load_kw = (
         generated.power_kw(weather, occupancy.steps()) if generated and weather else np.zeros(STEPS_PER_YEAR)
     )
-    return household_table(occupancy, load_kw, forecast_steps)
+    return load_table(load_kw, forecast_steps)
 
 
 def _checked_array(load: object) -> Floats:

@@ -8,13 +8,13 @@ from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
 from .context import CONTEXT_COUNT, CONTEXT_HIGHEST, CONTEXT_LOWEST, Context, context_of, show_context
-from .core.arrays import Floats, Floats32, Record
-from .core.blocks import BLOCK, clip_block, load_block, running_sums, store_block
+from .core.arrays import Floats, Floats32, Record, aligned_zeros
+from .core.blocks import BLOCK, load_block, running_sums, store_block
 from .core.calendar import STEPS_PER_DAY
 from .core.compiled import inner_kernel
 from .core.errors import InputError
-from .core.noise import OUTDOOR, SENSOR, SUN, bell_noise, bell_noise_block
-from .tables import INJECTION, LOAD_KW, MONTH_LEFT, OCCUPANCY, OFFTAKE, OUTDOOR_C, SUN_W_M2
+from .core.noise import NOISE_PER_COUNT, OUTDOOR, SENSOR, SUN, bell_counts, bell_noise
+from .tables import INJECTION, MONTH_LEFT, OFFTAKE, OUTDOOR_C, SUN_W_M2
 
 
 class Observation(NamedTuple):
@@ -64,6 +64,7 @@ CENTRES, SCALES, LOWEST, HIGHEST = np.array([
     (0.0, 4.0, 0.0, MAX_POWER_KW),
 ]).T.copy()  # fmt: skip
 ERROR_LEAD_STEPS = 36  # the lead at which forecast errors have their stated size
+WALK_STEPS = 32  # how many steps share one draw of the forecast errors
 PUBLICATION_STEP = 13 * 4  # of each day, at which the next day's market prices appear
 
 
@@ -179,20 +180,51 @@ def _show_forecast(observation: Floats32, part: int, year: Floats | Floats32, st
     _show_block(observation, part, lead, load_block(year, step + lead, _forecast_steps(observation) - lead))
 
 
+def new_walks(forecast_steps: int, *envs: int) -> Floats32:
+    """Where `observe` keeps the forecast errors' random walks: one for the outdoor air, one for the sun."""
+    return aligned_zeros((*envs, 2, math.ceil((forecast_steps + WALK_STEPS) / BLOCK) * BLOCK), np.float32)
+
+
 @inner_kernel
-def _show_erring_weather(observation: Floats32, books: Record, weather: Floats32) -> None:
+def walk_place(books: Record) -> int:
+    """Where the present lies in the walks."""
+    place: int = books.clock - books.walks_end_clock + WALK_STEPS
+    return place
+
+
+@inner_kernel
+def _draw_walks(walks: Floats32, books: Record) -> None:
+    """From the present on. They are small whole numbers, so a difference is the same wherever they begin."""
+    books.walks_end_clock = books.clock + WALK_STEPS
+    for row, stream in ((OUTDOOR_C, OUTDOOR), (SUN_W_M2, SUN)):
+        total = 0.0
+        for start in range(0, walks.shape[1], BLOCK):
+            sums, total = running_sums(total, bell_counts(books.noise_key, stream, books.clock + start))
+            store_block(walks[row], start, BLOCK, sums)
+
+
+@inner_kernel
+def _show_erring_weather(observation: Floats32, books: Record, walks: Floats32, weather: Floats32) -> None:
     """Errors are a random walk over the lead. Each stride belongs to a time, so forecasts agree."""
-    step, clock, key, steps = books.step, books.clock, books.noise_key, _forecast_steps(observation)
-    stride = 1 / math.sqrt(ERROR_LEAD_STEPS)
+    if books.clock >= books.walks_end_clock:
+        _draw_walks(walks, books)
+    step, steps = books.step, _forecast_steps(observation)
+    stride = NOISE_PER_COUNT / math.sqrt(ERROR_LEAD_STEPS)
     stride_k, sun_stride = books.forecast_error_k * stride, books.forecast_error_sun * stride
-    error_k = sun_error = 0.0
+    _show(observation, SEEN_OUTDOOR, 0, weather[OUTDOOR_C, step])
+    _show(observation, SEEN_SUN, 0, weather[SUN_W_M2, step])
+    now = walk_place(books)
+    outdoor_now, sun_now = (
+        np.float64(walks[OUTDOOR_C, np.uintp(now)]),
+        np.float64(walks[SUN_W_M2, np.uintp(now)]),
+    )
     for lead in range(1, steps, BLOCK):
-        errors_k, error_k = running_sums(error_k, stride_k * bell_noise_block(key, OUTDOOR, clock + lead))
-        sun_errors, sun_error = running_sums(sun_error, sun_stride * bell_noise_block(key, SUN, clock + lead))
-        outdoor_c = load_block(weather[OUTDOOR_C], step + lead, steps - lead) + errors_k
-        sun_w_m2 = load_block(weather[SUN_W_M2], step + lead, steps - lead) * (1 + sun_errors)
-        outdoor_c = clip_block(outdoor_c, LOWEST[SEEN_OUTDOOR], HIGHEST[SEEN_OUTDOOR])
-        sun_w_m2 = clip_block(sun_w_m2, LOWEST[SEEN_SUN], HIGHEST[SEEN_SUN])
+        outdoor_walk = load_block(walks[OUTDOOR_C], now + lead, steps - lead) - outdoor_now
+        sun_walk = load_block(walks[SUN_W_M2], now + lead, steps - lead) - sun_now
+        outdoor_c = load_block(weather[OUTDOOR_C], step + lead, steps - lead) + stride_k * outdoor_walk
+        sun_w_m2 = load_block(weather[SUN_W_M2], step + lead, steps - lead) * (1 + sun_stride * sun_walk)
+        outdoor_c = min(max(outdoor_c, LOWEST[SEEN_OUTDOOR]), HIGHEST[SEEN_OUTDOOR])
+        sun_w_m2 = min(max(sun_w_m2, LOWEST[SEEN_SUN]), HIGHEST[SEEN_SUN])
         _show_block(observation, SEEN_OUTDOOR, lead, outdoor_c)
         _show_block(observation, SEEN_SUN, lead, sun_w_m2)
 
@@ -201,8 +233,10 @@ def _show_erring_weather(observation: Floats32, books: Record, weather: Floats32
 def observe(
     observation: Floats32,
     books: Record,
+    walks: Floats32,
     calendar: Floats,
-    household: Floats,
+    occupancy: Floats,
+    load_kw: Floats,
     prices: Floats,
     weather: Floats32,
 ) -> None:
@@ -221,12 +255,14 @@ def observe(
         observation[SEEN_DAY_SIN + column] = calendar[step, column]
     for lead in range(0, steps, BLOCK):
         _show_forecast(observation, SEEN_PRICE, prices[OFFTAKE], step, lead)
-        _show_forecast(observation, SEEN_OCCUPIED, household[OCCUPANCY], step, lead)
-        _show_forecast(observation, SEEN_LOAD, household[LOAD_KW], step, lead)
-        _show_forecast(observation, SEEN_OUTDOOR, weather[OUTDOOR_C], step, lead)
-        _show_forecast(observation, SEEN_SUN, weather[SUN_W_M2], step, lead)
+        _show_forecast(observation, SEEN_OCCUPIED, occupancy, step, lead)
+        _show_forecast(observation, SEEN_LOAD, load_kw, step, lead)
     if books.forecast_error_k > 0 or books.forecast_error_sun > 0:
-        _show_erring_weather(observation, books, weather)
+        _show_erring_weather(observation, books, walks, weather)
+    else:
+        for lead in range(0, steps, BLOCK):
+            _show_forecast(observation, SEEN_OUTDOOR, weather[OUTDOOR_C], step, lead)
+            _show_forecast(observation, SEEN_SUN, weather[SUN_W_M2], step, lead)
 
     if books.is_day_ahead:
         # A price that is not published yet is shown as that of the same time on the last published day.

@@ -14,7 +14,7 @@ from .core.calendar import STEPS_PER_DAY, day_name
 from .household.comfort import ComfortLimit
 from .household.pmv import comfort_band_c
 from .report import Trace
-from .tables import OCCUPANCY, OFFTAKE, Tables
+from .tables import OFFTAKE, Tables
 
 WARM, COOL, MUTED, BAND = "#c0392b", "#1f5f99", "#7f7f7f", "#dcefdc"
 
@@ -37,7 +37,7 @@ class Canvas:
         steps = episode.steps_of_year()
         self._days = np.arange(1, episode.steps + 1) / STEPS_PER_DAY
         if limits:
-            shade_comfort(upper, tables.household[OCCUPANCY, steps] > 0, tables.pmv, limits[0])
+            shade_comfort(upper, tables.occupancy[steps] > 0, tables.pmv, limits[0])
             # Above the axes, where it hides no line.
             upper.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, frameon=False, fontsize=8)
         price_axes = lower.twinx()

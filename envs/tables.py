@@ -11,14 +11,14 @@ from .core.arrays import Floats, Floats32
 from .household.occupancy import Occupancy
 
 DAY_SIN, DAY_COS, WEEK_SIN, WEEK_COS, MONTH_LEFT, MONTH_SHARE = range(6)  # columns of the calendar
-OCCUPANCY, LOAD_KW = range(2)  # rows of the household
 OFFTAKE, INJECTION = range(2)  # rows of the prices
 OUTDOOR_C, SUN_W_M2 = range(2)  # rows of the weather
 
 
 class Tables(NamedTuple):
     calendar: Floats
-    household: Floats
+    occupancy: Floats
+    load_kw: Floats
     prices: Floats
     weather: Floats32
     pmv: Floats
@@ -40,8 +40,13 @@ def calendar_table() -> Floats:
     return np.column_stack([*waves, 1 - steps_gone / month_steps, 1 / month_steps])
 
 
-def household_table(occupancy: Occupancy, load_kw: Floats, forecast_steps: int) -> Floats:
-    return clock.look_ahead(np.stack([occupancy.steps(), _hold_last(load_kw)]), forecast_steps)
+@lru_cache(maxsize=32)
+def occupancy_table(occupancy: Occupancy, forecast_steps: int) -> Floats:
+    return clock.look_ahead(occupancy.steps().astype(np.float64), forecast_steps)
+
+
+def load_table(load_kw: Floats, forecast_steps: int) -> Floats:
+    return clock.look_ahead(_hold_last(load_kw), forecast_steps)
 
 
 @lru_cache(maxsize=128)

@@ -6,8 +6,9 @@ from .books import Info, book
 from .buildings.twin.stepping import advance
 from .core.arrays import Floats, Floats32, Records
 from .core.compiled import inner_kernel, kernel
+from .household.pmv import pmv_at, ppd_at
 from .observation import observe
-from .tables import OCCUPANCY, Tables
+from .tables import Tables
 
 TRACE_TEMPERATURE, TRACE_MODULATION, TRACE_POWER, TRACE_COLUMNS = range(4)
 LOOK_ONLY = -1.0  # as a modulation, it books no step. A kernel of its own would take a second to compile.
@@ -23,6 +24,7 @@ class TwinRun(NamedTuple):
     books: Records
     trace: Floats
     observation: Floats32
+    walks: Floats32
     tables: Tables
 
 
@@ -31,10 +33,12 @@ def book_step(
     observation: Floats32,
     books: Records,
     trace: Floats,
+    walks: Floats32,
     modulation: float,
     measured: tuple[float, float, float],
     calendar: Floats,
-    household: Floats,
+    occupancy: Floats,
+    load_kw: Floats,
     prices: Floats,
     weather: Floats32,
     pmv_table: Floats,
@@ -44,27 +48,30 @@ def book_step(
     reward, info = 0.0, NO_INFO
     if modulation != LOOK_ONLY:
         row = now.clock - now.first_clock
-        reward, info = book(now, calendar, household, prices, pmv_table, modulation, measured)
+        pmv = pmv_at(pmv_table, measured[0])
+        reward, info = book(now, calendar, occupancy, load_kw, prices, modulation, measured, pmv, ppd_at(pmv))
         trace[row, TRACE_TEMPERATURE], trace[row, TRACE_POWER] = info[0], info[1]
         trace[row, TRACE_MODULATION] = now.modulation
-    observe(observation, now, calendar, household, prices, weather)
+    observe(observation, now, walks, calendar, occupancy, load_kw, prices, weather)
     return reward, now.clock == now.end_clock, info
 
 
 @inner_kernel
 def step_twin(run: TwinRun, modulation: float) -> None:
     """Apply a modulation from 0 to 1 for one step. The caller stops at the episode's end."""
-    calendar, household, prices, weather, pmv_table = run.tables
+    calendar, occupancy, load_kw, prices, weather, pmv_table = run.tables
     step = run.books[0].step
-    measured = advance(run.state, run.physics, run.boundary, step, household[OCCUPANCY, step], modulation)
+    measured = advance(run.state, run.physics, run.boundary, step, occupancy[step], modulation)
     book_step(
         run.observation,
         run.books,
         run.trace,
+        run.walks,
         modulation,
         measured,
         calendar,
-        household,
+        occupancy,
+        load_kw,
         prices,
         weather,
         pmv_table,

@@ -27,7 +27,7 @@ from .core.errors import InputError, unknown_name
 from .env import reset_info
 from .flat_info import VERDICT_KEYS, start_info, totals, verdict
 from .introspection import with_arguments_of
-from .observation import observation_space
+from .observation import new_walks, observation_space
 from .plain_arguments import as_plain, from_plain
 from .report import Report, make_report
 from .settings import Settings
@@ -92,10 +92,13 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         self.observation_space = batch_space(space, count)
         self._generators: list[np.random.Generator | None] = [None] * count
         self._states, self._books = new_records(STATE, count), new_records(BOOKS, count)
+        self._walks = new_walks(settings.forecast_steps, count)
         self._stacks = [Stack(count) for _ in Stacks._fields]
         # How often `step` was called, at which such count each env's episode ends, and the soonest of those.
         self._steps, self._ends, self._next_end = 0, np.zeros(count, np.int64), 0
         self._nobody, self._everybody = np.zeros(count, bool), np.ones(count, bool)
+        keys = (*INFO_KEYS, *totals(self._books), *VERDICT_KEYS) if self._is_flat else INFO_KEYS
+        self._mask_keys, self._masks = [f"_{key}" for key in keys], np.ones((len(keys), count), bool)
         # A ring of rows, one per call of step, as long as the longest episode.
         self._temperatures_c, self._row = np.zeros((1, count)), 0
         self._has_begun = False
@@ -151,7 +154,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             self._next_end = int(self._ends.min())
         self._steps, self._row = self._steps + 1, (self._row + 1) % len(self._temperatures_c)
         observations, rewards, values = self._advance(modulations, restarting)
-        columns = {key: values[row, : self.num_envs] for row, key in enumerate(INFO_KEYS)}
+        columns = _by_name(INFO_KEYS, values[:, : self.num_envs])
         self._temperatures_c[self._row] = columns["temperature_c"]
         if self._is_flat:
             columns |= totals(self._books) | {key: np.zeros(self.num_envs) for key in VERDICT_KEYS}
@@ -159,8 +162,8 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             columns["occupied"] = columns["occupied"].astype(bool)
         if self._steps < self._next_end and not started:
             # The usual step calls NumPy as little as it can: the kernel has pushed its code out of the cache.
-            infos = columns | {f"_{key}": self._everybody.copy() for key in columns}
-            return observations, rewards, self._nobody.copy(), self._nobody.copy(), infos
+            columns |= _by_name(self._mask_keys, self._masks.copy())
+            return observations, rewards, self._nobody.copy(), self._nobody.copy(), columns
 
         ended = self._ends == self._steps
         endings = {index: self._ending(index) for index in ended.nonzero()[0].tolist()}
@@ -197,14 +200,14 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         tables = world.tables(episode, start)
         self._worlds[index], self._states[index] = world, twin.state[0]
         self._books[index] = open_books(world, episode, start, tables, rng)[0]
-        own = Stacks(twin.physics, twin.boundary, tables.household, tables.prices, tables.weather, tables.pmv)
+        own = Stacks(twin.physics, twin.boundary, *tables[1:])
         for kind, stack in enumerate(self._stacks):
             stack.assign(index, own[kind])
         self._ends[index] = self._steps + min(episode.steps, self._step_limit or episode.steps)
         self._next_end = int(self._ends.min())
         self._tables = (
             Stacks(*[one.array for one in self._stacks]),
-            Slots(*[one.slots for one in self._stacks]),
+            Slots(np.arange(self.num_envs), *[one.slots for one in self._stacks]),
         )
         if (missing := episode.steps - len(self._temperatures_c)) > 0:
             self._temperatures_c = np.insert(self._temperatures_c, [self._row + 1] * missing, 0.0, axis=0)
@@ -226,9 +229,18 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
     def _advance(self, modulations: Floats, resting: Flags) -> Results:
         count = self.num_envs
         # Rows of 1,024 would all compete for the same few places in the processor's cache.
-        infos = np.zeros((len(INFO_KEYS), count + CACHE_LINE_BYTES // 8))
+        infos = np.empty((len(INFO_KEYS), count + CACHE_LINE_BYTES // 8))
         results = Results(np.empty(self._observations_shape, np.float32), np.zeros(count), infos)
-        arguments = self._states, self._books, *self._tables, calendar_table(), modulations, resting, results
+        arguments = (
+            self._states,
+            self._books,
+            self._walks,
+            *self._tables,
+            calendar_table(),
+            modulations,
+            resting,
+            results,
+        )
         step_share = partial(entry_point(step_houses, *arguments, 0, 0), *arguments)
         own, *others = self._shares
         helping = [_threads(os.getpid()).submit(step_share, *share) for share in others]
@@ -249,7 +261,8 @@ def _worlds(count: int, arguments: dict[str, Any]) -> list[World]:
         return [World(arguments)] * count
     if len(homes) != count:
         raise InputError(f"Give one home, or one for each of the {count} envs, not {len(homes)}.")
-    return [World(arguments | {"home": home}) for home in homes]
+    # None would be BOPTEST's house, and the kernel takes one kind of heat pump.
+    return [World(arguments | {"home": check_integer("home", home, 0)}) for home in homes]
 
 
 def _masked(columns: Infos, has_value: Flags) -> Infos:
@@ -260,6 +273,10 @@ def _masked(columns: Infos, has_value: Flags) -> Infos:
     if count < len(has_value):
         columns = {key: np.where(has_value, column, column.dtype.type(0)) for key, column in columns.items()}
     return columns | {f"_{key}": has_value.copy() for key in columns}
+
+
+def _by_name(keys: Sequence[str], rows: Any) -> Infos:
+    return dict(zip(keys, rows, strict=False))  # asking an array for a row too many is slow
 
 
 @cache

@@ -23,7 +23,7 @@ from .household.pmv_table import pmv_table
 from .inputs import Load, check_covered, checked_contract
 from .settings import INITIAL_RANGE_C, resolve_settings
 from .site import site_of
-from .tables import Tables, calendar_table, price_table
+from .tables import Tables, calendar_table, occupancy_table, price_table
 from .weather.sources import load_weather
 
 RESET_OPTIONS = ("contract", "month", "start_day", "days", "weather", "initial_temperature_c")
@@ -90,8 +90,9 @@ class World:
         self._with_options(self.episode, options)
 
     def tables(self, episode: Episode, start: Start) -> Tables:
-        prices = price_table(episode.contract, self.settings.forecast_steps)
-        return Tables(calendar_table(), self._load.table(episode), prices, start.weather, self.pmv)
+        steps = self.settings.forecast_steps
+        occupancy, prices = occupancy_table(self.occupancy, steps), price_table(episode.contract, steps)
+        return Tables(calendar_table(), occupancy, self._load.table(episode), prices, start.weather, self.pmv)
 
     def __deepcopy__(self, memo: object) -> "World":
         return self

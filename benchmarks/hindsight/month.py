@@ -12,7 +12,7 @@ from ...envs.core.errors import InputError
 from ...envs.env import HeatPumpTariffEnv, twin_run
 from ...envs.household.comfort import checked_limits
 from ...envs.household.pmv import comfort_band_c
-from ...envs.tables import INJECTION, LOAD_KW, MONTH_LEFT, OCCUPANCY, OFFTAKE
+from ...envs.tables import INJECTION, MONTH_LEFT, OFFTAKE
 from .sweep import Month
 
 ROUNDING_K = 1e-6  # keeps a temperature on the band's edge inside the PMV limit
@@ -31,7 +31,6 @@ def month_of(env: HeatPumpTariffEnv) -> tuple[Month, Allowances]:
     run, steps, settings = twin_run(env), env.episode.steps_of_year(), env.settings
     if run is None:
         raise InputError("hindsight searches on the twin, so it cannot use a BOPTEST server.")
-    household, prices = (np.ascontiguousarray(table[:, steps]) for table in run.tables[1:3])
     limits = checked_limits(settings.comfort_limits)
     soft = [limit for limit in limits if limit.share < 1]
     if len(soft) > 1:
@@ -42,10 +41,10 @@ def month_of(env: HeatPumpTariffEnv) -> tuple[Month, Allowances]:
         run.physics,
         run.boundary,
         steps,
-        household[OCCUPANCY],
-        household[LOAD_KW],
-        prices[OFFTAKE],
-        prices[INJECTION],
+        run.tables.occupancy[steps],
+        run.tables.load_kw[steps],
+        run.tables.prices[OFFTAKE, steps],
+        run.tables.prices[INJECTION, steps],
         _store_weights(run.physics[0]["from_nodes"][1], temperature_names(env.episode.house)),
         float(settings.meter == "all"),
         max(math.floor(round(100 * env.site.lowest_speed, 6)), 2),

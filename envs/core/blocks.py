@@ -1,4 +1,4 @@
-"""Eight numbers with which kernels compute as with one: `+`, `-` and `*`, and for integers `^`, `&` and `>>`.
+"""Eight numbers with which kernels compute as with one: arithmetic, comparisons, `min`, `max` and `where`.
 
 numba vectorises only long loops, and a forecast is short. Each number in a block gets just the operations
 that it would get alone, so results are the same on every processor.
@@ -7,6 +7,7 @@ that it would get alone, so results are the same on every processor.
 # mypy: allow-untyped-calls
 
 import operator
+from itertools import chain
 from typing import Any
 
 from llvmlite import ir
@@ -17,18 +18,21 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 BLOCK = 8
 _INDEX = ir.IntType(32)
 _INSTRUCTIONS = {
-    types.float64: {operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul"},
+    types.float64: {
+        operator.add: "fadd", operator.sub: "fsub", operator.mul: "fmul", operator.truediv: "fdiv",
+    },
     types.uint64: {
         operator.add: "add", operator.mul: "mul",
         operator.xor: "xor", operator.and_: "and_", operator.rshift: "lshr",
     },
+    types.boolean: {operator.and_: "and_", operator.or_: "or_"},
 }  # fmt: skip
+_COMPARISONS = {operator.lt: "<", operator.le: "<=", operator.gt: ">", operator.ge: ">="}
 
 
 class _Block(types.Type):
-    def __init__(self, number: Any) -> None:
-        self.number = number
-        self.vector = ir.VectorType(ir.DoubleType() if number == types.float64 else ir.IntType(64), BLOCK)
+    def __init__(self, number: Any, element: Any) -> None:
+        self.number, self.vector = number, ir.VectorType(element, BLOCK)
         super().__init__(f"Block({number})")
 
 
@@ -38,7 +42,8 @@ class _BlockModel(models.PrimitiveModel):
         super().__init__(manager, block, block.vector)
 
 
-_FLOATS, _INTEGERS = _Block(types.float64), _Block(types.uint64)
+FLOATS, _INTEGERS = _Block(types.float64, ir.DoubleType()), _Block(types.uint64, ir.IntType(64))
+_FLAGS = _Block(types.boolean, ir.IntType(1))
 
 
 def _constants(number: Any, values: Any) -> Any:
@@ -57,25 +62,54 @@ def _as_block(context: Any, builder: Any, value: Any, kind: Any, block: _Block) 
     return _repeated(builder, builder.insert_element(block.vector(None), number, _INDEX(0)), 0)
 
 
+def _shared_block(*kinds: Any) -> _Block | None:
+    """The block in which these are computed with, if any of them is one."""
+    if not any(isinstance(kind, _Block) for kind in kinds):
+        return None
+    numbers = [getattr(kind, "number", kind) for kind in kinds]
+    return FLOATS if types.float64 in numbers else _FLAGS if types.boolean in numbers else _INTEGERS
+
+
 def _define(operation: Any) -> None:
-    def result(left: Any, right: Any) -> Any:
-        numbers = [getattr(kind, "number", kind) for kind in (left, right)]
-        block = _FLOATS if types.float64 in numbers else _INTEGERS
-        has_block = isinstance(left, _Block) or isinstance(right, _Block)
-        return block if has_block and operation in _INSTRUCTIONS[block.number] else None
+    def result(left: Any, right: Any = None, *others: Any) -> Any:
+        block = None if right is None or others else _shared_block(left, right)
+        if block == FLOATS and operation in (*_COMPARISONS, min, max):
+            return _FLAGS if operation in _COMPARISONS else FLOATS
+        return block if block and operation in _INSTRUCTIONS[block.number] else None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        block, pairs = signature.return_type, zip(values, signature.args, strict=True)
-        instruction = getattr(builder, _INSTRUCTIONS[block.number][operation])
-        return instruction(*(_as_block(context, builder, value, kind, block) for value, kind in pairs))
+        block, pairs = _shared_block(*signature.args), zip(values, signature.args, strict=True)
+        assert block
+        left, right = (_as_block(context, builder, value, kind, block) for value, kind in pairs)
+        if operation in _COMPARISONS:
+            return builder.fcmp_ordered(_COMPARISONS[operation], left, right)
+        if operation in (min, max):
+            return builder.select(
+                builder.fcmp_ordered("<" if operation is min else ">", right, left), right, left
+            )
+        return getattr(builder, _INSTRUCTIONS[block.number][operation])(left, right)
 
     type_callable(operation)(lambda context: result)
     for kinds in ((_Block, _Block), (_Block, types.Number), (types.Number, _Block)):
         lower_builtin(operation, *kinds)(emit)
 
 
-for _operation in _INSTRUCTIONS[types.float64] | _INSTRUCTIONS[types.uint64]:
+for _operation in dict.fromkeys([*chain(*_INSTRUCTIONS.values()), *_COMPARISONS, min, max]):
     _define(_operation)
+
+
+def _where(typing: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    """`chosen if condition else other`, for single floats as for blocks."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if condition == _FLAGS:
+            pairs = zip(values[1:], signature.args[1:], strict=True)
+            values = values[0], *(_as_block(context, builder, value, kind, FLOATS) for value, kind in pairs)
+        return builder.select(*values)
+
+    if condition == _FLAGS:
+        return FLOATS(condition, chosen, other), emit
+    return types.float64(types.boolean, types.float64, types.float64), emit
 
 
 def _memory(context: Any, builder: Any, kind: Any, array: Any, start: Any, count: Any) -> tuple[Any, ...]:
@@ -102,9 +136,9 @@ def _load_block(typing: Any, array: Any, start: Any, count: Any) -> Any:
         vector, address, within = _memory(context, builder, array, *values)
         name = f"llvm.masked.load.v{BLOCK}f{array.dtype.bitwidth}.p0"
         block = _call(builder, name, vector, address, _INDEX(4), within, vector(None))
-        return block if vector == _FLOATS.vector else builder.fpext(block, _FLOATS.vector)
+        return block if vector == FLOATS.vector else builder.fpext(block, FLOATS.vector)
 
-    return _FLOATS(array, types.intp, types.intp), emit
+    return FLOATS(array, types.intp, types.intp), emit
 
 
 def _store_block(typing: Any, array: Any, start: Any, count: Any, block: Any) -> Any:
@@ -122,7 +156,7 @@ def _store_block(typing: Any, array: Any, start: Any, count: Any, block: Any) ->
                 name = f"llvm.masked.store.v{BLOCK}f32.p0"
                 _call(builder, name, ir.VoidType(), rounded, address, _INDEX(4), within)
 
-    return types.void(array, types.intp, types.intp, _FLOATS), emit
+    return types.void(array, types.intp, types.intp, FLOATS), emit
 
 
 def _counting_from(typing: Any, first: Any) -> Any:
@@ -136,33 +170,25 @@ def _counting_from(typing: Any, first: Any) -> Any:
 
 
 def _running_sums(typing: Any, before: Any, block: Any) -> Any:
-    """`before` plus the block's numbers up to each place, added one by one; and the last of those sums."""
+    """`before` plus the block's whole numbers up to each place; and the last of those sums."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total, sums = values[0], _FLOATS.vector(None)
-        for place in map(_INDEX, range(BLOCK)):
-            total = builder.fadd(total, builder.extract_element(values[1], place))
-            sums = builder.insert_element(sums, total, place)
-        return context.make_tuple(builder, signature.return_type, (sums, total))
+        sums, zeros = values[1], _constants(ir.DoubleType(), [0] * BLOCK)
+        for shift in (1, 2, 4):  # whole numbers add up exactly in any order
+            shifted = builder.shuffle_vector(
+                zeros, sums, _constants(_INDEX, range(BLOCK - shift, 2 * BLOCK - shift))
+            )
+            sums = builder.fadd(sums, shifted)
+        sums = builder.fadd(sums, _as_block(context, builder, values[0], types.float64, FLOATS))
+        return context.make_tuple(
+            builder, signature.return_type, (sums, builder.extract_element(sums, _INDEX(BLOCK - 1)))
+        )
 
-    return types.Tuple((_FLOATS, types.float64))(types.float64, _FLOATS), emit
-
-
-def _clip_block(typing: Any, block: Any, low: Any, high: Any) -> Any:
-    """`min(max(number, low), high)` of each number."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        clipped = values[0]
-        for beyond, end in zip("<>", values[1:], strict=True):
-            ends = _as_block(context, builder, end, types.float64, _FLOATS)
-            clipped = builder.select(builder.fcmp_ordered(beyond, clipped, ends), ends, clipped)
-        return clipped
-
-    return _FLOATS(_FLOATS, types.float64, types.float64), emit
+    return types.Tuple((FLOATS, types.float64))(types.float64, FLOATS), emit
 
 
 load_block: Any = intrinsic(_load_block)
 store_block: Any = intrinsic(_store_block)
 counting_from: Any = intrinsic(_counting_from)
 running_sums: Any = intrinsic(_running_sums)
-clip_block: Any = intrinsic(_clip_block)
+where: Any = intrinsic(_where)

@@ -94,6 +94,24 @@ def _plus_scaled(typing: Any, total: Any, factor: Any, row: Any) -> Any:
     return total(total, types.float64, total), emit
 
 
+def _prefetch(typing: Any, array: Any, start: Any, lines: Any) -> Any:
+    """Have the processor fetch so many cache lines of the array from `start` on. Any address is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        byte, flag = ir.IntType(8), ir.IntType(32)
+        data = context.make_array(array)(context, builder, values[0]).data
+        first = builder.gep(data, [values[1]], source_etype=context.get_value_type(array.dtype))
+        first = builder.bitcast(first, ir.PointerType(byte))
+        kind = ir.FunctionType(ir.VoidType(), [first.type, flag, flag, flag])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for line in range(lines.literal_value):
+            address = builder.gep(first, [flag(line * CACHE_LINE_BYTES)], source_etype=byte)
+            builder.call(fetch, [address, flag(0), flag(3), flag(1)])  # to read, into the nearest cache, data
+
+    return types.void(array, types.intp, lines), emit
+
+
+prefetch: Any = intrinsic(prefer_literal=True)(_prefetch)
 load: Any = intrinsic(prefer_literal=True)(_load)
 store: Any = intrinsic(_store)
 plus_scaled: Any = intrinsic(_plus_scaled)

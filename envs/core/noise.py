@@ -15,19 +15,19 @@ _STRIDE, _FIRST_FACTOR = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4
 _SECOND_FACTOR = np.uint64(0x94D049BB133111EB)
 _QUARTER_MAX = 0xFFFF
 _EVEN_QUARTERS, _LOWER_HALF = np.uint64(0x0000FFFF0000FFFF), np.uint64(0xFFFFFFFF)
-_TO_UNIT_VARIANCE = math.sqrt(3) / _QUARTER_MAX
+NOISE_PER_COUNT = math.sqrt(3) / _QUARTER_MAX
 
 
 @inner_kernel
 def bell_noise(key: float, stream: int, step: int) -> float:
     """Mean 0 and variance 1: the sum of four uniform numbers, so bell-shaped and within 3.5 of zero."""
-    noise: float = _bell(np.uint64(key), np.uint64(4 * step + stream))
+    noise: float = _bell(np.uint64(key), np.uint64(4 * step + stream)) * NOISE_PER_COUNT
     return noise
 
 
 @inner_kernel
-def bell_noise_block(key: float, stream: int, step: int) -> Any:
-    """`bell_noise` of this step and the next ones, as a block."""
+def bell_counts(key: float, stream: int, step: int) -> Any:
+    """`bell_noise` of this step and the next ones, as a block of whole multiples of `NOISE_PER_COUNT`."""
     return _bell(np.uint64(key), 4 * counting_from(step) + stream)
 
 
@@ -40,4 +40,4 @@ def _bell(key: Any, counter: Any) -> Any:
     # The four quarters are added in pairs, two of which fit side by side.
     pairs = (bits & _EVEN_QUARTERS) + ((bits >> np.uint64(16)) & _EVEN_QUARTERS)
     total = (pairs & _LOWER_HALF) + (pairs >> np.uint64(32))
-    return (total - 2.0 * _QUARTER_MAX) * _TO_UNIT_VARIANCE
+    return total - 2.0 * _QUARTER_MAX

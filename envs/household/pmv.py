@@ -25,10 +25,12 @@ def comfort_band_c(table: Floats, pmv_limit: float) -> tuple[float, float]:
 @inner_kernel
 def pmv_at(table: Floats, temperature_c: float) -> float:
     within_c = min(max(temperature_c, COLDEST_C), HOTTEST_C - 1 / CELLS_PER_K)
-    knot = int(table[int((within_c - COLDEST_C) * CELLS_PER_K), FIRST_KNOT_OF_CELL])
-    while table[knot + 1, KNOT_C] <= within_c:
+    knot = int(table[np.uintp(int((within_c - COLDEST_C) * CELLS_PER_K)), FIRST_KNOT_OF_CELL])
+    knot += table[np.uintp(knot + 1), KNOT_C] <= within_c  # most cells have one or two knots: no branch
+    while table[np.uintp(knot + 1), KNOT_C] <= within_c:
         knot += 1
-    pmv: float = table[knot, KNOT_PMV] + table[knot, SLOPE_PER_K] * (within_c - table[knot, KNOT_C])
+    row = table[np.uintp(knot)]
+    pmv: float = row[KNOT_PMV] + row[SLOPE_PER_K] * (within_c - row[KNOT_C])
     return pmv
 
 

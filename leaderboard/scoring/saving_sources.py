@@ -23,7 +23,6 @@ from ...envs.core.arrays import Floats
 from ...envs.core.calendar import STEPS_PER_YEAR
 from ...envs.core.errors import InputError
 from ...envs.env import HeatPumpTariffEnv, twin_run
-from ...envs.tables import LOAD_KW, OCCUPANCY
 from ...envs.transition import TwinRun
 from .yardsticks import SHIPPED, THERMOSTAT, Month, scored_months
 
@@ -65,15 +64,15 @@ def account(task: Task, year: int) -> Account:
             env.episode.contract,
         )
     history = np.empty((len(speeds), SUBSTEPS_PER_STEP), twin.state.dtype)
-    boundary, household = twin.boundary.reshape(STEPS_PER_YEAR, SUBSTEPS_PER_STEP, -1), twin.tables.household
+    boundary = twin.boundary.reshape(STEPS_PER_YEAR, SUBSTEPS_PER_STEP, -1)
     for step, speed, rows in zip(steps, speeds.tolist(), history, strict=True):
-        occupied = np.full(SUBSTEPS_PER_STEP, household[OCCUPANCY, step])
+        occupied = np.full(SUBSTEPS_PER_STEP, twin.tables.occupancy[step])
         record(twin.state, twin.physics, boundary[step], occupied, speed, NOT_SET, rows)
     heat_kwh, compressor_kwh, auxiliary_kwh = (
         float(history[name].sum()) * SUBSTEP_S / 3.6e6
         for name in ("condenser_w", "compressor_w", "auxiliary_w")
     )
-    unheated_kw = max(household[LOAD_KW, steps].max(), contract.minimum_peak_kw)
+    unheated_kw = max(twin.tables.load_kw[steps].max(), contract.minimum_peak_kw)
     peak_eur = float(outcome.capacity_cost_eur - contract.capacity_eur_per_kw * unheated_kw)
     energy_eur = outcome.heating_eur - peak_eur
     return Account(heat_kwh, compressor_kwh + auxiliary_kwh, energy_eur, peak_eur, outcome.mean_occupied_c)

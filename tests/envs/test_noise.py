@@ -89,6 +89,14 @@ def test_noise_touches_its_own_part_of_the_observation_and_nothing_else(setting,
     np.testing.assert_equal(run(make(days=2))[0], exact)  # the weather that envs share is as it was
 
 
+@pytest.mark.parametrize("start_day", [0, 364])
+def test_each_forecast_agrees_with_the_one_before(start_day):
+    exact, noisy = (run(make(start_day=start_day, days=2, forecast_error_k=size))[0] for size in (0, 2))
+    strides_k = np.diff(noisy.outdoor_c - exact.outdoor_c)
+    assert strides_k[1:, :-1] == pytest.approx(strides_k[:-1, 1:], abs=2e-5)
+    assert strides_k[:, 0].std() > 0.2
+
+
 def test_noise_follows_the_reset_seed():
     env = make(days=1, **NOISY)
     first = run(env, seed=4)[0]

@@ -132,3 +132,13 @@ def test_a_list_of_homes_gives_each_env_its_own():
         assert comparable(native.step(actions)) == comparable(sync.step(actions))
     with pytest.raises(InputError, match="each of the 3 envs, not 4"):
         gym.make_vec(ID, 3, home=homes)
+    with pytest.raises(InputError, match="home"):
+        gym.make_vec(ID, 2, home=[1000, None])
+
+
+@pytest.mark.parametrize("arguments", [{"days": 1}, {"home": 1000, "days": 1}])
+def test_houses_that_share_vector_lanes_do_not_affect_each_other(arguments):
+    native, sync = both(27, **arguments)  # a whole group, a whole block and a part of one
+    np.testing.assert_equal(native.reset(seed=0), sync.reset(seed=0))
+    for actions in np.random.default_rng(0).uniform(-0.5, 1.5, (40, 27, 1)):
+        assert comparable(native.step(actions)) == comparable(sync.step(actions))

@@ -1,6 +1,7 @@
 """What both kinds of heat pump share: when they run, and what they draw and deliver in a sub-step."""
 
 from ...core.arrays import Floats32, Record
+from ...core.blocks import where
 from ...core.compiled import inner_kernel
 from .boundary import FROST, OUTDOOR
 from .inverter import FULL_SPEED, inverter_point
@@ -16,21 +17,31 @@ def is_running(modulation: float, was_running: bool) -> bool:
 
 
 @inner_kernel
-def operate(state: Record, physics: Record, boundary: Floats32) -> None:
-    """Set the state's flows for a sub-step whose temperatures do not include the heat pump's heat yet."""
+def sense(state: Record, boundary: Floats32) -> None:
+    """Note what the heat pump meets in a sub-step whose temperatures do not include its heat yet."""
+    state.outdoor_c, state.frost = boundary[OUTDOOR], boundary[FROST]
+    state.unheated_supply_c = state.temperatures_c[MEAN_SUPPLY]
+
+
+@inner_kernel
+def find_flows(state: Record, physics: Record, has_inverter: int) -> None:
+    """Set the power and the heat of a running heat pump, for one house or for a `record_block` of them."""
+    if has_inverter:
+        flows_w = inverter_point(physics, state)
+    else:
+        flows_w = scroll_point(
+            physics, state.modulation, state.outdoor_c, state.unheated_supply_c, physics.supply_k_per_w
+        )
+    state.compressor_w, state.condenser_w = flows_w
+
+
+@inner_kernel
+def count_running(state: Record, physics: Record) -> None:
+    """Set the auxiliary power, and how long the heat pump has run. One that is off has no flows."""
     if not state.running:
         state.compressor_w = state.condenser_w = state.running_s = state.full_speed_s = 0.0
         state.auxiliary_w = physics.standby_w
         return
-    outdoor_c, unheated_c = float(boundary[OUTDOOR]), state.temperatures_c[MEAN_SUPPLY]
-    supply_k_per_w = physics.from_water[1, MEAN_SUPPLY]
-    if physics.has_inverter:
-        flows_w = inverter_point(
-            physics, state, outdoor_c, float(boundary[FROST]), unheated_c, supply_k_per_w
-        )
-    else:
-        flows_w = scroll_point(physics, state.modulation, outdoor_c, unheated_c, supply_k_per_w)
-    state.compressor_w, state.condenser_w = flows_w
     state.auxiliary_w = physics.fan_w + physics.pump_w
     state.running_s += physics.substep_s
-    state.full_speed_s = state.full_speed_s + physics.substep_s if state.modulation >= FULL_SPEED else 0.0
+    state.full_speed_s = where(state.modulation >= FULL_SPEED, state.full_speed_s + physics.substep_s, 0.0)

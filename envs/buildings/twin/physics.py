@@ -23,6 +23,8 @@ OPERATIVE, MEAN_SUPPLY, AIR, SUPPLY, EMITTER = range(5)
 FIRST_NODE = AIR
 NARROW, WIDE = 8, 24  # the lengths of that row which the kernel knows
 WEATHER_INPUTS, MAX_FACES = len(LUMPED_INPUTS), 6
+NARROW_NODES = NARROW - FIRST_NODE
+NARROW_SOURCES = NARROW_NODES + WEATHER_INPUTS + 1
 TABLE_REACH_K, TABLE_POINTS_PER_K = 32, 16
 _DIFFERENCES_K = np.linspace(-TABLE_REACH_K, TABLE_REACH_K, 2 * TABLE_REACH_K * TABLE_POINTS_PER_K + 1)
 
@@ -37,10 +39,13 @@ _WEIGHTS = {
 _PUMP_FIELDS = dict.fromkeys(entry.name for kind in (HeatPump, ScrollHeatPump) for entry in fields(kind))
 PHYSICS = record_type(
     *((name, float, (2, *shape)) for name, shape in _WEIGHTS.items()),  # with the pump off, and on
+    # The weights of nodes, weather and occupants again, packed into few cache lines for a narrow house.
+    ("narrow_weights", float, (2, NARROW_SOURCES, NARROW)),
     ("substep_s", float),
     ("node_count", int),
     ("face_count", int),
     ("has_inverter", int),
+    ("supply_k_per_w", float),  # how much the heat pump's heat raises the mean supply temperature
     *((name, float) for name in _PUMP_FIELDS),
     ("face_nodes", int, (MAX_FACES,)),
     ("extra_convection_w", float, (MAX_FACES, len(_DIFFERENCES_K))),
@@ -51,6 +56,9 @@ STATE = record_type(
     ("integral_k", float),
     ("last_rise_k", float),
     # The heat pump in the last sub-step
+    ("outdoor_c", float),
+    ("frost", float),
+    ("unheated_supply_c", float),  # the mean supply temperature without the sub-step's heat
     ("modulation", float),
     ("running", int),
     ("running_s", float),
@@ -77,12 +85,15 @@ def discretise(house: House, substep_s: float = SUBSTEP_S) -> Records:
         parts = np.split(weights, np.cumsum([len(nodes), WEATHER_INPUTS, 1, len(faces)]))
         for name, rows in zip(_WEIGHTS, parts, strict=True):
             record[name][pump_on].reshape(-1, WIDE)[: len(rows)] = rows
+        if len(nodes) == NARROW_NODES:
+            record["narrow_weights"][pump_on] = weights[:NARROW_SOURCES, :NARROW]
     for index, face in enumerate(faces):
         record["face_nodes"][index] = FIRST_NODE + nodes.index(face.node)
         record["extra_convection_w"][index] = extra_convection_w(face, _DIFFERENCES_K)
     counts = {"substep_s": substep_s, "node_count": len(nodes), "face_count": len(faces)}
     for name, value in (counts | asdict(house.heat_pump)).items():
         record[name] = value
+    record["supply_k_per_w"] = record["from_water"][1, MEAN_SUPPLY]
     record["has_inverter"] = isinstance(house.heat_pump, HeatPump)
     return physics
 

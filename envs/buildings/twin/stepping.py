@@ -6,12 +6,13 @@ from ...core.arrays import Floats, Floats32, Record, Records
 from ...core.calendar import STEP_S
 from ...core.compiled import inner_kernel, kernel
 from ...core.lanes import load, plus_scaled, store
-from .heat_pump import is_running, operate
+from .heat_pump import count_running, find_flows, is_running, sense
 from .physics import (
     AIR,
     FIRST_NODE,
     MAX_FACES,
     NARROW,
+    NARROW_NODES,
     OPERATIVE,
     SUBSTEP_S,
     TABLE_POINTS_PER_K,
@@ -76,15 +77,15 @@ def spread_heat(state: Record, physics: Record, boundary: Floats32, occupied: fl
     The same sum is written for two lengths of the row, since it stays in registers only at a fixed length.
     """
     before_c, on = state.temperatures_c, np.uintp(pump_on)
-    nodes, weather, occupants = physics.from_nodes[on], physics.from_weather[on], physics.from_occupants[on]
-    if physics.node_count == NARROW - FIRST_NODE and physics.face_count == 0:
-        narrow = load(ZEROS, 0, NARROW)
-        for node in range(NARROW - FIRST_NODE):
-            narrow = plus_scaled(narrow, before_c[FIRST_NODE + node], load(nodes[node], 0, NARROW))
+    if physics.node_count == NARROW_NODES and physics.face_count == 0:
+        narrow, rows = load(ZEROS, 0, NARROW), physics.narrow_weights[on]
+        for node in range(NARROW_NODES):
+            narrow = plus_scaled(narrow, before_c[FIRST_NODE + node], load(rows[node], 0, NARROW))
         for column in range(WEATHER_INPUTS):
-            narrow = plus_scaled(narrow, boundary[column], load(weather[column], 0, NARROW))
-        store(state.temperatures_c, 0, plus_scaled(narrow, occupied, load(occupants, 0, NARROW)))
+            narrow = plus_scaled(narrow, boundary[column], load(rows[NARROW_NODES + column], 0, NARROW))
+        store(state.temperatures_c, 0, plus_scaled(narrow, occupied, load(rows[-1], 0, NARROW)))
         return
+    nodes, weather, occupants = physics.from_nodes[on], physics.from_weather[on], physics.from_occupants[on]
     extra_w = _extra_convections_w(physics, before_c)  # first, so that the sum never waits for it
     wide = load(ZEROS, 0, WIDE)
     for node in range(WIDE - FIRST_NODE):
@@ -109,7 +110,16 @@ def heat_water(state: Record, physics: Record, heat_w: float, pump_on: int) -> N
 @inner_kernel
 def run_heat_pump(state: Record, physics: Record, boundary: Floats32) -> None:
     """End a sub-step that `spread_heat` began."""
-    operate(state, physics, boundary)
+    if state.running:
+        sense(state, boundary)
+        find_flows(state, physics, physics.has_inverter)
+    deliver(state, physics)
+
+
+@inner_kernel
+def deliver(state: Record, physics: Record) -> None:
+    """Give the water the heat that `find_flows` found, and meter the power."""
+    count_running(state, physics)
     if state.running:
         heat_water(state, physics, state.condenser_w + physics.pump_w, state.running)
     state.compressor_sum_w += state.compressor_w
