@@ -86,7 +86,7 @@ def _fetch_forecasts(
 
 
 @inner_kernel
-def _fetch_physics(books: Record, stacks: Stacks, slots: Slots, env: int) -> None:
+def _fetch_physics(books: Record, stacks: Stacks, slots: Slots, env: np.uintp) -> None:
     physics = stacks.physics[np.uintp(slots.physics[env]), 0]
     prefetch(physics.narrow_weights[1, 0], 0, PHYSICS_LINES)
     prefetch(physics.from_water[1], 0, 1)

@@ -3,7 +3,7 @@
 With these, one function serves a single house and eight houses at a time.
 """
 
-# mypy: allow-untyped-calls
+# mypy: allow-untyped-calls, allow-untyped-decorators
 
 from typing import Any
 
@@ -35,7 +35,7 @@ class _Addresses(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = _RecordBlock
 
-    def generic_resolve(self, block: _RecordBlock, name: str) -> Any:
+    def generic_resolve(self, block: _RecordBlock, name: str) -> Any:  # type: ignore[override]
         is_float = name in block.record.fields and block.record.typeof(name) == types.float64
         return FLOATS if is_float else None
 
