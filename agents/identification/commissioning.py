@@ -16,7 +16,7 @@ from ...envs.core.cache import cached_text
 from ...envs.core.calendar import STEPS_PER_DAY
 from .draw import fit_draw
 from .experiment import FIT_DAYS, FIT_START_DAY, record
-from .fitting import Operation, fit_power, fit_predictor
+from .fitting import Operation, fit_power, fit_power_at_one_speed, fit_predictor, has_several_speeds
 from .model import HeatModel, HomeModel, Model, Modes, PowerModel, model_from
 from .modes import fit_modes
 from .predictor import Predictor
@@ -31,11 +31,11 @@ TOP_SPEED = 0.9  # near full speed, a backup heater may come on
 def random_speeds(lowest_speed: float, mean_speed: float, days: int = FIT_DAYS) -> Floats:
     """Runs and rests of random lengths, with a random speed for each run."""
     draw = random.Random(0).random  # Python keeps this stream the same in every version
-    lowest_speed = min(max(lowest_speed, 0.2), TOP_SPEED)
-    running_share = min(max(2 * mean_speed / (lowest_speed + TOP_SPEED), 0.2), 0.8)
+    lowest_speed, top_speed = max(lowest_speed, 0.2), max(lowest_speed, TOP_SPEED)
+    running_share = min(max(2 * mean_speed / (lowest_speed + top_speed), 0.2), 0.8)
     speeds: list[float] = []
     while len(speeds) < days * STEPS_PER_DAY:
-        runs, speed = draw() < running_share, round(lowest_speed + draw() * (TOP_SPEED - lowest_speed), 2)
+        runs, speed = draw() < running_share, round(lowest_speed + draw() * (top_speed - lowest_speed), 2)
         speeds += [runs * max(speed, lowest_speed)] * HOLD_STEPS[int(draw() * len(HOLD_STEPS))]
     return np.array(speeds[: days * STEPS_PER_DAY])
 
@@ -60,13 +60,15 @@ def _fit(table: Floats) -> HomeModel:
     *series, occupied, power_kw = table
     log = Operation(*series)
     modes, per_k = fit_modes(log, occupied)
-    power = fit_power(log.modulation, log.outdoor_c, power_kw, np.zeros(len(power_kw)))
+    has_speeds = has_several_speeds(log.modulation)
+    fit = fit_power if has_speeds else fit_power_at_one_speed
+    power = fit(log.modulation, log.outdoor_c, power_kw, np.zeros(len(power_kw)))
     return HomeModel(
         _rounded_predictor(log),
         PowerModel(*(round(value, 4) for value in astuple(power))),
         HeatModel(0.0, per_k, _rounded_predictor(log.with_heat(0.0, per_k))),
         modes=modes,
-        draw=fit_draw(log.with_heat(0.0, per_k), power_kw),
+        draw=fit_draw(log.with_heat(0.0, per_k), power_kw, has_speeds),
     )
 
 

@@ -12,9 +12,10 @@ from .modes import lagged, rounded
 TIME_CONSTANTS = (2, 3, 4, 6, 9, 14, 20)  # of the water, in steps: from small radiators to a thick screed
 USUAL_ROOM_C = 20.0
 SIGNS = np.array([1, 1, -1, 1, 1, 1])  # of the weights: warmer air saves power, and all else costs some
+SHOWN_AT_ONE_SPEED = np.array([0, 1, 1, 1, 0, 1], bool)  # not a fixed draw, nor one that grows with the speed
 
 
-def fit_draw(log: Operation, power_kw: Floats) -> Draw:
+def fit_draw(log: Operation, power_kw: Floats, has_speeds: bool) -> Draw:
     """The log holds the heat of a `HeatModel` in place of the modulation, and has no gaps."""
     from scipy.optimize import nnls
 
@@ -23,7 +24,7 @@ def fit_draw(log: Operation, power_kw: Floats) -> Draw:
         recent = np.append(0.0, lagged((1 - pole) * heat[:-1, None], pole))
         factors = np.ones(len(heat)), log.outdoor_c, log.temperature_c - USUAL_ROOM_C, heat, recent
         table = np.column_stack([factors[0], *(heat * factor for factor in factors)])[heat > 0]
-        weights = SIGNS * nnls(SIGNS * table, power_kw[heat > 0])[0]
+        weights = SIGNS * nnls(SIGNS * table * (has_speeds | SHOWN_AT_ONE_SPEED), power_kw[heat > 0])[0]
         fits.append((np.square(table @ weights - power_kw[heat > 0]).sum(), (*rounded(weights), pole)))
     return Draw(*min(fits)[1])
 

@@ -12,6 +12,7 @@ from .model import MAX_HEAT_PER_K, MAX_RUNNING_HEAT, HeatModel, PowerModel
 from .predictor import Predictor, condense
 
 ORDER = 10
+LEAST_VARIATION = 0.05  # the standard deviation of the modulation, and of the speed while running
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,16 +91,33 @@ def prediction_errors_k(predictor: Predictor, log: Operation, horizon: int) -> F
     return errors_k[np.isfinite(errors_k).all(axis=1)]
 
 
+def has_several_speeds(modulation: Floats) -> bool:
+    """Whether the speed varies enough, while the heat pump runs, to show what depends on it."""
+    return bool(modulation[modulation > START_ABOVE].std() >= LEAST_VARIATION)
+
+
 def fit_power(
     modulation: Floats, outdoor_c: Floats, compressor_kw: Floats, auxiliary_kw: Floats
 ) -> PowerModel:
     """Fit the draw while running. That takes at least two speeds, and some change in the weather."""
-    table = np.column_stack(
-        [np.ones(len(modulation)), modulation, modulation * outdoor_c, compressor_kw, auxiliary_kw]
-    )
-    table = table[np.isfinite(table).all(axis=1) & (modulation > START_ABOVE)]
+    table = _running_rows(modulation, outdoor_c, compressor_kw, auxiliary_kw)
     solution, _, rank, _ = np.linalg.lstsq(table[:, :3], table[:, 3], rcond=1e-3)
     if rank < 3:
         raise InputError("The power model needs a log in which the heat pump runs at several speeds.")
     running_kw, full_speed_kw, full_speed_kw_per_k = solution.tolist()
     return PowerModel(running_kw, full_speed_kw, full_speed_kw_per_k, float(table[:, 4].mean()))
+
+
+def fit_power_at_one_speed(
+    modulation: Floats, outdoor_c: Floats, compressor_kw: Floats, auxiliary_kw: Floats
+) -> PowerModel:
+    """For a heat pump that can hardly slow down. No part of its draw can be told to be fixed, so none is."""
+    table = _running_rows(modulation, outdoor_c, compressor_kw, auxiliary_kw)
+    full_speed_kw, full_speed_kw_per_k = np.linalg.lstsq(table[:, 1:3], table[:, 3], rcond=None)[0].tolist()
+    return PowerModel(0.0, full_speed_kw, full_speed_kw_per_k, float(table[:, 4].mean()))
+
+
+def _running_rows(modulation: Floats, outdoor_c: Floats, *powers_kw: Floats) -> Floats:
+    table = np.column_stack([np.ones(len(modulation)), modulation, modulation * outdoor_c, *powers_kw])
+    rows: Floats = table[np.isfinite(table).all(axis=1) & (modulation > START_ABOVE)]
+    return rows

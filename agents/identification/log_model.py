@@ -5,19 +5,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...envs.buildings.twin.heat_pump import START_ABOVE
 from ...envs.core.arrays import Floats
 from ...envs.core.calendar import HOUR_S, STEPS_PER_DAY
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
 from ...envs.files.logs import Log
 from ...envs.weather.year import Weather
-from .fitting import ORDER, Operation, fit_heat, fit_power, fit_predictor, prediction_errors_k
+from .fitting import (
+    LEAST_VARIATION,
+    ORDER,
+    Operation,
+    fit_heat,
+    fit_power,
+    fit_predictor,
+    has_several_speeds,
+    prediction_errors_k,
+)
 from .model import HeatModel, Model, PowerModel, load_model
 from .predictor import HORIZON, Predictor, condense
 
 LEAST_DAYS, UNSEEN_SHARE = 4, 0.25
-LEAST_VARIATION = 0.05  # the standard deviation of the modulation, and of the speed while running
 LEAST_RISE_K = 0.2  # over the horizon, at full speed
 MOST_ERROR_K = 1.5  # at the horizon's end: a third of the comfort band
 MOST_WEATHER_GAP_K = 2.0
@@ -76,8 +83,7 @@ def identify(
     if error_k[-1] > unchanged_error_k[-1]:
         notes.append(f"The model predicts no better than a constant temperature does. {_BETTER_LOG}")
 
-    speeds = fitted.modulation[fitted.modulation > START_ABOVE]
-    has_speeds = bool(speeds.std() >= LEAST_VARIATION)
+    has_speeds = has_several_speeds(fitted.modulation)
     power = _power(log, operation, has_speeds, notes)
     heat = _heat(fitted, unseen, predictor, (order, delay_steps)) if has_speeds else None
     if heat is None:

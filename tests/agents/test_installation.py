@@ -19,6 +19,7 @@ from heatpump_tariff.agents.identification.fitting import Operation, prediction_
 from heatpump_tariff.agents.identification.modes import fit_modes
 from heatpump_tariff.agents.installation import installation_of
 from heatpump_tariff.envs import InputError
+from heatpump_tariff.envs.homes import draw_home
 from scipy.signal import lfilter
 
 
@@ -101,3 +102,14 @@ def test_the_predictor_holds_for_nine_hours_in_another_year(home):
     log, _ = run_experiment(speeds, home=home, weather="year:1001", start_day=330)
     error_k = np.sqrt(np.mean(prediction_errors_k(model_of(make(home=home)).predictor, log, 36)[:, -1] ** 2))
     assert error_k < 0.3 * np.std(log.temperature_c[36:] - log.temperature_c[:-36])
+
+
+@pytest.mark.parametrize("lowest_speed", [0.85, 1.0])
+@pytest.mark.parametrize("agent", ["home-mpc", "home-tariff-mpc"])
+def test_a_heat_pump_that_cannot_slow_down_gets_a_model_too(agent, lowest_speed):
+    house = draw_home(1000).house
+    house = replace(house, heat_pump=replace(house.heat_pump, lowest_speed=lowest_speed))
+    env = make(home=1000, house=house, days=7, context=True)
+    outcome = run_episode(env, Controller(agent).build(), seed=0)
+    assert max(outcome.constraints[:2]) < 0.05
+    assert model_of(env).power.running_kw == model_of(env).draw.fixed_kw == 0
