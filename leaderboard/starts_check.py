@@ -21,7 +21,7 @@ CHANGES: dict[str, Callable[[Home], dict[str, Any]]] = {
     "As drawn": lambda home: {},
     "In April": lambda home: {"month": "april"},
     "With a heat pump that is on or off": lambda home: {
-        "house": replace(home.house, heat_pump=replace(home.house.heat_pump, lowest_speed=1.0))  # type: ignore[type-var]
+        "house": replace(home.house, heat_pump=replace(home.house.heat_pump, lowest_speed=1.0))
     },
 }
 
