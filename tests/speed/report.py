@@ -74,10 +74,9 @@ def tables(run):
     yield "\n| Problem, solver, horizon | Mean, ms | Worst, ms | Objective error | Failed |\n|---|---|---|---|---|"
     for name, entry in by_name.items():
         if name.startswith("test_solver["):
-            row = (
-                "| {case} | {mean_ms:.3g} | {worst_ms:.3g} | {objective_error:.0e} | {failed} of {problems} |"
-            )
-            yield row.format(case=name.removeprefix("test_solver[")[:-1], **entry["extra_info"])
+            found, case = entry["extra_info"], name.removeprefix("test_solver[")[:-1]
+            mean_ms, worst_ms = (float(f"{found[key]:.3g}") for key in ("mean_ms", "worst_ms"))
+            yield f"| {case} | {mean_ms:g} | {worst_ms:g} | {found['objective_error']:.0e} | {found['failed']} of {found['problems']} |"
     machine = run["machine_info"]
     yield f"\n{machine['cpu']['brand_raw']}, {machine['cpu']['count']} cores, Python {machine['python_version']}"
 
