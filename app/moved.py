@@ -8,7 +8,7 @@ from types import ModuleType
 
 # Modules that the docs named, that read or score files, or that defined an export (pickles record those).
 MOVED = {
-    "agents.experiment": "agents.identification.experiment",
+    "agents.experiment": "agents.identification.twin_model",
     "agents.miqp": "agents.mpc.miqp",
     "agents.model": "agents.identification.model",
     "agents.predictor": "agents.identification.predictor",
@@ -37,6 +37,7 @@ MOVED = {
 }
 # Of a module that was split, the other places that its names went to.
 SPLIT_OFF = {
+    "agents.experiment": ("agents.identification.experiment",),
     "envs.errors": ("envs.core.checks",),
     "envs.pmv": ("envs.household.pmv",),
 }

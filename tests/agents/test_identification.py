@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from heatpump_tariff.agents import load_model
-from heatpump_tariff.agents.identification.experiment import identify_twin, prbs
 from heatpump_tariff.agents.identification.fitting import (
     Operation,
     fit_power,
     fit_predictor,
     prediction_errors_k,
 )
+from heatpump_tariff.agents.identification.twin_model import identify_twin, prbs
 from heatpump_tariff.envs import InputError
 
 VERSION_1 = Path(__file__).parent / "samples" / "model_v1.json"
