@@ -32,9 +32,8 @@ for suite in standard quick; do
   run $suite "config config-published constrained-ei penalty-bo optuna-tpe random fixed-guess"
 done
 run homes-quick "trust-region fixed-guess random"
-run homes "trust-region fixed-guess random constrained-ei cobyqa cma-es optuna-tpe"
-run homes-dev "trust-region fixed-guess random constrained-ei cobyqa cma-es optuna-tpe" --seeds 1
-run homes optuna-gp --cells 8 --seeds 1
-run homes "config config-plain penalty-bo"
-run homes-dev config --seeds 1
+for suite in homes homes-dev; do
+  run $suite "trust-region fixed-guess random constrained-ei cobyqa cma-es optuna-tpe config config-plain optuna-gp"
+done
+run homes penalty-bo
 run homes botorch --cells 4 --seeds 1
