@@ -130,8 +130,9 @@ def thermostat(board: Board, cells: Sequence[Cell], rows: Sequence[ControllerSco
 def tuner_caveats(scores: Sequence[TunerScore]) -> Iterator[str]:
     """Where the publication's CONFIG stands, and what the table's figures leave out."""
     for score in scores:
-        if score.name == "config" and score.rank > 1:
-            yield f"CONFIG (config) loses to {listed([one.name for one in scores if one.rank < score.rank])}."
+        better = [one.name for one in scores if one.rank < score.rank and one.name not in score.tied_with]
+        if score.name == "config" and better:
+            yield f"CONFIG (config) loses to {listed(better)}."
     for score in scores:
         ties = [other.name for other in scores if other.rank > score.rank and other.name in score.tied_with]
         if ties:

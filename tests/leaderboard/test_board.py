@@ -46,6 +46,12 @@ def test_lost_runs_score_as_nothing_feasible_and_are_said(edited):
     assert "mine lost 8 of its 8 runs to errors." in view.notes
 
 
+def test_config_does_not_lose_to_a_tuner_that_it_is_tied_with():
+    notes = View(load_board(suite="homes")).notes
+    assert "penalty-bo ranks above config, but that may be chance." in notes
+    assert "CONFIG (config) loses to trust-region, optuna-gp, constrained-ei and optuna-tpe." in notes
+
+
 def test_the_board_says_when_config_loses(edited):
     def improve(header, runs):
         for run in runs:
