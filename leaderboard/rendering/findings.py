@@ -60,7 +60,8 @@ def parts(suite: Suite, found: Iterable[Part], whole: Sequence[TunerScore]) -> I
         only = [row.name for row in part.rows if row.name not in ranked]
         yield " ".join(
             [
-                f"{listed(only)} ran on only a part, where only large differences can show. On {part_text(suite, part)}, {_first(part.rows)}.",
+                f"{listed(only)} ran on only a part, where only large differences can show. "
+                f"On {part_text(suite, part)}, {_first(part.rows)}.",
                 *_against_outsiders(part.rows),
             ]
         )
