@@ -12,11 +12,11 @@ import numpy as np
 from numba import types
 
 
-def fingerprint(kernel: Any, argument_types: tuple[Any, ...], decorator: Any) -> str:
+def fingerprint(kernel: Any, argument_types: tuple[Any, ...], *compilers: Any) -> str:
     """Covers the kernel's code, the kernels and constants that it names, the layout of its arguments, and the
-    file of the decorator that compiles it. It leaves out line numbers and all else in their modules.
+    files of the `compilers` that make its code. It leaves out line numbers and all else in their modules.
     """
-    digest = hashlib.sha256(_source_of(decorator))
+    digest = hashlib.sha256(b"".join(map(_source_of, compilers)))
     for part in _parts((kernel, argument_types), (), set()):
         digest.update(part if isinstance(part, bytes) else repr(part).encode())
     return digest.hexdigest()[:16]

@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 import shutil
@@ -9,7 +10,7 @@ import heatpump_tariff.envs
 import numba
 import numpy as np
 import pytest
-from heatpump_tariff.envs.core import compiled, lanes
+from heatpump_tariff.envs.core import compiled, lanes, short_pipeline
 from heatpump_tariff.envs.core.fingerprint import fingerprint
 
 FIRST_STEP = """
@@ -121,10 +122,10 @@ def test_an_edit_that_does_not_reach_it_keeps_the_name():
     assert fingerprint_of("\n\n" + KERNELS.replace("2.0, 3.0", "2.0, 3.5")) == fingerprint_of(KERNELS)
 
 
-@pytest.mark.parametrize("edited", ["lanes.py", "compiled.py"])
+@pytest.mark.parametrize("edited", ["lanes.py", "compiled.py", "short_pipeline.py"])
 def test_an_edit_to_the_files_that_write_llvm_code_renames_it(monkeypatch, edited):
     def name():
-        return fingerprint(double_three, (), compiled.kernel)
+        return fingerprint(double_three, (), *compiled.COMPILERS)
 
     before, read = name(), Path.read_bytes
     monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == edited))
@@ -142,7 +143,15 @@ def test_python_can_call_and_pickle_an_inner_kernel():
     assert values.tolist() == [0, 2, 4, 3]
 
 
+def test_numba_is_left_as_it_was_even_by_a_kernel_that_fails_to_compile():
+    search = numba.types.Function.get_call_type
+    with pytest.raises(numba.TypingError, match="add"):
+        compiled.inner_kernel(lambda value: value + (1, 2))(1.0)  # noqa: RUF005
+    assert numba.types.Function.get_call_type is search and gc.isenabled()
+    assert numba.njit(lambda values: (2 * values + 1).sum())(np.arange(3.0)) == 9
+
+
 def test_a_numba_without_a_private_part_is_refused_by_name(monkeypatch):
     monkeypatch.delattr(numba.core.cpu._options_mixin, "_nrt")
     with pytest.raises(ImportError, match=r"CPUTargetOptions._nrt, which numba .* lacks"):
-        compiled.check_numba()
+        short_pipeline.check_numba()

@@ -1,12 +1,14 @@
-"""The first env step and the first MPC month with empty caches, beside the release's."""
+"""The first env step and the first MPC month with empty caches, beside the release's. The two take turns."""
 
 import json
 import os
 import subprocess
 import sys
 import tarfile
+import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 RELEASE, ROOT = "d1763c9", Path(__file__).parents[2]
@@ -33,7 +35,7 @@ pytestmark = pytest.mark.benchmark(group="process")
 
 
 def first_minute(folder):
-    caches = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(folder / "cache"))
+    caches = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), tempfile.mkdtemp(dir=folder))
     command = [sys.executable, "-c", FIRST_MINUTE]
     done = subprocess.run(command, cwd=folder, env=os.environ | caches, capture_output=True, check=True)
     return json.loads(done.stdout)
@@ -52,9 +54,14 @@ def unpack_release(folder):
 def test_first_minute(benchmark, tmp_path_factory):
     released = tmp_path_factory.mktemp("released")
     unpack_release(released)
-    source, released_eur, *released_s = first_minute(released)
-    _, bill_eur, *now_s = benchmark.pedantic(first_minute, (tmp_path_factory.mktemp("now"),), rounds=1)
-    assert Path(source).is_relative_to(released) and bill_eur == released_eur
+    before, now = [], []
+    benchmark.pedantic(
+        lambda: now.append(first_minute(tmp_path_factory.mktemp("now"))),
+        setup=lambda: before.append(first_minute(released)),
+        rounds=3,
+    )
+    assert Path(before[0][0]).is_relative_to(released) and len({run[1] for run in before + now}) == 1
+    released_s, now_s = (np.min([run[2:] for run in runs], axis=0).tolist() for runs in (before, now))
     for name, before_s, after_s in zip(
         ("step", "month", "later_month", "later_step"), released_s, now_s, strict=True
     ):

@@ -4,6 +4,7 @@ Wind and fourth-power radiation only act on light outer skins, which hardly feel
 are simulated once, against a room at a fixed temperature, and the stepping kernel stays linear.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -133,9 +134,11 @@ def _simulate_chain(
         outdoor_c, surroundings_c = exposure.outdoor_c[substep], exposure.surroundings_c[substep]
         excess_k = before[0] - outdoor_c
         natural_w_m2k = exposure.natural_factors[0 if excess_k > 0 else 1] * abs(excess_k) ** (1 / 3)
-        air_w_m2k = np.sqrt(natural_w_m2k**2 + exposure.wind_w_m2k[substep] ** 2)
+        wind_w_m2k = exposure.wind_w_m2k[substep]
+        air_w_m2k = math.sqrt(natural_w_m2k * natural_w_m2k + wind_w_m2k * wind_w_m2k)
         face_k, surroundings_k = before[0] + ZERO_C_IN_K, surroundings_c + ZERO_C_IN_K
-        black_w_m2k = STEFAN_BOLTZMANN_W_M2K4 * (face_k**2 + surroundings_k**2) * (face_k + surroundings_k)
+        squares_k2 = face_k * face_k + surroundings_k * surroundings_k  # `**` is slow to compile
+        black_w_m2k = STEFAN_BOLTZMANN_W_M2K4 * squares_k2 * (face_k + surroundings_k)
         radiation_w_m2k = exposure.emissivity * black_w_m2k + exposure.long_wave_w_m2k
 
         # Going inwards, all that lies outside a node reduces to one conductance and one source.
