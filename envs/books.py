@@ -20,6 +20,7 @@ _WHOLE_NUMBERS = (
     "first_clock", "end_clock", "clock", "step",
     "is_day_ahead", "running",
     "walks_end_clock",  # until when the observation's random walks need not be drawn again
+    "day_end_clock",  # until when the vector env's copy of the day's load and prices holds
 )  # fmt: skip
 _NUMBERS = (
     # Fixed for the episode
@@ -99,23 +100,27 @@ def book(
     occupancy: Floats,
     load: Floats,
     prices: Floats,
+    now: int,
     modulation: float,
     measured: tuple[float, float, float],
     pmv: float,
     ppd: float,
 ) -> tuple[float, Info]:
-    """Book one step from what the building measured. Returns the reward and the values of `INFO_KEYS`."""
+    """Book one step from what the building measured. Returns the reward and the values of `INFO_KEYS`.
+
+    `now` is the step's place in `load` and `prices`, which need not begin with the year.
+    """
     temperature_c, compressor_kw, auxiliary_kw = measured
-    step = np.uintp(books.step)
+    step, place = np.uintp(books.step), np.uintp(now)
     if calendar[step, MONTH_LEFT] == 1:
         open_month(books)
-    heat_pump_kw, load_kw = compressor_kw + books.auxiliary_metered * auxiliary_kw, load[step]
+    heat_pump_kw, load_kw = compressor_kw + books.auxiliary_metered * auxiliary_kw, load[place]
     energy_eur, capacity_eur, fee_eur = settle(
         books,
         heat_pump_kw,
         load_kw,
-        prices[OFFTAKE, step],
-        prices[INJECTION, step],
+        prices[OFFTAKE, place],
+        prices[INJECTION, place],
         calendar[step, MONTH_SHARE],
     )
 

@@ -166,18 +166,16 @@ def _show(observation: Floats32, part: int, lead: int, value: float) -> None:
 
 
 @inner_kernel
-def _show_block(observation: Floats32, part: int, lead: int, values: Any) -> None:
-    """`_show` for a block of leads. What lies past the forecast's end is left out."""
-    entries = (values - CENTRES[part]) * (1 / SCALES[part])
-    store_block(
-        observation, _position(observation, part) + lead, _forecast_steps(observation) - lead, entries
-    )
+def _block_lead(start: int, steps: int) -> int:
+    """The last block of a forecast overlaps the one before, so only a very short one has a partial block."""
+    return max(min(start, steps - BLOCK), 0)
 
 
 @inner_kernel
-def _show_forecast(observation: Floats32, part: int, year: Floats | Floats32, step: int, lead: int) -> None:
-    """The block from `lead` on, without errors."""
-    _show_block(observation, part, lead, load_block(year, step + lead, _forecast_steps(observation) - lead))
+def _show_block(observation: Floats32, part: int, lead: int, values: Any) -> None:
+    """`_show` for the block from a `_block_lead` on."""
+    start, steps = _position(observation, part) + lead, _forecast_steps(observation)
+    store_block(observation, start, steps, values - CENTRES[part], 1 / SCALES[part])
 
 
 def new_walks(forecast_steps: int, *envs: int) -> Floats32:
@@ -200,7 +198,7 @@ def _draw_walks(walks: Floats32, books: Record) -> None:
         total = 0.0
         for start in range(0, walks.shape[1], BLOCK):
             sums, total = running_sums(total, bell_counts(books.noise_key, stream, books.clock + start))
-            store_block(walks[row], start, BLOCK, sums)
+            store_block(walks[row], start, BLOCK, sums, 1.0)
 
 
 @inner_kernel
@@ -211,18 +209,17 @@ def _show_erring_weather(observation: Floats32, books: Record, walks: Floats32, 
     step, steps = books.step, _forecast_steps(observation)
     stride = NOISE_PER_COUNT / math.sqrt(ERROR_LEAD_STEPS)
     stride_k, sun_stride = books.forecast_error_k * stride, books.forecast_error_sun * stride
-    _show(observation, SEEN_OUTDOOR, 0, weather[OUTDOOR_C, step])
-    _show(observation, SEEN_SUN, 0, weather[SUN_W_M2, step])
     now = walk_place(books)
     outdoor_now, sun_now = (
         np.float64(walks[OUTDOOR_C, np.uintp(now)]),
         np.float64(walks[SUN_W_M2, np.uintp(now)]),
     )
-    for lead in range(1, steps, BLOCK):
-        outdoor_walk = load_block(walks[OUTDOOR_C], now + lead, steps - lead) - outdoor_now
-        sun_walk = load_block(walks[SUN_W_M2], now + lead, steps - lead) - sun_now
-        outdoor_c = load_block(weather[OUTDOOR_C], step + lead, steps - lead) + stride_k * outdoor_walk
-        sun_w_m2 = load_block(weather[SUN_W_M2], step + lead, steps - lead) * (1 + sun_stride * sun_walk)
+    for start in range(0, steps, BLOCK):
+        lead = _block_lead(start, steps)
+        outdoor_walk = load_block(walks[OUTDOOR_C], now + lead, steps) - outdoor_now
+        sun_walk = load_block(walks[SUN_W_M2], now + lead, steps) - sun_now
+        outdoor_c = load_block(weather[OUTDOOR_C], step + lead, steps) + stride_k * outdoor_walk
+        sun_w_m2 = load_block(weather[SUN_W_M2], step + lead, steps) * (1 + sun_stride * sun_walk)
         outdoor_c = min(max(outdoor_c, LOWEST[SEEN_OUTDOOR]), HIGHEST[SEEN_OUTDOOR])
         sun_w_m2 = min(max(sun_w_m2, LOWEST[SEEN_SUN]), HIGHEST[SEEN_SUN])
         _show_block(observation, SEEN_OUTDOOR, lead, outdoor_c)
@@ -238,9 +235,13 @@ def observe(
     occupancy: Floats,
     load_kw: Floats,
     prices: Floats,
+    now: int,
     weather: Floats32,
 ) -> None:
-    """Write what an agent sees before the coming step."""
+    """Write what an agent sees before the coming step.
+
+    `now` is that step's place in `load_kw` and `prices`, which must reach back to the start of its day.
+    """
     step, steps = books.step, _forecast_steps(observation)
     sensed_c = books.temperature_c
     if books.sensor_noise_k > 0:
@@ -253,24 +254,26 @@ def observe(
     _show(observation, SEEN_MINIMUM_PEAK, 0, books.minimum_peak_kw)
     for column in range(SCALAR_COUNT - SEEN_DAY_SIN):
         observation[SEEN_DAY_SIN + column] = calendar[step, column]
-    for lead in range(0, steps, BLOCK):
-        _show_forecast(observation, SEEN_PRICE, prices[OFFTAKE], step, lead)
-        _show_forecast(observation, SEEN_OCCUPIED, occupancy, step, lead)
-        _show_forecast(observation, SEEN_LOAD, load_kw, step, lead)
+    for start in range(0, steps, BLOCK):
+        lead = _block_lead(start, steps)
+        _show_block(observation, SEEN_PRICE, lead, load_block(prices[OFFTAKE], now + lead, steps))
+        _show_block(observation, SEEN_OCCUPIED, lead, load_block(occupancy, step + lead, steps))
+        _show_block(observation, SEEN_LOAD, lead, load_block(load_kw, now + lead, steps))
     if books.forecast_error_k > 0 or books.forecast_error_sun > 0:
         _show_erring_weather(observation, books, walks, weather)
     else:
-        for lead in range(0, steps, BLOCK):
-            _show_forecast(observation, SEEN_OUTDOOR, weather[OUTDOOR_C], step, lead)
-            _show_forecast(observation, SEEN_SUN, weather[SUN_W_M2], step, lead)
+        for start in range(0, steps, BLOCK):
+            lead = _block_lead(start, steps)
+            _show_block(observation, SEEN_OUTDOOR, lead, load_block(weather[OUTDOOR_C], step + lead, steps))
+            _show_block(observation, SEEN_SUN, lead, load_block(weather[SUN_W_M2], step + lead, steps))
 
     if books.is_day_ahead:
         # A price that is not published yet is shown as that of the same time on the last published day.
         of_day = step % STEPS_PER_DAY
         published = STEPS_PER_DAY * (1 if of_day < PUBLICATION_STEP else 2) - of_day
         for lead in range(published, steps):
-            stand_in = step + published - STEPS_PER_DAY + (lead - published) % STEPS_PER_DAY
+            stand_in = now + published - STEPS_PER_DAY + (lead - published) % STEPS_PER_DAY
             _show(observation, SEEN_PRICE, lead, prices[OFFTAKE, stand_in])
 
     if len(observation) > SCALAR_COUNT + FORECAST_COUNT * steps:
-        show_context(observation[-CONTEXT_COUNT:], books, prices[INJECTION, step])
+        show_context(observation[-CONTEXT_COUNT:], books, prices[INJECTION, now])

@@ -49,10 +49,12 @@ def book_step(
     if modulation != LOOK_ONLY:
         row = now.clock - now.first_clock
         pmv = pmv_at(pmv_table, measured[0])
-        reward, info = book(now, calendar, occupancy, load_kw, prices, modulation, measured, pmv, ppd_at(pmv))
+        reward, info = book(
+            now, calendar, occupancy, load_kw, prices, now.step, modulation, measured, pmv, ppd_at(pmv)
+        )
         trace[row, TRACE_TEMPERATURE], trace[row, TRACE_POWER] = info[0], info[1]
         trace[row, TRACE_MODULATION] = now.modulation
-    observe(observation, now, walks, calendar, occupancy, load_kw, prices, weather)
+    observe(observation, now, walks, calendar, occupancy, load_kw, prices, now.step, weather)
     return reward, now.clock == now.end_clock, info
 
 

@@ -33,7 +33,8 @@ from .report import Report, make_report
 from .settings import Settings
 from .stack import Stack
 from .tables import calendar_table
-from .vector_step import Results, Slots, Stacks, clip_or_find_nan, step_houses
+from .vector_step import Results, clip_or_find_nan, step_houses
+from .vector_tables import Slots, Stacks, copy_physics, new_copies
 from .world import World
 
 HOUSES_PER_THREAD = 256  # fewer are done before another thread has woken
@@ -94,11 +95,13 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._states, self._books = new_records(STATE, count), new_records(BOOKS, count)
         self._walks = new_walks(settings.forecast_steps, count)
         self._stacks = [Stack(count) for _ in Stacks._fields]
+        self._copies = new_copies(count, settings.forecast_steps)
         # How often `step` was called, at which such count each env's episode ends, and the soonest of those.
         self._steps, self._ends, self._next_end = 0, np.zeros(count, np.int64), 0
         self._nobody, self._everybody = np.zeros(count, bool), np.ones(count, bool)
         keys = (*INFO_KEYS, *totals(self._books), *VERDICT_KEYS) if self._is_flat else INFO_KEYS
-        self._mask_keys, self._masks = [f"_{key}" for key in keys], np.ones((len(keys), count), bool)
+        self._mask_keys = [f"_{key}" for key in keys]
+        self._usual_flags = np.array([self._everybody] * len(keys) + [self._nobody] * 2)
         # A ring of rows, one per call of step, as long as the longest episode.
         self._temperatures_c, self._row = np.zeros((1, count)), 0
         self._has_begun = False
@@ -162,8 +165,9 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             columns["occupied"] = columns["occupied"].astype(bool)
         if self._steps < self._next_end and not started:
             # The usual step calls NumPy as little as it can: the kernel has pushed its code out of the cache.
-            columns |= _by_name(self._mask_keys, self._masks.copy())
-            return observations, rewards, self._nobody.copy(), self._nobody.copy(), columns
+            flags = self._usual_flags.copy()  # the infos' masks, terminated and truncated
+            columns.update(zip(self._mask_keys, flags, strict=False))
+            return observations, rewards, flags[-2], flags[-1], columns
 
         ended = self._ends == self._steps
         endings = {index: self._ending(index) for index in ended.nonzero()[0].tolist()}
@@ -186,7 +190,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         if numbers.dtype.kind not in "fiub" or numbers.shape not in ((self.num_envs, 1), (self.num_envs,)):
             raise InputError(f"The actions must be numbers in the shape ({self.num_envs}, 1).")
         modulations: Floats = numbers.astype(np.float64).ravel()
-        if (env := clip_or_find_nan(modulations)) >= 0:
+        if (env := entry_point(clip_or_find_nan, modulations)(modulations)) >= 0:
             raise InputError(f"The action of env {env} is NaN.")
         return modulations
 
@@ -209,6 +213,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             Stacks(*[one.array for one in self._stacks]),
             Slots(np.arange(self.num_envs), *[one.slots for one in self._stacks]),
         )
+        copy_physics(self._copies, self._tables[1].physics[index], twin.physics)
         if (missing := episode.steps - len(self._temperatures_c)) > 0:
             self._temperatures_c = np.insert(self._temperatures_c, [self._row + 1] * missing, 0.0, axis=0)
         if not self._is_flat:
@@ -236,6 +241,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             self._books,
             self._walks,
             *self._tables,
+            self._copies,
             calendar_table(),
             modulations,
             resting,

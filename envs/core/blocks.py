@@ -129,34 +129,49 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), values)
 
 
+def _whole_or_part(builder: Any, count: Any) -> Any:
+    """Two branches, as some processors are slow at moving a part of a block."""
+    return builder.if_else(builder.icmp_signed(">=", count, count.type(BLOCK)), likely=True)
+
+
 def _load_block(typing: Any, array: Any, start: Any, count: Any) -> Any:
     """`array[start : start + min(count, BLOCK)]`, unchecked, and filled up with zeros."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector, address, within = _memory(context, builder, array, *values)
-        name = f"llvm.masked.load.v{BLOCK}f{array.dtype.bitwidth}.p0"
-        block = _call(builder, name, vector, address, _INDEX(4), within, vector(None))
+        place = cgutils.alloca_once(builder, vector)
+        with _whole_or_part(builder, values[2]) as (whole, part):
+            with whole:
+                builder.store(builder.load(address, align=4, typ=vector), place)
+            with part:
+                name = f"llvm.masked.load.v{BLOCK}f{array.dtype.bitwidth}.p0"
+                builder.store(_call(builder, name, vector, address, _INDEX(4), within, vector(None)), place)
+        block = builder.load(place, typ=vector)
         return block if vector == FLOATS.vector else builder.fpext(block, FLOATS.vector)
 
     return FLOATS(array, types.intp, types.intp), emit
 
 
-def _store_block(typing: Any, array: Any, start: Any, count: Any, block: Any) -> Any:
-    """Write the block's first `count` numbers to a float32 array from `start` on, unchecked."""
+def _store_block(typing: Any, array: Any, start: Any, count: Any, block: Any, factor: Any) -> Any:
+    """Write the block's first `count` numbers to a float32 array from `start` on, unchecked.
+
+    They are rounded and then multiplied by `factor`, a power of two. In that order LLVM can keep a sum of
+    two float32 numbers in single precision.
+    """
     assert array.dtype == types.float32
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector, address, within = _memory(context, builder, array, *values[:3])
-        rounded = builder.fptrunc(values[3], vector)
-        # Some processors are slow at storing a part.
-        with builder.if_else(builder.icmp_signed(">=", values[2], values[2].type(BLOCK))) as (whole, part):
+        factors = _as_block(context, builder, values[4], types.float64, FLOATS)
+        rounded = builder.fmul(builder.fptrunc(values[3], vector), builder.fptrunc(factors, vector))
+        with _whole_or_part(builder, values[2]) as (whole, part):
             with whole:
                 builder.store(rounded, address, align=4)
             with part:
                 name = f"llvm.masked.store.v{BLOCK}f32.p0"
                 _call(builder, name, ir.VoidType(), rounded, address, _INDEX(4), within)
 
-    return types.void(array, types.intp, types.intp, FLOATS), emit
+    return types.void(array, types.intp, types.intp, FLOATS, types.float64), emit
 
 
 def _counting_from(typing: Any, first: Any) -> Any:

@@ -24,11 +24,11 @@ def walk(values, count, together, alone):
     for start in range(0, count, BLOCK):
         sums, total = running_sums(total, bell_counts(KEY, SUN, 35000 + start))
         block = load_block(values, start, count - start) + 1e-6 * sums
-        store_block(together, start, count - start, formula(block))
+        store_block(together, start, count - start, formula(block), 0.25)
     total = 0.0
     for place in range(count):
         total += np.rint(bell_noise(KEY, SUN, 35000 + place) / NOISE_PER_COUNT)
-        alone[place] = formula(values[place] + 1e-6 * total)
+        alone[place] = formula(values[place] + 1e-6 * total) / 4
 
 
 @kernel

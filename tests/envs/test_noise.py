@@ -110,7 +110,7 @@ def test_the_largest_noise_stays_within_the_observation_space():
     assert all(env.step([0.0])[0] in env.observation_space for _ in range(192))
 
 
-@pytest.mark.parametrize("steps", [1, 96])
+@pytest.mark.parametrize("steps", [1, 7, 8, 9, 96])
 def test_forecast_length_changes_only_how_far_the_agent_sees(steps):
     last_day = {"start_day": 364, "days": 1, **NOISY}
     env = make(forecast_steps=steps, **last_day)

@@ -142,3 +142,21 @@ def test_houses_that_share_vector_lanes_do_not_affect_each_other(arguments):
     np.testing.assert_equal(native.reset(seed=0), sync.reset(seed=0))
     for actions in np.random.default_rng(0).uniform(-0.5, 1.5, (40, 27, 1)):
         assert comparable(native.step(actions)) == comparable(sync.step(actions))
+
+
+@pytest.mark.parametrize("forecast_steps", [1, 9, 300])
+def test_homes_keep_their_own_load_and_prices_over_midnight_and_the_new_year(forecast_steps):
+    homes = [1000, 1001]
+    arguments = {"start_day": 364, "days": 3, "forecast_steps": forecast_steps, "context": True}
+    native = gym.make_vec(ID, 2, home=homes, **arguments)
+    sync = gym.vector.SyncVectorEnv(
+        [lambda home=home: gym.make(ID, home=home, **arguments) for home in homes]
+    )
+    assert comparable(native.reset(seed=0)) == comparable(sync.reset(seed=0))
+    for step, actions in enumerate(np.random.default_rng(0).random((300, 2, 1))):
+        assert comparable(native.step(actions)) == comparable(sync.step(actions))
+        if step == 40:  # from here on, their days begin at different steps
+            ours, theirs = (
+                env.reset(options={"reset_mask": np.array([True, False])}) for env in (native, sync)
+            )
+            assert comparable(ours) == comparable(theirs)

@@ -59,25 +59,29 @@ def test_cartpole_step(benchmark):
 
 @pytest.mark.parametrize("houses", ["boptest", "homes"])
 def test_house_step_against_cartpole(benchmark, monkeypatch, houses):
-    """CartPole is timed before each round. All rounds fit into one episode, as homes are slow to draw."""
+    """A round is a whole day, as steps differ in their work. CartPole runs about as long before each."""
     monkeypatch.setattr("heatpump_tariff.envs.vector_env.thread_count", lambda: 1)
     env = gym.make_vec("HeatPumpTariff-v0", HOUSES, randomize="homes" if houses == "homes" else None)
-    env.reset(seed=0)
-    (cartpole, pushes), cartpole_s, actions = balanced_cartpole(), [], modulations(20, HOUSES, 1)
+    (cartpole, pushes), cartpole_s, actions = balanced_cartpole(), [], modulations(96, HOUSES, 1)
 
-    def time_cartpole():
+    def cartpole_step_s():
         cartpole.reset(seed=0)
         started = time.perf_counter()
         for push in pushes:
             cartpole.step(push)
-        cartpole_s.append((time.perf_counter() - started) / STEPS)
+        return (time.perf_counter() - started) / STEPS
+
+    def time_cartpole():
+        if len(cartpole_s) % 27 == 0:  # before the shortest month ends
+            env.reset(seed=0)
+        cartpole_s.append(np.mean([cartpole_step_s() for _ in range(8)]))
 
     def run():
         for action in actions:
             truncated = env.step(action)[3]
         return truncated
 
-    assert not benchmark.pedantic(run, setup=time_cartpole, rounds=120, warmup_rounds=1).any()
+    assert not benchmark.pedantic(run, setup=time_cartpole, rounds=107, warmup_rounds=1).any()
     benchmark.extra_info.update(per=len(actions) * HOUSES, cartpole_s=min(cartpole_s))
 
 

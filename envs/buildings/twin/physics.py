@@ -36,6 +36,7 @@ _WEIGHTS = {
     "from_convection": (MAX_FACES, WIDE),
     "from_water": (WIDE,),
 }
+_WIDE_ONLY = {*_WEIGHTS, "face_nodes", "extra_convection_w"} - {"from_water"}
 _PUMP_FIELDS = dict.fromkeys(entry.name for kind in (HeatPump, ScrollHeatPump) for entry in fields(kind))
 PHYSICS = record_type(
     *((name, float, (2, *shape)) for name, shape in _WEIGHTS.items()),  # with the pump off, and on
@@ -49,6 +50,10 @@ PHYSICS = record_type(
     *((name, float) for name in _PUMP_FIELDS),
     ("face_nodes", int, (MAX_FACES,)),
     ("extra_convection_w", float, (MAX_FACES, len(_DIFFERENCES_K))),
+)
+# All of that which a narrow house needs, and a wide one outside `spread_wide`: 2 kB of the 65.
+COMPACT_PHYSICS = record_type(
+    *((name, PHYSICS[name]) for name in PHYSICS.names or () if name not in _WIDE_ONLY)
 )
 STATE = record_type(
     ("temperatures_c", float, (WIDE,)),

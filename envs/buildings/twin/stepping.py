@@ -61,7 +61,7 @@ def _extra_convection_w(physics: Record, temperatures_c: Floats, face: int) -> f
 
 
 @inner_kernel
-def _extra_convections_w(physics: Record, temperatures_c: Floats) -> tuple[float, ...]:
+def extra_convections_w(physics: Record, temperatures_c: Floats) -> tuple[float, ...]:
     """Of all `MAX_FACES`. The table of a face that the house lacks is zero."""
     return (
         _extra_convection_w(physics, temperatures_c, 0), _extra_convection_w(physics, temperatures_c, 1),
@@ -76,23 +76,49 @@ def spread_heat(state: Record, physics: Record, boundary: Floats32, occupied: fl
 
     The same sum is written for two lengths of the row, since it stays in registers only at a fixed length.
     """
-    before_c, on = state.temperatures_c, np.uintp(pump_on)
-    if physics.node_count == NARROW_NODES and physics.face_count == 0:
-        narrow, rows = load(ZEROS, 0, NARROW), physics.narrow_weights[on]
-        for node in range(NARROW_NODES):
-            narrow = plus_scaled(narrow, before_c[FIRST_NODE + node], load(rows[node], 0, NARROW))
-        for column in range(WEATHER_INPUTS):
+    if is_narrow(physics):
+        spread_narrow(state, physics, boundary, occupied, pump_on)
+    else:
+        extra_w = extra_convections_w(physics, state.temperatures_c)
+        spread_wide(state, physics, boundary, occupied, pump_on, extra_w)
+
+
+@inner_kernel
+def is_narrow(physics: Record) -> bool:
+    fits: bool = physics.node_count == NARROW_NODES and physics.face_count == 0
+    return fits
+
+
+@inner_kernel
+def spread_narrow(state: Record, physics: Record, boundary: Floats32, occupied: float, pump_on: int) -> None:
+    narrow, rows = load(ZEROS, 0, NARROW), physics.narrow_weights[np.uintp(pump_on)]
+    for node in range(NARROW_NODES):
+        narrow = plus_scaled(narrow, state.temperatures_c[FIRST_NODE + node], load(rows[node], 0, NARROW))
+    for column in range(WEATHER_INPUTS):
+        if boundary[column] != 0:  # there is no sun for most of a winter's day
             narrow = plus_scaled(narrow, boundary[column], load(rows[NARROW_NODES + column], 0, NARROW))
-        store(state.temperatures_c, 0, plus_scaled(narrow, occupied, load(rows[-1], 0, NARROW)))
-        return
+    store(state.temperatures_c, 0, plus_scaled(narrow, occupied, load(rows[-1], 0, NARROW)))
+
+
+@inner_kernel
+def spread_wide(
+    state: Record,
+    physics: Record,
+    boundary: Floats32,
+    occupied: float,
+    pump_on: int,
+    extra_w: Floats | tuple[float, ...],
+) -> None:
+    before_c, on = state.temperatures_c, np.uintp(pump_on)
     nodes, weather, occupants = physics.from_nodes[on], physics.from_weather[on], physics.from_occupants[on]
-    extra_w = _extra_convections_w(physics, before_c)  # first, so that the sum never waits for it
     wide = load(ZEROS, 0, WIDE)
     for node in range(WIDE - FIRST_NODE):
         wide = plus_scaled(wide, before_c[FIRST_NODE + node], load(nodes[node], 0, WIDE))
     for column in range(WEATHER_INPUTS):
-        wide = plus_scaled(wide, boundary[column], load(weather[column], 0, WIDE))
-    wide = plus_scaled(wide, occupied, load(occupants, 0, WIDE))
+        if boundary[column] != 0:
+            wide = plus_scaled(wide, boundary[column], load(weather[column], 0, WIDE))
+    if occupied != 0:
+        wide = plus_scaled(wide, occupied, load(occupants, 0, WIDE))
     for face in range(MAX_FACES):
         wide = plus_scaled(wide, extra_w[face], load(physics.from_convection[on, face], 0, WIDE))
     store(state.temperatures_c, 0, wide)
