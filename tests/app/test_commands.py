@@ -77,6 +77,7 @@ def test_nothing_feasible_is_said_outright_and_saves_nothing(printed):
     assert "none feasible" in text and "found no setting within the comfort limits" in text
 
 
+@pytest.mark.slow
 def test_compare_on_two_workers_gives_the_runs_of_tune_and_outlives_a_broken_tuner(printed):
     Path("mine.py").write_text(
         "from heatpump_tariff.tuners import Tuner\n"

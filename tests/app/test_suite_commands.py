@@ -23,6 +23,7 @@ class Broken(Tuner):
 SHORT_ADVICE = "advise --months november --budget 4 --seeds 2 --workers 0"
 
 
+@pytest.mark.slow
 def test_a_users_tuner_is_ranked_among_the_shipped_ones_under_its_own_name(printed, refused):
     Path("mine.py").write_text(MINE)
     name = "[red]mine :smile:"
@@ -48,6 +49,7 @@ def test_a_tuner_that_loses_every_run_exits_1_with_the_reason(capsys):
     assert "KeyError: 'oops'" in out and "left" in err
 
 
+@pytest.mark.slow
 def test_an_evaluated_controller_joins_the_controllers_table(printed):
     flags = "--agent qp-mpc --set t_occupied=20 --contracts ddd --name mine --out results --workers 0"
     result = printed(f"evaluate --json {flags}")
@@ -59,6 +61,7 @@ def test_an_evaluated_controller_joins_the_controllers_table(printed):
     assert rows["tuned-mpc"]["rank"] < rows["mine"]["rank"] < rows["qp-mpc"]["rank"]
 
 
+@pytest.mark.slow
 def test_advice_on_a_users_files_saves_a_controller_that_gives_its_bill(printed):
     flags = "--load", EXAMPLES / "household_load.csv", "--clo", "1.1"
     offers = "--contracts", f"sns,{EXAMPLES / 'contract.toml'}"

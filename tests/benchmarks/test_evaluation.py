@@ -42,6 +42,7 @@ def test_every_kind_of_policy_gets_the_bills_of_the_env(tmp_path):
     assert bills_eur("baseline") == bills_eur(Baseline()) == bills_eur(tmp_path / "saved.json") != expected
 
 
+@pytest.mark.slow
 def test_a_closure_runs_on_workers_too():
     level = 0.4
     assert bills_eur(lambda _: level, workers=1) == bills_eur(lambda _: level, workers=None)

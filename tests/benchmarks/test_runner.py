@@ -63,6 +63,7 @@ def test_every_run_spends_the_budget_from_a_first_point_that_all_tuners_share(un
     assert config == random and len(set(config)) == RUNS
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(undisturbed, tmp_path):
     run(tmp_path, ["random", "config"], workers=2)
     for name in ("config.jsonl", "random.jsonl"):

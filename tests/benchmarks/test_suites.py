@@ -13,6 +13,7 @@ MOVED = "Scores have moved. Raise the suite's version, and make its references a
 
 
 @pytest.mark.parametrize("name", ["standard", "paper"])
+@pytest.mark.slow
 def test_a_suite_still_gives_its_frozen_bills_and_every_cell_has_a_feasible_setting(name, request):
     if name == "paper":
         request.getfixturevalue("boptest_data")

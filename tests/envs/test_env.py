@@ -56,6 +56,7 @@ def test_nothing_survives_a_reset():
     np.testing.assert_equal(run(used, gentle), run(make(month="november", days=2), gentle))
 
 
+@pytest.mark.slow
 def test_a_million_random_and_extreme_steps_stay_finite_and_in_bounds():
     rng, env = np.random.default_rng(0), make(start_day=0, days=365).unwrapped
     for year in range(29):

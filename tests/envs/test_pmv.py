@@ -19,6 +19,7 @@ def exact(zone_c, clo=1.0, met=1.2, air_speed_m_s=0.1, humidity_percent=50):
 
 
 @pytest.mark.parametrize("conditions", [(1.0, 1.2), (0.5, 1.0), (1.5, 2.0, 0.3, 30), *HOME_CONDITIONS])
+@pytest.mark.slow
 def test_pmv_and_ppd_agree_with_pythermalcomfort(conditions, tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
     zone_c = np.concatenate([np.random.default_rng(0).uniform(-10, 60, 5000), np.linspace(23.7, 23.9, 2000)])
@@ -29,6 +30,7 @@ def test_pmv_and_ppd_agree_with_pythermalcomfort(conditions, tmp_path, monkeypat
     assert pmv.pmv_of(table, zone_c) == pytest.approx(ours, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_env_reports_the_pmv_of_its_temperature_and_percentiles_of_occupied_steps():
     limits = [(0.5, 0.2), (0.8, 0.5), (1.0, 3.0)]
     env = gym.make("HeatPumpTariff-v0", days=3, comfort_limits=limits)
@@ -46,6 +48,7 @@ def test_the_env_reports_the_pmv_of_its_temperature_and_percentiles_of_occupied_
     assert report["constraints"][0] > 0 > report["constraints"][2] and not report["feasible"]
 
 
+@pytest.mark.slow
 def test_another_clothing_is_computed_once_and_survives_an_unwritable_cache(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
     first = pmv_table.pmv_table.__wrapped__(0.7, 1.2)

@@ -48,6 +48,7 @@ def test_a_contracts_name_is_drawn_as_text_and_comfort_limits_are_optional():
     assert env.render()[:30, :400].min() < 50  # the title's ink
 
 
+@pytest.mark.slow
 def test_gymnasiums_recorder_writes_a_video(tmp_path):
     moviepy = pytest.importorskip("moviepy")
     env = gym.wrappers.RecordVideo(make(), str(tmp_path / "videos"), episode_trigger=lambda episode: True)

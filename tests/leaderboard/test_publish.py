@@ -34,6 +34,7 @@ def test_no_text_starts_a_formula_or_steers_a_terminal(text):
     assert not any(field.lstrip('" ').startswith(tuple("=+-@")) for field in csv_text(text).split(";"))
 
 
+@pytest.mark.slow
 def test_only_an_earlier_board_is_overwritten(tmp_path):
     board = load_board(suite="quick")
     assert write_board(board, tmp_path) == write_board(board, tmp_path)

@@ -36,6 +36,7 @@ def test_ends_near_the_optimum(name, problem):
 
 
 @pytest.mark.parametrize(("name", "runs"), [("penalty-bo", 1), ("optuna-tpe", 3)])
+@pytest.mark.slow
 def test_the_adapters_beat_random_search_at_a_constraint(name, runs):
     problem = PROBLEMS["rosen-suzuki"]
 

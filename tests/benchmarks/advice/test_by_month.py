@@ -47,6 +47,7 @@ def test_differences_are_judged_against_the_larger_spread():
     assert [advice.within_spread_of(one) for one in advice.contracts] == [["b"], ["a"], []]
 
 
+@pytest.mark.slow
 def test_advice_is_itemised_repeats_from_its_controllers_and_resumes(tmp_path):
     advice = advise(out=tmp_path, **SHORT)
     winner = advice.contracts[0]

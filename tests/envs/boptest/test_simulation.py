@@ -141,6 +141,7 @@ def test_a_modulation_that_the_server_would_clip_or_swallow_is_never_sent(server
     assert building.advance(1)[1] == pytest.approx(FULL_MEAN_KW)
 
 
+@pytest.mark.slow
 def test_a_thousand_steps_share_one_connection_and_cost_the_same_each(service):
     building = BoptestBuilding(service.url)
     building.start(episode(days=11), 36)

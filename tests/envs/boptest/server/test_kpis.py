@@ -64,6 +64,7 @@ def test_overheating_is_discomfort(case):
     assert case.kpis()["tdis_tot"] > 50
 
 
+@pytest.mark.slow
 def test_the_step_does_not_change_the_kpis(case):
     def baseline(step_s):
         case.start(day=16, step_s=step_s)

@@ -12,6 +12,7 @@ from .calling import CASE, Caller
 from .running import server_process
 
 
+@pytest.mark.slow
 def test_it_serves_on_loopback_with_its_flags_until_ctrl_c(case):
     with server_process("--weather", "generated:1", "--max-tests", "1") as (process, url):
         assert url.startswith("http://127.0.0.1:")
