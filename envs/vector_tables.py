@@ -45,7 +45,7 @@ class Slots(NamedTuple):
 class Copies(NamedTuple):
     """The parts of the stacks that a step reads, side by side.
 
-    In the stacks they lie on thousands of memory pages, which slows a step of many homes by a third.
+    In the stacks they lie on thousands of memory pages, which slows a step of many homes.
     """
 
     physics: Records
@@ -69,7 +69,7 @@ def copy_physics(copies: Copies, slot: int, physics: Records) -> None:
 
 @inner_kernel
 def houses_differ(stacks: Stacks) -> bool:
-    """If they do not, they share their tables, which then stay in the cache."""
+    """Envs of one house share their tables, which stay in the cache and need no copies."""
     return len(stacks.physics) > 1
 
 
@@ -96,7 +96,7 @@ def day_place(books: Record) -> int:
 def load_and_prices(
     books: Record, stacks: Stacks, slots: Slots, copies: Copies, env: int
 ) -> tuple[Floats, Floats, int]:
-    """And where the present lies in them."""
+    """The env's load and prices, and the present step's place in them."""
     if houses_differ(stacks):
         return copies.load_kw[env], copies.prices[env], day_place(books)
     load_kw, prices = stacks.load_kw[np.uintp(slots.load_kw[env])], stacks.prices[np.uintp(slots.prices[env])]

@@ -51,7 +51,7 @@ PHYSICS = record_type(
     ("face_nodes", int, (MAX_FACES,)),
     ("extra_convection_w", float, (MAX_FACES, len(_DIFFERENCES_K))),
 )
-# All of that which a narrow house needs, and a wide one outside `spread_wide`: 2 kB of the 65.
+# `PHYSICS` without the large tables that only a wide house needs: 2 kB instead of 65 kB.
 COMPACT_PHYSICS = record_type(
     *((name, PHYSICS[name]) for name in PHYSICS.names or () if name not in _WIDE_ONLY)
 )
