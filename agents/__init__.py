@@ -1,10 +1,8 @@
 """Controllers, their predictor, and running one for an episode."""
 
-from .baseline import Baseline
 from .built_in import install
 from .controller import AGENT_NAMES, Controller, load_controller
 from .episode import Agent, Outcome, run_episode
-from .heating_curve import HeatingCurve
 from .identification.model import Model, load_model
 from .learned import Learned
 from .mpc.home.controller import HomeMPC
@@ -12,7 +10,9 @@ from .mpc.home_tariff.controller import HomeTariffMPC
 from .mpc.miqp import MiqpMPC
 from .mpc.simplified import QpMPC, SimplifiedMPC
 from .mpc.tariff.controller import TariffMPC
-from .thermostat import Thermostat
+from .rules.baseline import Baseline
+from .rules.heating_curve import HeatingCurve
+from .rules.thermostat import Thermostat
 
 __all__ = [
     "AGENT_NAMES",

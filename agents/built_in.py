@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..envs.core.arrays import Floats, Floats32
-from ..envs.core.compiled import kernel
 from ..envs.core.errors import InputError
-from ..envs.observation import checked_observation, has_context
-from ..envs.transition import TwinRun, step_twin
+from ..envs.core.jit.compiled import kernel
+from ..envs.simulation.observation import checked_observation, has_context
+from ..envs.simulation.step import TwinRun, step_twin
 from .identification.model import Model, load_model
 from .installation import Installation, default_installation, installation_of
 

@@ -20,13 +20,13 @@ from .installation import installation_of
 from .loading import is_reference, load_object
 
 _BUILT_IN = {
-    "baseline": (".baseline", "Baseline"),
+    "baseline": (".rules.baseline", "Baseline"),
     "qp-mpc": (".mpc.simplified", "QpMPC"),
     "simplified-mpc": (".mpc.simplified", "SimplifiedMPC"),
     "miqp-mpc": (".mpc.miqp", "MiqpMPC"),
     "tariff-mpc": (".mpc.tariff.controller", "TariffMPC"),
-    "thermostat": (".thermostat", "Thermostat"),
-    "heating-curve": (".heating_curve", "HeatingCurve"),
+    "thermostat": (".rules.thermostat", "Thermostat"),
+    "heating-curve": (".rules.heating_curve", "HeatingCurve"),
     "learned": (".learned", "Learned"),
     "home-mpc": (".mpc.home.controller", "HomeMPC"),
     "home-tariff-mpc": (".mpc.home_tariff.controller", "HomeTariffMPC"),

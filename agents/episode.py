@@ -13,8 +13,8 @@ from ..envs.core.arrays import Floats32
 from ..envs.core.errors import InputError
 from ..envs.env import HeatPumpTariffEnv, twin_run
 from ..envs.report import Report
-from .baseline import Baseline
 from .built_in import BuiltInAgent, CompiledAgent, may_compile, running_in
+from .rules.baseline import Baseline
 
 _log = logging.getLogger(__name__)
 

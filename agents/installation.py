@@ -10,8 +10,8 @@ from ..envs.buildings.boptest_house import BOPTEST_HOUSE
 from ..envs.buildings.house import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C, House
 from ..envs.core.errors import InputError
 from ..envs.env import HeatPumpTariffEnv
+from ..envs.homes.site import Site
 from ..envs.household.occupancy import Occupancy
-from ..envs.site import Site
 from .identification.commissioning import identify_house, random_speeds
 from .identification.model import Model, load_model
 

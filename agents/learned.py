@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..envs.buildings.house import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C
-from ..envs.context import EPISODE_LEFT, OUTSIDE_USED, STARTS_USED, Context, seen_context
 from ..envs.core.arrays import Floats, Floats32
 from ..envs.core.checks import check_integer
-from ..envs.core.compiled import inner_kernel, kernel
 from ..envs.core.errors import InputError
-from ..envs.core.lanes import load, plus_scaled, store
+from ..envs.core.jit.compiled import inner_kernel, kernel
+from ..envs.core.jit.lanes import load, plus_scaled, store
 from ..envs.core.stored import read_stored, write_stored
 from ..envs.core.text import FilePath
-from ..envs.observation import (
+from ..envs.simulation.context import EPISODE_LEFT, OUTSIDE_USED, STARTS_USED, Context, seen_context
+from ..envs.simulation.observation import (
     SEEN_ACTION,
     SEEN_LOAD,
     SEEN_MINIMUM_PEAK,

@@ -13,7 +13,7 @@ from ..agents.controller import Controller
 from ..agents.episode import Outcome
 from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError
-from ..envs.homes import DEVELOPMENT_YEARS
+from ..envs.homes.drawn import DEVELOPMENT_YEARS
 from .task import Evaluation, Simulator, Task
 
 # How far a tuned controller's constraints stray from year to year, as standard deviations. They are about a

@@ -11,16 +11,16 @@ from .billing.rates import Window
 from .buildings.catalogue import HOUSE_NAMES
 from .buildings.house import Emitter, Fabric, HeatPump, House
 from .buildings.house_file import load_house
-from .context import Context
 from .core.errors import InputError
 from .env import HeatPumpTariffEnv
 from .files.options import ReadOptions
+from .homes.site import Site
 from .household.comfort import ComfortLimit
 from .household.load import GeneratedLoad
-from .observation import Observation, split_context, split_observation
 from .report import Report, Trace
 from .settings import Randomization
-from .site import Site
+from .simulation.context import Context
+from .simulation.observation import Observation, split_context, split_observation
 from .vector_env import HeatPumpTariffVectorEnv
 from .weather.sources import load_weather
 from .weather.year import Weather

@@ -9,23 +9,22 @@ from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
-from .books import INFO_KEYS, open_books
+from .adapters.flat_info import VERDICT_KEYS, start_info, totals, verdict
+from .adapters.specs import as_plain, from_plain, with_arguments_of
 from .buildings.interface import Building, Episode
 from .buildings.twin.building import TwinBuilding
 from .core.arrays import Floats32
 from .core.calendar import STEP_S, STEPS_PER_DAY
-from .core.entry_point import entry_point
 from .core.errors import InputError, unknown_name
-from .flat_info import VERDICT_KEYS, start_info, totals, verdict
+from .core.jit.compiled import entry_point
+from .homes.site import Site
+from .homes.world import World
 from .household.pmv import pmv_of
-from .introspection import with_arguments_of
-from .observation import new_walks, observation_space
-from .plain_arguments import as_plain, from_plain
 from .report import Report, Trace, make_report
 from .settings import Settings
-from .site import Site
-from .tables import OFFTAKE, OUTDOOR_C
-from .transition import (
+from .simulation.books import INFO_KEYS, open_books
+from .simulation.observation import new_walks, observation_space
+from .simulation.step import (
     LOOK_ONLY,
     TRACE_COLUMNS,
     TRACE_MODULATION,
@@ -34,10 +33,10 @@ from .transition import (
     TwinRun,
     book_step,
 )
-from .world import World
+from .simulation.tables import OFFTAKE, OUTDOOR_C
 
 if TYPE_CHECKING:
-    from .rendering import Canvas
+    from .adapters.rendering import Canvas
 
 _FLOAT32 = np.dtype(np.float32)
 
@@ -234,7 +233,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
             gymnasium.logger.warn('There is nothing to draw. Make the env with render_mode="rgb_array".')
             return None
         if self._canvas is None:
-            from .rendering import Canvas
+            from .adapters.rendering import Canvas
 
             self._canvas = Canvas(self.episode, self._tables, self._world.limits)
         return self._canvas.draw(self.trace())

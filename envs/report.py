@@ -8,8 +8,8 @@ import numpy as np
 from .billing.ledger import bill_eur, heating_eur
 from .core.arrays import Flags, Floats, Record
 from .core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR
+from .homes.world import World
 from .household.pmv import pmv_of
-from .world import World
 
 
 @dataclass(frozen=True)

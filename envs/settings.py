@@ -15,7 +15,7 @@ from .core.checks import build, check_integer, check_number
 from .core.errors import InputError, UnknownArgumentError, unknown_name
 from .core.text import FilePath
 from .files.options import ReadOptions
-from .homes import draw_home
+from .homes.drawn import draw_home
 from .household.comfort import STANDARD_CONDITIONS, STANDARD_LIMITS, ComfortConditions, checked_limits
 from .household.load import GeneratedLoad
 from .weather.year import Weather

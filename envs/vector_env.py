@@ -16,26 +16,24 @@ from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from .books import BOOKS, INFO_KEYS, open_books
+from .adapters.flat_info import VERDICT_KEYS, start_info, totals, verdict
+from .adapters.specs import as_plain, from_plain, with_arguments_of
 from .buildings.twin.building import TwinBuilding
 from .buildings.twin.physics import STATE
 from .core.arrays import CACHE_LINE_BYTES, Flags, Floats, Floats32, new_records
 from .core.checks import check_integer
-from .core.compiled import thread_count
-from .core.entry_point import entry_point
 from .core.errors import InputError, unknown_name
+from .core.jit.compiled import entry_point, thread_count
 from .env import reset_info
-from .flat_info import VERDICT_KEYS, start_info, totals, verdict
-from .introspection import with_arguments_of
-from .observation import new_walks, observation_space
-from .plain_arguments import as_plain, from_plain
+from .homes.world import World
 from .report import Report, make_report
 from .settings import Settings
-from .stack import Stack
-from .tables import calendar_table
-from .vector_step import Results, clip_or_find_nan, step_houses
-from .vector_tables import Slots, Stacks, copy_physics, new_copies
-from .world import World
+from .simulation.books import BOOKS, INFO_KEYS, open_books
+from .simulation.observation import new_walks, observation_space
+from .simulation.stack import Stack
+from .simulation.tables import calendar_table
+from .simulation.vector_step import Results, clip_or_find_nan, step_houses
+from .simulation.vector_tables import Slots, Stacks, copy_physics, new_copies
 
 HOUSES_PER_THREAD = 256  # fewer are done before another thread has woken
 Infos = dict[str, Any]

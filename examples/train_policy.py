@@ -21,7 +21,7 @@ from heatpump_tariff.agents.learned import (
     decide,
     write_weights,
 )
-from heatpump_tariff.envs.core.compiled import kernel
+from heatpump_tariff.envs.core.jit.compiled import kernel
 
 DAYS = 28  # the shortest month, so that all episodes end together
 SPREAD = 0.04  # of the trial weights around the present ones

@@ -26,8 +26,10 @@ MAY_IMPORT = {
     "benchmarks": {"envs", "tuners", "agents"},
     "leaderboard": {"envs", "tuners", "agents", "benchmarks"},
 }
-# Each imports only from those before it. The modules directly in envs/ come last.
-ENVS_FOLDERS = ["core", "files", "weather", "household", "billing", "buildings", "boptest"]
+# Each imports only from those before it. The face of envs/ comes last: its loose modules and their adapters.
+ENVS_FOLDERS = ["core", "files", "weather", "household", "billing", "devices", "buildings", "boptest"]
+ENVS_FACE = ["simulation", "homes", "adapters"]
+STUDIES = "benchmarks.studies."  # scripts that may use all of the package, and that nothing imports
 DISTRIBUTIONS = {"markdown_it": "markdown-it-py", "sklearn": "scikit-learn", "skopt": "scikit-optimize"}
 # Libraries that come with a declared one, in the version that it chooses.
 BROUGHT_BY = {"tensordict": "torchrl"}
@@ -72,6 +74,8 @@ def own_imports():
 
 def is_allowed(importer, imported):
     ours, theirs = importer.split("."), imported.split(".")
+    if STUDIES in importer or STUDIES in imported:
+        return STUDIES in importer
     if ours[0] not in MAY_IMPORT or imported == "__init__":  # app/ sees all, and all may see its version
         return True
     if ours[0] == theirs[0] == "envs":
@@ -103,11 +107,14 @@ def test_imports_keep_their_direction():
 
 def test_each_folder_of_envs_has_its_place_in_the_order():
     folders = {name.split(".")[2] for name, _ in source_files() if name.count(".") > 2 and ".envs." in name}
-    assert folders == set(ENVS_FOLDERS)
+    assert folders == {*ENVS_FOLDERS, *ENVS_FACE}
 
 
 def test_no_modules_or_folders_form_a_circle():
-    assert circle(own_imports()) == []
+    def loose(name):  # an env uses some adapters, and others wrap it
+        return name.replace("envs.adapters.", "envs.adapter_")
+
+    assert circle([tuple(map(loose, pair)) for pair in own_imports() if STUDIES not in pair[0]]) == []
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 from ...envs.core.arrays import Floats
 from ...envs.core.calendar import STEPS_PER_DAY
 from ...envs.env import HeatPumpTariffEnv
-from ...envs.observation import Observation, split_observation
+from ...envs.simulation.observation import Observation, split_observation
 from .fitting import Operation
 
 FIT_START_DAY, FIT_DAYS = 10, 28

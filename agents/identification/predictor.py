@@ -5,10 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...envs.core.arrays import Floats
+from ...envs.core.arrays import Floats, aligned
 from ...envs.core.checks import check_number
 from ...envs.core.errors import InputError
-from ...envs.core.lanes import aligned
 
 SERIES = ("temperature", "modulation", "outdoor", "sun")
 MAX_LAGS = 200

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.arrays import Floats, Floats32
-from ...envs.core.compiled import inner_kernel
-from ...envs.observation import SEEN_OCCUPIED, SEEN_OUTDOOR, SEEN_SUN, SEEN_TEMPERATURE, seen
+from ...envs.core.jit.compiled import inner_kernel
+from ...envs.simulation.observation import SEEN_OCCUPIED, SEEN_OUTDOOR, SEEN_SUN, SEEN_TEMPERATURE, seen
 from ..identification.model import Modes
 
 HEAT, OUTDOOR, SUN, OCCUPIED, INPUT_COUNT = range(5)

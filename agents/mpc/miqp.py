@@ -9,8 +9,8 @@ from ...envs.core.arrays import Floats, Floats32
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError, unknown_name
 from ...envs.core.text import FilePath
-from ...envs.observation import checked_observation, split_observation
 from ...envs.settings import MAX_FORECAST_STEPS, METERS
+from ...envs.simulation.observation import checked_observation, split_observation
 from ..built_in import Box, BuiltInAgent
 from ..identification.model import Model, load_model
 from ..identification.predictor import HORIZON, condense

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.arrays import Floats, Floats32
-from ...envs.core.compiled import inner_kernel
-from ...envs.observation import (
+from ...envs.core.jit.compiled import inner_kernel
+from ...envs.simulation.observation import (
     SEEN_ACTION,
     SEEN_OCCUPIED,
     SEEN_OUTDOOR,

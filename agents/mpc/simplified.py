@@ -7,10 +7,10 @@ import numpy as np
 
 from ...envs.core.arrays import Floats, Floats32, Integers
 from ...envs.core.checks import check_integer, check_number
-from ...envs.core.compiled import kernel
+from ...envs.core.jit.compiled import kernel
 from ...envs.core.text import FilePath
-from ...envs.observation import SEEN_PRICE, seen
 from ...envs.settings import MAX_FORECAST_STEPS
+from ...envs.simulation.observation import SEEN_PRICE, seen
 from ..built_in import Box, CompiledAgent, decides_with
 from ..identification.model import HomeModel, Model, load_model
 from ..identification.predictor import HORIZON as HORIZON

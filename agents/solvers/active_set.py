@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.arrays import Floats
-from ...envs.core.compiled import inner_kernel, kernel
+from ...envs.core.jit.compiled import inner_kernel, kernel
 from .problem import PLAN_CURVATURE, Problem
 from .working_set import (
     FREE,

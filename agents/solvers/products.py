@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...envs.core.arrays import Floats
-from ...envs.core.compiled import inner_kernel, shared_kernel
-from ...envs.core.lanes import load, plus_scaled, store
+from ...envs.core.jit.compiled import inner_kernel, shared_kernel
+from ...envs.core.jit.lanes import load, plus_scaled, store
 
 BLOCK = 36  # the usual horizon, which then stays in registers as a whole
 SHORT = 12  # the same for the coarse plan of `home-mpc`

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.arrays import Floats
-from ...envs.core.compiled import inner_kernel, shared_kernel
-from ...envs.core.lanes import aligned
+from ...envs.core.arrays import Floats, aligned
+from ...envs.core.jit.compiled import inner_kernel, shared_kernel
 from .problem import Problem
 from .products import add_outer, add_scaled, set_masked_product, set_sparse_product
 

@@ -38,7 +38,7 @@ def describe(env: "HeatPumpTariffEnv") -> list[str]:
 
 def describe_world(settings: "Settings") -> list[str]:
     """The home, if there is one, and the limits."""
-    from ..envs.description import describe_home
+    from ..envs.homes.description import describe_home
     from ..envs.household.comfort import checked_limits, limits_text
 
     lines = [] if settings.home is None and not settings.draws_homes else [*describe_home(settings)]

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ..agents.episode import Outcome
 from ..benchmarks.tuning import Run
+from ..envs.adapters.rendering import COOL, MUTED, WARM, shade_comfort
 from ..envs.core.arrays import Floats
 from ..envs.core.calendar import STEPS_PER_DAY, day_name
 from ..envs.core.errors import InputError
@@ -17,7 +18,6 @@ from ..envs.core.stored import write_whole
 from ..envs.env import HeatPumpTariffEnv
 from ..envs.household.comfort import checked_limits
 from ..envs.household.pmv_table import pmv_table
-from ..envs.rendering import COOL, MUTED, WARM, shade_comfort
 from ..envs.report import Trace
 from ..leaderboard.rendering.plots import convergence_figure, plain
 from .destinations import PICTURE_MARK

@@ -12,7 +12,7 @@ from ...envs.core.errors import InputError
 from ...envs.env import HeatPumpTariffEnv, twin_run
 from ...envs.household.comfort import checked_limits
 from ...envs.household.pmv import comfort_band_c
-from ...envs.tables import INJECTION, MONTH_LEFT, OFFTAKE
+from ...envs.simulation.tables import INJECTION, MONTH_LEFT, OFFTAKE
 from .sweep import Month
 
 ROUNDING_K = 1e-6  # keeps a temperature on the band's edge inside the PMV limit

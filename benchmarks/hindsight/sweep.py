@@ -12,7 +12,7 @@ import numpy as np
 from ...envs.billing.ledger import energy_cost_eur
 from ...envs.buildings.twin.stepping import advance
 from ...envs.core.arrays import Floats, Floats32, Integers, Records, new_records, record_type
-from ...envs.core.compiled import inner_kernel, kernel, shared_kernel
+from ...envs.core.jit.compiled import inner_kernel, kernel, shared_kernel
 
 OFF, SLOW, FAST, GEARS = range(4)
 BREACH_EUR = 100.0  # for each step, start or K beyond what is allowed

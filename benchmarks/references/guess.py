@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...agents.controller import Controller
-from ...envs.homes import DEVELOPMENT_YEARS
+from ...envs.homes.drawn import DEVELOPMENT_YEARS
 from ...tuners.cma_es import new_strategy
 from ..suites import HOMES, HOMES_DEV, STANDARD
 from ..task import Simulator, Task

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...agents.episode import Outcome
-from ...envs.homes import FIRST_DEVELOPMENT_HOME
+from ...envs.homes.drawn import FIRST_DEVELOPMENT_HOME
 from ..origin import public_text
 from ..suites import Cell, run_seed
 from ..task import Task

@@ -2,7 +2,7 @@
 
 from ..core.arrays import Record
 from ..core.calendar import STEP_H
-from ..core.compiled import inner_kernel
+from ..core.jit.compiled import inner_kernel
 
 LEDGER_FIELDS = (
     # The contract's charges

@@ -32,5 +32,12 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDAr
     return np.ndarray(shape, dtype, spare, -spare.ctypes.data % CACHE_LINE_BYTES)
 
 
+def aligned(values: Floats) -> Floats:
+    """A copy that starts on a cache line."""
+    copy = aligned_zeros(values.shape)
+    copy[...] = values
+    return copy
+
+
 def new_records(dtype: np.dtype[np.void], count: int = 1) -> Records:
     return aligned_zeros((count,), dtype)

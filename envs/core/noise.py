@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .blocks import counting_from
-from .compiled import inner_kernel
+from .jit.compiled import inner_kernel
 
 SENSOR, OUTDOOR, SUN = range(3)  # independent streams
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.compiled import inner_kernel
+from ..core.jit.compiled import inner_kernel
 
 COLDEST_C, HOTTEST_C, CELLS_PER_K = -40.0, 80.0, 8
 KNOT_C, KNOT_PMV, SLOPE_PER_K, FIRST_KNOT_OF_CELL = range(4)

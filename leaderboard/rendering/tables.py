@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...benchmarks.runner.unseen_years import SCORING_YEARS, TUNING_BUDGET, TUNING_YEARS
 from ...benchmarks.suites import Cell, Suite
-from ...envs.description import describe_home
+from ...envs.homes.description import describe_home
 from ...envs.household.comfort import limits_text
 from ..scoring.board import Board, Part
 from ..scoring.controllers import ENOUGH_WITHIN, Comparison

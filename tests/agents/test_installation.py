@@ -19,7 +19,7 @@ from heatpump_tariff.agents.identification.fitting import Operation, prediction_
 from heatpump_tariff.agents.identification.modes import fit_modes
 from heatpump_tariff.agents.installation import installation_of
 from heatpump_tariff.envs import InputError
-from heatpump_tariff.envs.homes import draw_home
+from heatpump_tariff.envs.homes.drawn import draw_home
 from scipy.signal import lfilter
 
 

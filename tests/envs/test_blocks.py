@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from heatpump_tariff.envs.core.arrays import new_records, record_type
 from heatpump_tariff.envs.core.blocks import BLOCK, load_block, running_sums, store_block, where
-from heatpump_tariff.envs.core.compiled import inner_kernel, kernel
+from heatpump_tariff.envs.core.jit.compiled import inner_kernel, kernel
 from heatpump_tariff.envs.core.noise import NOISE_PER_COUNT, SUN, bell_counts, bell_noise
 from heatpump_tariff.envs.core.record_blocks import record_block
 

@@ -10,12 +10,12 @@ import heatpump_tariff.envs
 import numba
 import numpy as np
 import pytest
-from heatpump_tariff.envs.core import compiled, lanes, short_pipeline
-from heatpump_tariff.envs.core.fingerprint import fingerprint
+from heatpump_tariff.envs.core.jit import compiled, lanes, short_pipeline
+from heatpump_tariff.envs.core.jit.fingerprint import fingerprint
 
 FIRST_STEP = """
 import gymnasium
-from heatpump_tariff.envs.transition import book_step
+from heatpump_tariff.envs.simulation.step import book_step
 env = gymnasium.make("HeatPumpTariff-v0")
 env.reset()
 print(env.step(0.5)[1], sum(book_step.stats.cache_hits.values()), book_step.stats.cache_path)
@@ -66,7 +66,7 @@ def test_a_read_only_install_caches_in_the_users_folder_or_says_that_it_cannot(t
 KERNELS = """
 import enum, types, typing
 import numpy as np
-from heatpump_tariff.envs.core.compiled import inner_kernel, kernel
+from heatpump_tariff.envs.core.jit.compiled import inner_kernel, kernel
 
 class Pair(typing.NamedTuple):
     first: float

@@ -20,8 +20,8 @@ from heatpump_tariff.envs import (
     load_weather,
     split_observation,
 )
-from heatpump_tariff.envs.description import describe_home
-from heatpump_tariff.envs.homes import draw_home
+from heatpump_tariff.envs.homes.description import describe_home
+from heatpump_tariff.envs.homes.drawn import draw_home
 from heatpump_tariff.envs.settings import Settings, resolve_settings
 
 ID = "HeatPumpTariff-v0"

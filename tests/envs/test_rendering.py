@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from heatpump_tariff.envs import Contract, InputError
-from heatpump_tariff.envs.rendering import WARM
+from heatpump_tariff.envs.adapters.rendering import WARM
 from matplotlib.colors import to_rgb
 
 

@@ -14,7 +14,7 @@ def sb3():
 
 @pytest.fixture
 def adapter(sb3):
-    from heatpump_tariff.envs.sb3 import SB3VecEnv
+    from heatpump_tariff.envs.adapters.sb3 import SB3VecEnv
 
     return SB3VecEnv
 

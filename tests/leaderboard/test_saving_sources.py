@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from heatpump_tariff.agents import Controller
 from heatpump_tariff.benchmarks import SUITES, Task
-from heatpump_tariff.leaderboard.scoring import holding
-from heatpump_tariff.leaderboard.scoring.saving_sources import Account, account, saving_by_source
+from heatpump_tariff.benchmarks.studies import holding
+from heatpump_tariff.benchmarks.studies.saving_sources import Account, account, saving_by_source
 
 BEFORE = Account(heat_kwh=2000, electricity_kwh=500, energy_eur=150, peak_eur=20)
 

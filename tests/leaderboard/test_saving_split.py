@@ -1,6 +1,6 @@
 import pytest
 from heatpump_tariff.benchmarks import load_references
-from heatpump_tariff.leaderboard.scoring.saving_split import split_saving
+from heatpump_tariff.benchmarks.studies.saving_split import split_saving
 
 
 def test_the_saving_is_split_at_equal_temperature():

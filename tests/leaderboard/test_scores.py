@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from heatpump_tariff.benchmarks.studies.false_wins import false_win_rate
 from heatpump_tariff.leaderboard import load_board
-from heatpump_tariff.leaderboard.scoring.false_wins import false_win_rate
 from heatpump_tariff.leaderboard.scoring.scores import TunerRuns, convergence, rank_tuners
 from heatpump_tariff.leaderboard.scoring.statistics import interquartile_mean, interval, resampled_means
 from scipy.stats import trim_mean

@@ -2,7 +2,12 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 from heatpump_tariff.benchmarks import SUITES
-from heatpump_tariff.leaderboard.suite_checks import Optimum, examine, have_same_leaders, optimum_checks
+from heatpump_tariff.benchmarks.studies.suite_checks import (
+    Optimum,
+    examine,
+    have_same_leaders,
+    optimum_checks,
+)
 
 
 def ranking(*names, **ties):

@@ -8,15 +8,15 @@ import numpy as np
 
 from ....envs.core.arrays import Floats, Floats32
 from ....envs.core.checks import check_integer, check_number
-from ....envs.core.compiled import kernel
 from ....envs.core.errors import InputError
+from ....envs.core.jit.compiled import kernel
 from ....envs.core.text import FilePath
-from ....envs.observation import SEEN_ACTION, SEEN_LOAD, SEEN_OUTDOOR, seen
-from ....envs.site import Site
+from ....envs.homes.site import Site
+from ....envs.simulation.observation import SEEN_ACTION, SEEN_LOAD, SEEN_OUTDOOR, seen
 from ...built_in import Box, CompiledAgent, decides_with
 from ...identification.commissioning import modes_of
 from ...identification.model import Model, load_model
-from ...set_points import relative_set_points
+from ...rules.set_points import relative_set_points
 from ..estimator import OUTDOOR, Estimator, estimate, new_estimator
 from ..outlook import safe_modulation
 from .plan import BLOCK_STEPS, Aims, Planner, Pump, full_heat, new_planner, plan_speed, top_speed

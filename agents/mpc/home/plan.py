@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.arrays import Floats, Floats32, Integers
-from ....envs.core.compiled import inner_kernel
-from ....envs.core.lanes import aligned
-from ....envs.observation import SEEN_LOAD, SEEN_OCCUPIED, SEEN_OUTDOOR, SEEN_PRICE, SEEN_SUN, seen
+from ....envs.core.arrays import Floats, Floats32, Integers, aligned
+from ....envs.core.jit.compiled import inner_kernel
+from ....envs.simulation.observation import SEEN_LOAD, SEEN_OCCUPIED, SEEN_OUTDOOR, SEEN_PRICE, SEEN_SUN, seen
 from ...identification.model import Modes
-from ...set_points import SetPoints, highest_wanted_c, steps_since_bedtime
+from ...rules.set_points import SetPoints, highest_wanted_c, steps_since_bedtime
 from ...solvers.active_set import Workspace, new_workspace, solve
 from ...solvers.problem import Problem, blank_problem
 from ...solvers.products import add_scaled, set_product

@@ -7,14 +7,14 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ....envs.context import INJECTION_PRICE, OUTSIDE_USED, STARTS_USED, Context, seen_context
 from ....envs.core.arrays import Floats, Floats32, Record, Records, new_records, record_type
 from ....envs.core.calendar import STEPS_PER_DAY
 from ....envs.core.checks import check_number
-from ....envs.core.compiled import inner_kernel, kernel
 from ....envs.core.errors import InputError
+from ....envs.core.jit.compiled import inner_kernel, kernel
 from ....envs.core.text import FilePath
-from ....envs.observation import (
+from ....envs.simulation.context import INJECTION_PRICE, OUTSIDE_USED, STARTS_USED, Context, seen_context
+from ....envs.simulation.observation import (
     SEEN_ACTION,
     SEEN_LOAD,
     SEEN_MINIMUM_PEAK,

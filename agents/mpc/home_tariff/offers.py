@@ -7,7 +7,7 @@ import numpy as np
 
 from ....envs.core.arrays import Floats
 from ....envs.core.calendar import STEP_H
-from ....envs.core.compiled import inner_kernel
+from ....envs.core.jit.compiled import inner_kernel
 from ...identification.model import Modes
 from .. import estimator as kalman
 from .forecast import LOAD, OCCUPIED, OUTDOOR, PRICE, SUN

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....envs.core.arrays import Floats, Integers
-from ....envs.core.compiled import inner_kernel
+from ....envs.core.jit.compiled import inner_kernel
 from .pump import Pump, warmth_kw
 
 OFF = 0  # the first move

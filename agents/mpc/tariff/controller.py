@@ -9,17 +9,11 @@ import numpy as np
 from ....envs.core.arrays import Floats, Floats32
 from ....envs.core.calendar import STEP_H
 from ....envs.core.checks import check_integer, check_number
-from ....envs.core.compiled import inner_kernel, kernel
 from ....envs.core.errors import InputError, unknown_name
+from ....envs.core.jit.compiled import inner_kernel, kernel
 from ....envs.core.text import FilePath
-from ....envs.observation import (
-    SEEN_ACTION,
-    SEEN_OCCUPIED,
-    SEEN_OUTDOOR,
-    SEEN_TEMPERATURE,
-    seen,
-)
 from ....envs.settings import MAX_FORECAST_STEPS, METERS
+from ....envs.simulation.observation import SEEN_ACTION, SEEN_OCCUPIED, SEEN_OUTDOOR, SEEN_TEMPERATURE, seen
 from ...built_in import Box, CompiledAgent, decides_with
 from ...identification.model import HeatModel, Model, load_model
 from ...identification.predictor import HORIZON, condense

@@ -7,8 +7,8 @@ import numpy as np
 
 from ....envs.core.arrays import Floats, Floats32
 from ....envs.core.calendar import STEP_H
-from ....envs.core.compiled import inner_kernel, kernel
-from ....envs.observation import (
+from ....envs.core.jit.compiled import inner_kernel, kernel
+from ....envs.simulation.observation import (
     SEEN_CAPACITY_RATE,
     SEEN_LOAD,
     SEEN_MINIMUM_PEAK,

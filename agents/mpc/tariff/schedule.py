@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....envs.core.arrays import Floats, Integers
-from ....envs.core.compiled import inner_kernel, kernel
+from ....envs.core.jit.compiled import inner_kernel, kernel
 
 BREACH_EUR_PER_K2 = 1.0  # a step: several times the price of running, so these bounds are all but hard
 # A step is cold or it is not. The ramp stands for the prediction error, and the slope beyond it pulls the

@@ -14,8 +14,8 @@ from ....envs.buildings.twin.building import TwinBuilding
 from ....envs.buildings.twin.stepping import SUBSTEPS_PER_STEP, hold, run_heat_pump, spread_heat
 from ....envs.core.arrays import Floats, Floats32, Integers, Records
 from ....envs.core.calendar import STEP_H
-from ....envs.core.compiled import kernel
 from ....envs.core.errors import InputError
+from ....envs.core.jit.compiled import kernel
 from ....envs.env import HeatPumpTariffEnv
 from .facts import RENOVATIONS, Household
 from .simulation import CURVE, Dwelling, Simulation

@@ -12,7 +12,7 @@ from ....envs.core.calendar import WINTER_MONTHS, month_index, month_of, step_ti
 from ....envs.core.checks import check_integer
 from ....envs.core.errors import InputError
 from ....envs.files.prices import read_prices
-from ....envs.homes import DEVELOPMENT_YEARS
+from ....envs.homes.drawn import DEVELOPMENT_YEARS
 from ....envs.weather.sources import load_weather
 from ....envs.weather.year import Weather
 from .facts import READ_KEYS, Household, Table, check_keys, check_name

@@ -21,7 +21,7 @@ from ...buildings.twin.scroll import (
 )
 from ...buildings.twin.stepping import NOT_SET, control, heat_water, record, spread_heat
 from ...core.arrays import Floats, Floats32, Record, Records, new_records, record_type
-from ...core.compiled import inner_kernel, kernel
+from ...core.jit.compiled import inner_kernel, kernel
 from ...weather.sun import ZERO_C_IN_K
 
 ON_FROM = 0.5  # BOPTEST rounds the signals of fan and pump

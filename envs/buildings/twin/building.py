@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats32, Records, new_records
 from ...core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR, look_ahead, step_times_s
-from ...core.entry_point import entry_point
+from ...core.jit.compiled import entry_point
 from ...household.occupancy import Occupancy
 from ...weather.sources import load_weather
 from ...weather.year import Weather

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.calendar import DAY_S
-from ...core.compiled import kernel
+from ...core.jit.compiled import kernel
 from ...weather import sun as solar
 from ...weather.sun import ZERO_C_IN_K
 from ...weather.year import COLUMN_RANGES, Weather

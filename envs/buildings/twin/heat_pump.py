@@ -2,7 +2,7 @@
 
 from ...core.arrays import Floats32, Record
 from ...core.blocks import where
-from ...core.compiled import inner_kernel
+from ...core.jit.compiled import inner_kernel
 from .boundary import FROST, OUTDOOR
 from .inverter import FULL_SPEED, inverter_point
 from .physics import MEAN_SUPPLY

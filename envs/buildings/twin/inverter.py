@@ -5,7 +5,7 @@ The kernels also take blocks of eight houses, so they choose with `where` and no
 
 from ...core.arrays import Record
 from ...core.blocks import where
-from ...core.compiled import inner_kernel
+from ...core.jit.compiled import inner_kernel
 from ...weather.sun import ZERO_C_IN_K
 
 RATED_AIR_C, RATED_FLOW_C = 7.0, 35.0

@@ -7,7 +7,7 @@ within 3 W. The kernels also take blocks of eight houses, so they choose with `w
 
 from ...core.arrays import Record
 from ...core.blocks import where
-from ...core.compiled import inner_kernel
+from ...core.jit.compiled import inner_kernel
 
 TOP_SPEED = 0.999
 

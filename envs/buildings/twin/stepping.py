@@ -4,8 +4,8 @@ import numpy as np
 
 from ...core.arrays import Floats, Floats32, Record, Records
 from ...core.calendar import STEP_S
-from ...core.compiled import inner_kernel, kernel
-from ...core.lanes import load, plus_scaled, store
+from ...core.jit.compiled import inner_kernel, kernel
+from ...core.jit.lanes import load, plus_scaled, store
 from .heat_pump import count_running, find_flows, is_running, sense
 from .physics import (
     AIR,

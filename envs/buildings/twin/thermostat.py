@@ -1,6 +1,6 @@
 """BOPTEST's baseline: a PI controller on the operative temperature, with anti-windup."""
 
-from ...core.compiled import inner_kernel
+from ...core.jit.compiled import inner_kernel
 
 OCCUPIED_SET_POINT_C = 21.2
 UNOCCUPIED_SET_POINT_C = 20.5

@@ -1,0 +1,120 @@
+"""Where a controller's saving against the thermostat comes from: temperature, efficiency, timing and peak.
+
+Run `python -m heatpump_tariff.leaderboard.scoring.saving_sources`. The cost of heating is the heat delivered,
+times the electricity for each kWh of heat, times the mean price of that electricity, plus the capacity charge
+that heating adds. Each month's saving is shared among the three factors by their logarithmic ratios, which
+leaves no remainder (the logarithmic mean Divisia index).
+"""
+
+import argparse
+import math
+from pathlib import Path
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...envs.buildings.twin.physics import SUBSTEP_S
+from ...envs.buildings.twin.stepping import NOT_SET, SUBSTEPS_PER_STEP, record
+from ...envs.core.arrays import Floats
+from ...envs.core.calendar import STEPS_PER_YEAR
+from ...envs.core.errors import InputError
+from ...envs.env import HeatPumpTariffEnv, twin_run
+from ...envs.simulation.step import TwinRun
+from ...leaderboard.scoring.yardsticks import SHIPPED, THERMOSTAT, Month, scored_months
+from ..runner.entries import SUFFIX, Entry, read_entry
+from ..runner.rerun import is_built_in, stored_entrant
+from ..suites import find_suite
+from ..task import Task, reset_for
+
+SOURCES = "temperature", "efficiency", "timing", "peak"
+
+
+class Account(NamedTuple):
+    """One month's heating."""
+
+    heat_kwh: float
+    electricity_kwh: float
+    energy_eur: float
+    peak_eur: float
+    mean_c: float = math.nan
+
+
+def saving_by_source(before: Account, after: Account) -> list[float]:
+    """In EUR, in the order of `SOURCES`. They add up to the difference in cost."""
+
+    def factors(one: Account) -> Floats:
+        return np.array(
+            [one.heat_kwh, one.electricity_kwh / one.heat_kwh, one.energy_eur / one.electricity_kwh]
+        )
+
+    logs, saved_eur = np.log(factors(before) / factors(after)), before.energy_eur - after.energy_eur
+    weight_eur = before.energy_eur if math.isclose(saved_eur, 0, abs_tol=1e-6) else saved_eur / logs.sum()
+    return [*(weight_eur * logs).tolist(), before.peak_eur - after.peak_eur]
+
+
+def account(task: Task, year: int) -> Account:
+    """Run the task's controller, then apply its speeds to the bare twin, which alone knows the heat."""
+    with task.open() as simulator:
+        env = cast(HeatPumpTariffEnv, simulator.env.unwrapped)
+        outcome, speeds = simulator.run(task.controller, year), env.trace().modulation
+        env.reset(options=reset_for(year)[1])
+        twin, steps, contract = (
+            cast(TwinRun, twin_run(env)),
+            env.episode.steps_of_year(),
+            env.episode.contract,
+        )
+    history = np.empty((len(speeds), SUBSTEPS_PER_STEP), twin.state.dtype)
+    boundary = twin.boundary.reshape(STEPS_PER_YEAR, SUBSTEPS_PER_STEP, -1)
+    for step, speed, rows in zip(steps, speeds.tolist(), history, strict=True):
+        occupied = np.full(SUBSTEPS_PER_STEP, twin.tables.occupancy[step])
+        record(twin.state, twin.physics, boundary[step], occupied, speed, NOT_SET, rows)
+    heat_kwh, compressor_kwh, auxiliary_kwh = (
+        float(history[name].sum()) * SUBSTEP_S / 3.6e6
+        for name in ("condenser_w", "compressor_w", "auxiliary_w")
+    )
+    unheated_kw = max(twin.tables.load_kw[steps].max(), contract.minimum_peak_kw)
+    peak_eur = float(outcome.capacity_cost_eur - contract.capacity_eur_per_kw * unheated_kw)
+    energy_eur = outcome.heating_eur - peak_eur
+    return Account(heat_kwh, compressor_kwh + auxiliary_kwh, energy_eur, peak_eur, outcome.mean_occupied_c)
+
+
+def accounts(entry: Entry) -> dict[Month, Account]:
+    """Of each month that scores a built-in controller in drawn homes."""
+    suite = find_suite(entry.header["suite"]["name"])
+    if not (suite.homes and is_built_in(entry) and entry.header["kind"] == "controller"):
+        raise InputError(f"{entry.path} is not the entry of a built-in controller in drawn homes.")
+    parameters = {run["contract"]: run["parameters"] for run in entry.runs}
+    return {
+        month: account(stored_entrant(entry, parameters[month.cell.contract]).task(suite, month.cell), year)
+        for month in scored_months(entry)
+        if (year := month.year) is not None
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("entry", type=Path, nargs="?", default=SHIPPED / "homes" / f"home-tariff-mpc{SUFFIX}")
+    try:
+        entry = read_entry(parser.parse_args().entry)
+        own = accounts(entry)
+    except InputError as error:
+        parser.error(str(error))
+    control = accounts(read_entry(SHIPPED / entry.header["suite"]["name"] / (THERMOSTAT + SUFFIX)))
+    pairs = [(control[month], own[month]) for month in own]
+    before, after = (Account(*means) for means in np.mean(pairs, axis=0))
+    print(f"Means of {len(pairs)} months")
+    for name, one in (THERMOSTAT, before), (entry.name, after):
+        print(
+            f"{name}: {one.heat_kwh:.0f} kWh of heat at {one.mean_c:.2f} C, a COP of "
+            f"{one.heat_kwh / one.electricity_kwh:.2f}, "
+            f"{100 * one.energy_eur / one.electricity_kwh:.1f} ct/kWh, and "
+            f"{one.peak_eur:.2f} EUR for the peak"
+        )
+    savings_eur = np.mean([saving_by_source(*pair) for pair in pairs], axis=0)
+    for name, saved_eur in zip((*SOURCES, "all"), (*savings_eur, savings_eur.sum()), strict=True):
+        share = saved_eur / (before.energy_eur + before.peak_eur)
+        print(f"{name:12}{saved_eur:7.2f} EUR {100 * share:5.1f} % of the thermostat's cost")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The layout of actions and observations, and the kernels that step, book and observe a home."""
