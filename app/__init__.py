@@ -11,7 +11,7 @@ import gymnasium
 
 from .moved import MovedModules
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 sys.meta_path.append(MovedModules())
 gymnasium.register(
