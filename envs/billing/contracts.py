@@ -20,7 +20,7 @@ from ..files.options import ReadOptions
 from ..weather.year import Weather
 from .contract_files import CHARGES, contract_arguments
 from .market import Formula, Market
-from .offers import CONTRACTS_2026, GRID_AREAS, offer_arguments
+from .offers import CONTRACTS_2026, GRID_AREAS, OFFER_LEVIES, offer_arguments
 from .rates import Rate, Window, at_each_step, checked_series, monthly_rates, step_prices
 
 __all__ = [
@@ -224,7 +224,8 @@ def load_contract(contract: FilePath | Contract, options: ReadOptions | None = N
     Args:
         contract: One of `CONTRACT_CODES`; one of `CONTRACTS_2026`, which lies in the grid area Imewo unless
             one of `GRID_AREAS` follows a colon, as in "dynamic-2026:limburg"; the path of a TOML file;
-            or a `Contract`, which is returned as it is.
+            or a `Contract`, which is returned as it is. `CONTRACTS_2026` have the levies of April 2026.
+            With "-08", as in "dynamic-2026-08:limburg", they have those in force since August.
         options: How to read the price files that a TOML file names.
     """
     if isinstance(contract, Contract):
@@ -233,10 +234,10 @@ def load_contract(contract: FilePath | Contract, options: ReadOptions | None = N
         raise InputError(f"contract must be a code, a TOML file or a Contract, not {contract!r}.")
     if isinstance(contract, str):
         code = contract.strip().lower()
-        if code in CONTRACT_CODES or code.partition(":")[0] in CONTRACTS_2026:
+        if code in CONTRACT_CODES or code.partition(":")[0] in OFFER_LEVIES:
             return _built_in(code)
         if not set(code) & set("./\\") and not Path(contract).is_file():
-            names = CONTRACT_CODES + CONTRACTS_2026
+            names = (*CONTRACT_CODES, *OFFER_LEVIES)
             raise InputError(f"{unknown_name('contract', contract, names)} Or give a TOML file.")
     return _read(Path(contract).expanduser(), options or ReadOptions())
 

@@ -4,13 +4,30 @@ The figures are from ENGIE's tariff cards Easy Fixed and Dynamic for Flanders of
 charges and certificates are rounded to two decimals. Amounts include 6 % VAT unless a comment says otherwise.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.errors import unknown_name
 from .market import Formula
 from .rates import Window
 
+
+class Levies(NamedTuple):
+    """The federal levies in ct/kWh, for a household of up to 20,000 kWh a year."""
+
+    date: str
+    excise_ct: float
+    contribution_ct: float
+
+
+APRIL_LEVIES = Levies("April 2026", 5.0329, 0.2042)
+# From 1 August 2026 on all use, whatever the card's date. The source is secondary: pull request 51 and
+# issue 96 of github.com/renaudallard/homeassistant_be_electricity_prices.
+CURRENT_LEVIES = Levies("August 2026", 4.876, 0.0)
+
 CONTRACTS_2026 = ("fixed-2026", "day-night-2026", "dynamic-2026")
+CURRENT_CONTRACTS = tuple(f"{name}-08" for name in CONTRACTS_2026)
+# Suites are scored on these names, so new levies get new names.
+OFFER_LEVIES = dict.fromkeys(CONTRACTS_2026, APRIL_LEVIES) | dict.fromkeys(CURRENT_CONTRACTS, CURRENT_LEVIES)
 TARIFF_DATE = "April 2026"
 DEFAULT_AREA = "imewo"
 
@@ -29,7 +46,7 @@ GRID_AREAS = tuple(_GRID_CHARGES)
 
 MINIMUM_PEAK_KW = 2.5
 DATA_FEE_EUR_PER_YEAR = 18.92
-EXCISE_CT, CONTRIBUTION_CT, CERTIFICATES_CT = 5.0329, 0.2042, 1.58  # per kWh, up to 20,000 kWh a year
+CERTIFICATES_CT = 1.58
 VAT_FACTOR = 1.06
 
 SINGLE_CT, DAY_CT, NIGHT_CT = 18.938, 20.197, 17.176
@@ -44,11 +61,11 @@ MARKET_NOTE = (
 )
 
 
-def with_charges_eur_per_kwh(energy_ct: float, area: str) -> float:
+def with_charges_eur_per_kwh(energy_ct: float, area: str, levies: Levies = CURRENT_LEVIES) -> float:
     """A supplier's energy price in ct/kWh, plus the network charge of this grid area and the levies."""
-    return round(
-        (energy_ct + _GRID_CHARGES[area][1] + EXCISE_CT + CONTRIBUTION_CT + CERTIFICATES_CT) / 100, 10
-    )
+    network_ct = _GRID_CHARGES[area][1]
+    total_ct = energy_ct + network_ct + levies.excise_ct + levies.contribution_ct + CERTIFICATES_CT
+    return round(total_ct / 100, 10)
 
 
 def monthly_fee_eur(supplier_eur_per_year: float) -> float:
@@ -57,24 +74,27 @@ def monthly_fee_eur(supplier_eur_per_year: float) -> float:
 
 
 def offer_arguments(name: str) -> dict[str, Any]:
-    """The arguments of `Contract` for a name such as "fixed-2026" or "dynamic-2026:limburg"."""
+    """The arguments of `Contract` for a name such as "fixed-2026" or "dynamic-2026-08:limburg"."""
     offer, colon, area = name.partition(":")
     area = area if colon else DEFAULT_AREA
     if area not in GRID_AREAS:
         raise unknown_name("grid area", area, GRID_AREAS)
     notes = [f"The rates are those of ENGIE's tariff card of {TARIFF_DATE}, in Fluvius {area.title()}."]
+    if (levies := OFFER_LEVIES[offer]).date != TARIFF_DATE:
+        notes.append(f"The levies are those of {levies.date}.")
     energy: dict[str, Any] = {"injection_eur_per_kwh": FIXED_INJECTION_CT / 100}
     fee_eur_per_year = FIXED_FEE_EUR_PER_YEAR
-    if offer == "fixed-2026":
-        energy["rate_eur_per_kwh"] = with_charges_eur_per_kwh(SINGLE_CT, area)
-    elif offer == "day-night-2026":
-        energy["rate_eur_per_kwh"] = with_charges_eur_per_kwh(NIGHT_CT, area)
+    if offer.startswith("fixed"):
+        energy["rate_eur_per_kwh"] = with_charges_eur_per_kwh(SINGLE_CT, area, levies)
+    elif offer.startswith("day-night"):
+        energy["rate_eur_per_kwh"] = with_charges_eur_per_kwh(NIGHT_CT, area, levies)
         energy["windows"] = [
-            Window(with_charges_eur_per_kwh(DAY_CT, area), days="mon-fri", hours="07:00-22:00")
+            Window(with_charges_eur_per_kwh(DAY_CT, area, levies), days="mon-fri", hours="07:00-22:00")
         ]
     else:
         formula = Formula(
-            VAT_FACTOR * DYNAMIC_FACTOR, with_charges_eur_per_kwh(VAT_FACTOR * DYNAMIC_MARKUP_CT, area)
+            VAT_FACTOR * DYNAMIC_FACTOR,
+            with_charges_eur_per_kwh(VAT_FACTOR * DYNAMIC_MARKUP_CT, area, levies),
         )
         energy = {"formula": formula, "injection_eur_per_kwh": DYNAMIC_INJECTION}
         fee_eur_per_year = DYNAMIC_FEE_EUR_PER_YEAR

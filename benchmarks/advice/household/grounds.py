@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ....envs.billing.contracts import Contract
-from ....envs.billing.offers import EXPECTED_MARKET_EUR_PER_MWH, MARKET_NOTE, TARIFF_DATE
+from ....envs.billing.offers import CURRENT_LEVIES, EXPECTED_MARKET_EUR_PER_MWH, MARKET_NOTE, TARIFF_DATE
 from ....envs.household.occupancy import load_occupancy
 from .answer import CLEAR_SHARE_OF_BILL, Fact, Option
 from .facts import Household
@@ -81,7 +81,8 @@ def assumptions_of(
         own += [f"{name} names no price for solar power, so it pays nothing for it." for name in unpaid]
     notes = dict.fromkeys(note for one in contracts for note in one.notes(range(12)))
     return [
-        f"Network charges, levies and the standard offers are those of {TARIFF_DATE}, with VAT. The standard "
+        f"Network charges and the standard offers are those of {TARIFF_DATE}, and the levies those of "
+        f"{CURRENT_LEVIES.date}, all with VAT. The standard "
         "offers are one supplier's, so compare today's offers before you sign.",
         *(note for note in notes if note != MARKET_NOTE),  # `_about_market` takes its place
         *own,

@@ -52,9 +52,12 @@ def contracts_of(
 
 
 def _in_area(contract: FilePath | Contract, household: Household) -> Contract:
-    if isinstance(contract, str) and (code := contract.strip().lower()) in CONTRACTS_2026:
-        return replace(load_contract(f"{code}:{household.grid_area}"), name=PLAIN_NAMES[code])
-    return load_contract(contract, household.read_options)
+    """A household pays today's levies under any offer, whatever the date of its card."""
+    code, colon, area = (contract.strip().lower() if isinstance(contract, str) else "").partition(":")
+    if (offer := code.removesuffix("-08")) not in CONTRACTS_2026:
+        return load_contract(contract, household.read_options)
+    current = load_contract(f"{offer}-08:{area if colon else household.grid_area}")
+    return replace(current, name=f"{code}:{area}" if colon else PLAIN_NAMES[offer])
 
 
 def _offer(offer: Table, household: Household) -> tuple[Contract, list[str]]:

@@ -46,7 +46,7 @@ def test_a_car_on_the_evening_peak_raises_the_capacity_charge_by_its_power(tmp_p
     )
     rise_eur = with_car.mean("capacity_cost_eur") - without.mean("capacity_cost_eur")
     assert rise_eur == pytest.approx(7.4 * 51.99, abs=0.01)
-    energy_eur = 7.4 * 365 * (18.938 + 5.75 + 5.0329 + 0.2042 + 1.58) / 100
+    energy_eur = 7.4 * 365 * (18.938 + 5.75 + 4.876 + 1.58) / 100
     assert with_car.mean() - without.mean() == pytest.approx(rise_eur + energy_eur, abs=0.01)
 
 

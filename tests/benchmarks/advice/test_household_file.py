@@ -77,7 +77,7 @@ def test_a_wrong_figure_is_refused_with_its_remedy(keys, message):
 )
 def test_an_offer_copied_from_a_card_equals_the_built_in_contract(code, card):
     (standard, own), filled = contracts_of(household(grid_area="West", offers=[card]), [code])
-    assert standard.sha256 == load_contract(f"{code}:west").sha256
+    assert standard.sha256 == load_contract(f"{code}-08:west").sha256
     assert own.prices_eur_per_kwh() == pytest.approx(standard.prices_eur_per_kwh())
     assert own.fixed_eur == standard.fixed_eur and own.capacity_eur_per_kw == pytest.approx(60.53 / 12)
     assert bool(filled) == ("fee_eur_per_year" not in card)

@@ -23,6 +23,16 @@ def test_an_area_changes_only_the_grids_charges(offer):
     assert len({load_contract(f"{offer}:{area}").sha256 for area in GRID_AREAS}) == 8
 
 
+@pytest.mark.parametrize("offer", CONTRACTS_2026)
+def test_the_levies_of_august_lower_every_price_of_offtake_alike(offer):
+    april, august = load_contract(f"{offer}:west"), load_contract(f"{offer}-08:west")
+    assert np.allclose(
+        april.prices_eur_per_kwh() - august.prices_eur_per_kwh(), 0.050329 + 0.002042 - 0.04876
+    )
+    assert np.array_equal(april.injection_prices_eur_per_kwh(), august.injection_prices_eur_per_kwh())
+    assert "The levies are those of August 2026." in august.notes([0])
+
+
 @pytest.mark.parametrize(
     ("name", "message"),
     [
