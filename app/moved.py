@@ -51,7 +51,7 @@ MOVED = {
 }
 # Of a module that was split, the other places that its names went to.
 SPLIT_OFF = {
-    "agents.experiment": ("agents.identification.experiment",),
+    "agents.experiment": ("agents.identification.commissioning",),
     "envs.errors": ("envs.core.checks",),
     "envs.pmv": ("envs.household.pmv",),
 }

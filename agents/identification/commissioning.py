@@ -14,14 +14,15 @@ import numpy as np
 from ...envs.core.arrays import Floats
 from ...envs.core.cache import cached_text
 from ...envs.core.calendar import STEPS_PER_DAY
-from .draw import fit_draw
-from .experiment import FIT_DAYS, FIT_START_DAY, record
+from ...envs.env import HeatPumpTariffEnv
+from ...envs.simulation.observation import Observation, split_observation
 from .fitting import Operation, fit_power, fit_power_at_one_speed, fit_predictor, has_several_speeds
 from .model import HeatModel, HomeModel, Model, Modes, PowerModel, model_from
-from .modes import fit_modes
+from .modes import fit_draw, fit_modes
 from .predictor import Predictor
 
 WEATHER = "year:1000"  # a development year, which scores nothing
+FIT_START_DAY, FIT_DAYS = 10, 28
 HOLD_STEPS = (2, 4, 8, 12, 16, 24, 32)
 NOISY_ORDER = 20  # more lags average more of the sensor's noise away
 USUAL_NOISE_K = 0.05  # assumed for a model that does not tell its sensor's noise
@@ -53,7 +54,8 @@ def identify_house(arguments: Mapping[str, Any], speeds: Floats) -> Model:
 
 @cache
 def _fitting_code() -> bytes:
-    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    modules = "commissioning", "fitting", "model", "modes", "predictor"
+    return b"".join(Path(__file__).with_name(f"{module}.py").read_bytes() for module in modules)
 
 
 def _fit(table: Floats) -> HomeModel:
@@ -97,3 +99,19 @@ def modes_of(model: Model) -> Modes:
     level_c = predictor.constant_c / (1 - sum(predictor.temperature))
     log = Operation(np.round(level_c + rise_k, 3), heat, outdoor_c, sun_w_m2)
     return replace(fit_modes(log, np.zeros(len(heat)))[0], noise_k=USUAL_NOISE_K)
+
+
+def record(modulation: Floats, **arguments: Any) -> tuple[Observation, Floats]:
+    """Apply whole days of modulation. Returns what an agent sees before each step, and the metered kW."""
+    env = HeatPumpTariffEnv(days=len(modulation) // STEPS_PER_DAY, forecast_steps=1, **arguments)
+    try:
+        observations = [env.reset(seed=0)[0], *(env.step(value)[0] for value in modulation.tolist())]
+        return split_observation(np.array(observations[:-1])), env.trace().power_kw
+    finally:
+        env.close()
+
+
+def run_experiment(modulation: Floats, **arguments: Any) -> tuple[Operation, Floats]:
+    """`record`, with the log in the form that the fits take."""
+    seen, power_kw = record(np.asarray(modulation), **arguments)
+    return Operation(seen.temperature_c, modulation, seen.outdoor_c[:, 0], seen.sun_w_m2[:, 0]), power_kw

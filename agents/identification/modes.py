@@ -1,4 +1,4 @@
-"""Fit a small state-space model to a log whose temperature is noisy.
+"""Fit a home's model to a log whose temperature is noisy: the modes of its house, and its heat pump's draw.
 
 A one-step fit explains each temperature by the ones before it, so their noise biases it. This fit explains
 the temperature by the inputs alone, as a sum of modes. Each mode follows them with its own time constant.
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...envs.core.arrays import Floats
 from .fitting import Operation
-from .model import Modes
+from .model import Draw, HomeModel, Model, Modes
 
 # One time constant, in steps, is chosen from each group. A choice from a grid is the same on every machine.
 TIME_CONSTANTS = ((1, 2, 3), (6, 9, 14), (28, 42, 64), (128, 200, 320, 512))
@@ -23,6 +23,13 @@ FILTER_ZERO, FILTER_POLE = 0.99, 0.8
 SUN_SCALE_W_M2, OUTDOOR_SCALE_K = 200.0, 5.0  # make the inputs alike in size
 RIDGE = 1e-3  # holds at zero what the log cannot tell apart
 DIGITS = 4
+
+WATER_TIME_CONSTANTS = (2, 3, 4, 6, 9, 14, 20)  # in steps: from small radiators to a thick screed
+USUAL_ROOM_C = 20.0
+SIGNS = np.array(
+    [1, 1, -1, 1, 1, 1]
+)  # of the draw's weights: warmer air saves power, and all else costs some
+SHOWN_AT_ONE_SPEED = np.array([0, 1, 1, 1, 0, 1], bool)  # not a fixed draw, nor one that grows with the speed
 
 
 def lagged(inputs: Floats, poles: Any) -> Floats:
@@ -93,3 +100,26 @@ def _best_modes(table: Floats, target: Floats, columns_per_mode: int) -> list[in
     gram, moments = table.T @ table + RIDGE * np.eye(table.shape[1]), (table.T @ target)[columns]
     weights = np.linalg.solve(gram[columns[:, :, None], columns[:, None, :]], moments[..., None])[..., 0]
     return list(choices[np.argmax((weights * moments).sum(axis=1))])
+
+
+def fit_draw(log: Operation, power_kw: Floats, has_speeds: bool) -> Draw:
+    """The log holds the heat of a `HeatModel` in place of the modulation, and has no gaps."""
+    from scipy.optimize import nnls
+
+    heat, fits = log.modulation, []
+    for pole in rounded(math.exp(-1 / steps) for steps in WATER_TIME_CONSTANTS):
+        recent = np.append(0.0, lagged((1 - pole) * heat[:-1, None], pole))
+        factors = np.ones(len(heat)), log.outdoor_c, log.temperature_c - USUAL_ROOM_C, heat, recent
+        table = np.column_stack([factors[0], *(heat * factor for factor in factors)])[heat > 0]
+        weights = SIGNS * nnls(SIGNS * table * (has_speeds | SHOWN_AT_ONE_SPEED), power_kw[heat > 0])[0]
+        fits.append((np.square(table @ weights - power_kw[heat > 0]).sum(), (*rounded(weights), pole)))
+    return Draw(*min(fits)[1])
+
+
+def draw_of(model: Model) -> Draw:
+    """A model's own `Draw`. For one without, that which matches its straight lines near 0 C outdoors."""
+    if isinstance(model, HomeModel) and model.draw:
+        return model.draw
+    power, per_k = model.power, model.heat.per_k if model.heat else 0.0
+    kw_per_k = power.full_speed_kw_per_k - per_k * power.full_speed_kw
+    return Draw(power.fixed_kw("all"), power.full_speed_kw, kw_per_k)

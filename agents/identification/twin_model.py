@@ -10,7 +10,7 @@ import numpy as np
 
 from ...envs.core.arrays import Floats
 from ...envs.core.calendar import STEPS_PER_DAY
-from .experiment import FIT_DAYS, FIT_START_DAY, run_experiment
+from .commissioning import FIT_DAYS, FIT_START_DAY, run_experiment
 from .fitting import fit_heat, fit_power, fit_predictor, prediction_errors_k
 from .model import Model
 

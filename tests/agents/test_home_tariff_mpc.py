@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from heatpump_tariff.agents import Controller, HomeMPC, HomeTariffMPC, install, load_controller, run_episode
-from heatpump_tariff.agents.identification.draw import draw_of
+from heatpump_tariff.agents.identification.modes import draw_of
 from heatpump_tariff.agents.installation import installation_of
 from heatpump_tariff.agents.mpc.home_tariff import search
 from heatpump_tariff.agents.mpc.home_tariff.forecast import OCCUPIED

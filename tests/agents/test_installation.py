@@ -14,7 +14,7 @@ from heatpump_tariff.agents import (
     run_episode,
 )
 from heatpump_tariff.agents.identification import commissioning
-from heatpump_tariff.agents.identification.experiment import run_experiment
+from heatpump_tariff.agents.identification.commissioning import run_experiment
 from heatpump_tariff.agents.identification.fitting import Operation, prediction_errors_k
 from heatpump_tariff.agents.identification.modes import fit_modes
 from heatpump_tariff.agents.installation import installation_of

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from heatpump_tariff.agents import load_model
-from heatpump_tariff.agents.identification.experiment import run_experiment
+from heatpump_tariff.agents.identification.commissioning import run_experiment
 from heatpump_tariff.agents.identification.twin_model import prbs
 
 DAYS = 20

@@ -25,8 +25,8 @@ from ....envs.simulation.observation import (
 )
 from ...built_in import Box, CompiledAgent, decides_with
 from ...identification.commissioning import modes_of
-from ...identification.draw import draw_of
 from ...identification.model import Model, load_model
+from ...identification.modes import draw_of
 from .. import estimator as kalman
 from ..outlook import safe_modulation
 from .forecast import LOAD, PRICE, SEEN_STEPS, Forecast, foresee, new_forecast, remember

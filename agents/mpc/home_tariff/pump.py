@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ....envs.core.jit.compiled import inner_kernel
-from ...identification.draw import USUAL_ROOM_C
+from ...identification.modes import USUAL_ROOM_C
 
 LEAST_SHARE = 0.2  # keeps the model's straight lines positive in extreme weather
 
