@@ -1,12 +1,13 @@
 """What a result file says about where it came from. Nothing here names a machine or its folders."""
 
 import hashlib
+import json
 import os
 import re
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import MISSING, asdict, fields, is_dataclass
 from datetime import date, time
 from importlib import metadata
 from pathlib import Path
@@ -82,3 +83,42 @@ def content_record(value: Any) -> Any:
     if isinstance(value, date | time):
         return value.isoformat()
     return "sha256:" + hashlib.sha256(np.asarray(value, dtype="<f8").tobytes()).hexdigest()
+
+
+def digest(*values: Any) -> str:
+    """A hash of all that a run with these values depends on. A saved run answers for its own digest only.
+
+    The rule is that everything counts, so that a new field cannot be forgotten: every field of a dataclass,
+    and the content of every array and of every file that a value names. Left out are only labels, which are
+    declared as `field(compare=False)`, and fields at their default, so that adding one spoils no saved run.
+    """
+    return hashlib.sha256(json.dumps(_decisive(values)).encode()).hexdigest()
+
+
+def changed_fields(value: Any) -> dict[str, Any]:
+    """The fields of a dataclass that are no labels, and are not at their default."""
+    found = {}
+    for field in fields(value):
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        if field.compare and _decisive(own := getattr(value, field.name)) != _decisive(default):
+            found[field.name] = own
+    return found
+
+
+def _decisive(value: Any) -> Any:
+    with suppress(OSError, ValueError, RuntimeError):  # most texts are no file's name
+        if isinstance(value, str | os.PathLike) and (path := Path(value).expanduser()).is_file():
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    if isinstance(value, Controller):  # a user's code is the same in another folder
+        return _decisive(changed_fields(value) | {"agent": short_reference(value.agent), "tuned_for": None})
+    if is_dataclass(value) and not (isinstance(value, type) or hasattr(value, "sha256")):
+        return [type(value).__name__, _decisive(changed_fields(value))]
+    if isinstance(value, Mapping):
+        return {str(key): _decisive(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_decisive, value))
+    try:
+        return content_record(value.item() if isinstance(value, np.generic) else value)
+    except (TypeError, ValueError):  # code, or a path with no file: only running it shows what it does
+        return getattr(value, "__qualname__", type(value).__qualname__)

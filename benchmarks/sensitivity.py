@@ -17,7 +17,7 @@ class Effect:
 
     parameter: str
     bill_span_eur: float
-    """The dearest level's bill minus the cheapest's."""
+    """The task's objective at the dearest level, minus that at the cheapest."""
     bill_change_eur: float
     """The bill at the high end minus that at the low end."""
     pmv_p80_span: float
@@ -36,7 +36,7 @@ def sensitivity(task: Task, seed: int = 0, on_evaluation: Callable[[], None] | N
                     evaluation = simulator.evaluate(base | {name: level})
                     if evaluation.outcome is None:
                         raise InputError(f"The sweep failed at {evaluation.parameters}: {evaluation.error}")
-                    results[row, column] = evaluation.outcome.bill_eur, evaluation.outcome.pmv_p80
+                    results[row, column] = evaluation.trial.objective, evaluation.outcome.pmv_p80
                     if on_evaluation:
                         on_evaluation()
             spans = np.ptp(results, axis=1).mean(axis=0).tolist()

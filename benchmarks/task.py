@@ -1,11 +1,15 @@
-"""A tuning task: one controller's parameters, judged by the bill and the comfort of one episode."""
+"""A tuning task: one controller's parameters, judged by the cost and the limits of its episodes."""
 
-from collections.abc import Iterator, Mapping
+import errno
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from pickle import UnpicklingError
+from statistics import fmean
 from typing import Any
 
 import gymnasium
+import numpy as np
 
 from ..agents.controller import AGENT_NAMES, Controller
 from ..agents.episode import Outcome, run_episode
@@ -23,11 +27,24 @@ ENV_ID = "HeatPumpTariff-v0"
 NOISE_SEED = 0  # every evaluation meets the same noise, if the task has any
 OBJECTIVES = ("bill_eur", "heating_eur")
 DIGITS = 4
+# How far a tuned controller's constraints stray from year to year, as standard deviations. They are about a
+# tuned thermostat's medians in development homes, as studies/holding.py measures them.
+PERCENTILE_SPREAD_PMV, MAXIMUM_SPREAD_PMV, STARTS_SPREAD_SHARE = 0.01, 0.04, 0.05
+USUAL_SPREAD_YEARS = 3  # the usual spread weighs as much as this many years, since a few may agree by chance
+MARGIN_SPREADS = 2.0  # a normal figure passes this once in 44 years
+_MACHINE_ERRORS = "ENOSPC", "EDQUOT", "EFBIG", "EIO", "EROFS", "ENOMEM", "EMFILE", "ENFILE"
+
+
+class MachineError(InputError):
+    """The memory, the disk or a worker failed. That is no result of a tuner or an agent, so none is kept."""
+
+    def __str__(self) -> str:
+        return f"The machine failed: {self.args[0]}. No entrant is charged for it. Mend that, and run again."
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One episode: the controller's `parameters`, and the `outcome` unless the agent failed."""
+    """One setting: the controller's `parameters`, and the `outcome` unless the agent failed."""
 
     parameters: dict[str, float]
     outcome: Outcome | None
@@ -35,6 +52,8 @@ class Evaluation:
     """Why there is no outcome."""
     objective: str = "bill_eur"
     """The field of the outcome that is minimised."""
+    years: tuple[Outcome, ...] = ()
+    """In a task over several years, each one's own outcome. `outcome` then has their means."""
 
     @property
     def trial(self) -> Trial:
@@ -56,6 +75,10 @@ class Task:
         objective: The report's field to minimise, in EUR: "bill_eur" or "heating_eur".
         guess: The parameters that the tuner `fixed-guess` proposes.
         digits: A run that rounds its points leaves each range at least 10 ** `digits` steps.
+        years: Generated years, each of which an evaluation simulates in place of the env's own. The
+            objective is then their mean, and the constraints include a margin. `over_years` sets them.
+        margin_spreads: How many standard deviations that margin is. At 0, only the years seen must keep
+            the limits.
     """
 
     env_arguments: Mapping[str, Any] = field(default_factory=dict)
@@ -64,11 +87,21 @@ class Task:
     objective: str = "bill_eur"
     guess: Mapping[str, float] | None = None
     digits: int = DIGITS
+    years: tuple[int, ...] = ()
+    margin_spreads: float = MARGIN_SPREADS
 
     def __post_init__(self) -> None:
         if self.objective not in OBJECTIVES:
             raise unknown_name("objective", self.objective, OBJECTIVES)
         check_integer("digits", self.digits, 1, 12)
+        check_number("margin_spreads", self.margin_spreads, 0)
+        if not self.years:
+            return
+        for name in ("weather", "randomize"):
+            if self.env_arguments.get(name):
+                raise InputError(f"Tuning over years brings its own weather. Give years or {name}, not both.")
+        if self.settings.backend != "twin":
+            raise InputError("A BOPTEST server has only one year of weather. Tune over years on the twin.")
 
     @property
     def box(self) -> dict[str, Range]:
@@ -113,6 +146,20 @@ class Task:
         return self.settings.constraint_count
 
     @property
+    def usual_spreads(self) -> list[float]:
+        """How far each constraint usually strays from year to year, as a standard deviation."""
+        spreads = [MAXIMUM_SPREAD_PMV if limit.share == 1 else PERCENTILE_SPREAD_PMV for limit in self.limits]
+        most_starts = self.settings.max_starts_per_day
+        return spreads if most_starts is None else [*spreads, STARTS_SPREAD_SHARE * most_starts]
+
+    def combined(self, outcomes: Sequence[Outcome]) -> Outcome:
+        """The task's outcome, from one for each of its `years`, or from that of its only episode."""
+        if not self.years:
+            return outcomes[0]
+        constraints = [one.constraints for one in outcomes]
+        return mean_outcome(outcomes, with_margin(constraints, self.usual_spreads, self.margin_spreads))
+
+    @property
     def reference_controllers(self) -> tuple[Controller, Controller]:
         """The two that savings are measured against."""
         horizon = min(HORIZON, self.settings.forecast_steps)
@@ -141,22 +188,47 @@ class Simulator:
         self.meter = task.settings.meter
 
     def run(self, controller: Controller, year: int | None = None) -> Outcome:
-        """One episode: the task's own, or the same days with the weather, prices and noise of a `year`."""
+        """The task's own episodes, or the same days with the weather, prices and noise of a `year`."""
+        return self._run(controller, year)[0]
+
+    def evaluate(self, parameters: Mapping[str, float], year: int | None = None) -> Evaluation:
+        """An agent that fails at these parameters gives a failed evaluation. Any other fault is raised."""
+        task = self._task
+        try:
+            outcome, years = self._run(task.controller.with_parameters(parameters), year)
+        except Exception as error:
+            is_built_in = task.controller.agent in AGENT_NAMES  # such an agent reads nothing but caches
+            if is_built_in and isinstance(error, OSError | EOFError | UnpicklingError):
+                raise MachineError(failure_text(error)) from error
+            return Evaluation(dict(parameters), None, self.agents_failure(error, year), task.objective)
+        return Evaluation(dict(parameters), outcome, None, task.objective, years)
+
+    def agents_failure(self, error: BaseException, year: int | None = None) -> str:
+        """The words for an error in an episode. It is raised instead if the agent is not to blame."""
+        text = failure_text(error)
+        if self._task.settings.backend == "twin":
+            # What goes wrong without the agent too is not its doing.
+            for one in self._years(year):
+                seed, options = reset_for(one)
+                self.env.reset(seed=seed, options=options)
+                self.env.step(np.zeros(self.env.action_space.shape or ()))
+            self._task.controller.for_env(self.env)
+        return text
+
+    def _years(self, year: int | None) -> Sequence[int | None]:
+        return self._task.years if year is None and self._task.years else [year]
+
+    def _run(self, controller: Controller, year: int | None) -> tuple[Outcome, tuple[Outcome, ...]]:
+        outcomes = tuple(self._episode(controller, one) for one in self._years(year))
+        if year is None and self._task.years:
+            return self._task.combined(outcomes), outcomes
+        return outcomes[0], ()
+
+    def _episode(self, controller: Controller, year: int | None) -> Outcome:
         seed, options = reset_for(year)
         # A user's agent that draws from global generators repeats itself, and leaves a tuner's draws alone.
         with nullcontext() if controller.agent in AGENT_NAMES else seeded_globals(seed):
             return run_episode(self.env, controller.build(self.meter), seed=seed, options=options)
-
-    def evaluate(self, parameters: Mapping[str, float], year: int | None = None) -> Evaluation:
-        """An agent that fails at these parameters gives a failed evaluation. A failing server is an error."""
-        outcome, failure = None, None
-        try:
-            outcome = self.run(self._task.controller.with_parameters(parameters), year)
-        except BoptestError:
-            raise
-        except Exception as error:
-            failure = f"{type(error).__name__}: {error}"
-        return Evaluation(dict(parameters), outcome, failure, self._task.objective)
 
     def check(self) -> None:
         """Raise now what would make every evaluation fail, such as a misspelt parameter."""
@@ -173,6 +245,44 @@ class Simulator:
 def reset_for(year: int | None) -> tuple[int, dict[str, Any] | None]:
     """The seed and the options of `env.reset` for a generated year, or for the task's own."""
     return (NOISE_SEED, None) if year is None else (NOISE_SEED + 1 + year, {"weather": f"year:{year}"})
+
+
+def failure_text(error: BaseException) -> str:
+    """The words for an error of a tuner or an agent. A fault of the machine or a server is raised instead."""
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, MachineError | BoptestError):
+            raise cause
+        if isinstance(cause, MemoryError):
+            raise MachineError("it ran out of memory") from error
+        if isinstance(cause, OSError) and errno.errorcode.get(cause.errno or 0) in _MACHINE_ERRORS:
+            raise MachineError(str(cause)) from error
+        cause = cause.__context__
+    return f"{type(error).__name__}: {error}"
+
+
+def with_margin(
+    constraints: Sequence[Sequence[float]], usual_spreads: Sequence[float], margin_spreads: float
+) -> list[float]:
+    """For each constraint, a value that another year is unlikely to pass, from a row for each year seen.
+
+    It is a normal prediction bound, and never below the worst year seen. The spread is pooled with the usual
+    one, because one year shows none and a tuner seeks out settings whose few years agree by chance.
+    """
+    values, count = np.array(constraints), len(constraints)
+    squares = count * values.var(axis=0) + USUAL_SPREAD_YEARS * np.square(usual_spreads)
+    spreads = np.sqrt(squares / (count - 1 + USUAL_SPREAD_YEARS) * (1 + 1 / count))
+    return list(np.maximum(values.mean(axis=0) + margin_spreads * spreads, values.max(axis=0)).tolist())
+
+
+def mean_outcome(outcomes: Sequence[Outcome], constraints: Sequence[float]) -> Outcome:
+    """The means of the figures, with these constraints. Failed solves and seconds are summed."""
+    values = {field.name: [getattr(one, field.name) for one in outcomes] for field in fields(Outcome)}
+    own: dict[str, Any] = {name: sum(values[name]) for name in ("failed_solves", "seconds")}
+    own |= {"constraints": tuple(constraints), "feasible": all(value <= 0 for value in constraints)}
+    own["steps"] = outcomes[0].steps
+    own |= {name: fmean(each) for name, each in values.items() if name not in own}
+    return Outcome(**own)
 
 
 def saving(bill_eur: float, reference_eur: float) -> float | None:

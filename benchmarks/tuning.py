@@ -17,14 +17,30 @@ from threadpoolctl import threadpool_limits
 from ..agents.controller import AGENT_NAMES
 from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError
-from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, best_feasible
+from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, Trial, best_feasible
 from ..tuners.building import Factory, built, name_of, source_of
 from ..tuners.fixed_guess import FixedGuess
 from ..tuners.randomness import TunerSeed, seeded_globals
 from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
-from .task import DIGITS, Evaluation, Task
+from .task import DIGITS, Evaluation, Task, failure_text
 from .tuner_names import find_tuner, parse_tuner
 from .years import over_years
+
+
+@dataclass(frozen=True)
+class Search:
+    """What `search` returns: every trial in order, and how the tuner ended, in the terms of `Run`."""
+
+    trials: tuple[Trial, ...]
+    tuner_seconds: float
+    verdict: str | None
+    error: str | None
+    done: bool
+
+    @property
+    def best(self) -> Trial | None:
+        """The cheapest trial within the limits. A lost run has none."""
+        return None if self.error else best_feasible(self.trials)
 
 
 @dataclass(frozen=True)
@@ -63,7 +79,7 @@ def check_tuners(task: Task, names: Iterable[str]) -> None:
         factory = find_tuner(name)
         if parse_tuner(name)[0] in TUNER_NAMES:
             space = SearchSpace(task.box)
-            _with_guess(factory, task, space)(space.box, task.n_constraints, 0)
+            _with_guess(factory, task.guess, space)(space.box, task.n_constraints, 0)
 
 
 def first_point(box: Box, seed: int) -> dict[str, float]:
@@ -114,38 +130,67 @@ def tune(
         on_evaluation: Called after each episode.
 
     Returns:
-        The run. A tuner's fault is not raised, but recorded as the run's `error`.
+        The run. A tuner's fault is not raised, but recorded as the run's `error`. A fault of the
+        machine, such as a lack of memory, is raised.
     """
-    if not (isinstance(tuner, str) or callable(tuner)):
-        raise InputError(f"A tuner is a name, or a class with ask() and tell(), not {tuner!r}.")
-    name, factory = (tuner, find_tuner(tuner)) if isinstance(tuner, str) else (name_of(tuner), tuner)
     task = task if years is None else over_years(task, years)
-    budget, seed = check_integer("budget", budget, 1), check_integer("seed", seed, 0)
-    box, n_constraints, stdout = task.box, task.n_constraints, sys.stdout
-    space, first = SearchSpace(box), checked_point(box, start or first_point(box, seed))
-    first = {name: box[name].nearest(value) for name, value in first.items()}
-    factory, tuner_seed = _with_guess(factory, task, space), _seed_for(factory, seed)
     evaluations: list[Evaluation] = []
     is_built_in = task.controller.agent in AGENT_NAMES
-    verdict, error, done, simulating_s = None, None, False, 0.0
 
-    def simulate(parameters: dict[str, float]) -> None:
-        point = round_point(box, parameters, task.digits) if rounded else parameters
+    def simulate(point: dict[str, float]) -> Trial:
         # A built-in agent repeats itself, so a point that is proposed twice in a row is simulated once.
         is_known = is_built_in and evaluations and evaluations[-1].parameters == point
         evaluations.append(evaluations[-1] if is_known else simulator.evaluate(point))
         if on_evaluation:
             on_evaluation()
+        return evaluations[-1].trial
+
+    terms: dict[str, Any] = {"start": start, "digits": task.digits if rounded else None, "guess": task.guess}
+    with task.open() as simulator:
+        found = search(simulate, task.box, task.n_constraints, tuner, budget, seed, **terms)
+    name = tuner if isinstance(tuner, str) else name_of(tuner)
+    ending = found.tuner_seconds, found.verdict, found.error, found.done
+    return Run(name, int(seed), tuple(evaluations), *ending)
+
+
+def search(
+    function: Callable[[dict[str, float]], Trial],
+    box: Box,
+    n_constraints: int,
+    tuner: str | Factory,
+    budget: int,
+    seed: int = 0,
+    *,
+    start: Mapping[str, float] | None = None,
+    digits: int | None = None,
+    guess: Mapping[str, float] | None = None,
+) -> Search:
+    """The loop behind `tune`, for any function from a point of `box` to a trial.
+
+    With `digits`, each point is first rounded by `round_point`. What the function raises is raised.
+    """
+    if not (isinstance(tuner, str) or callable(tuner)):
+        raise InputError(f"A tuner is a name, or a class with ask() and tell(), not {tuner!r}.")
+    factory = find_tuner(tuner) if isinstance(tuner, str) else tuner
+    budget, seed = check_integer("budget", budget, 1), check_integer("seed", seed, 0)
+    ranges, space, stdout = checked_box(box), SearchSpace(box), sys.stdout
+    first = checked_point(box, start or first_point(box, seed))
+    first = {name: ranges[name].nearest(value) for name, value in first.items()}
+    factory, tuner_seed = _with_guess(factory, guess, space), _seed_for(factory, seed)
+    trials: list[Trial] = []
+    verdict, error, done, simulating_s = None, None, False, 0.0
+
+    def simulate(parameters: dict[str, float]) -> None:
+        trials.append(function(parameters if digits is None else round_point(box, parameters, digits)))
 
     def tell(point: dict[str, float]) -> None:
-        trial = evaluations[-1].trial
-        optimiser.tell(point, trial.objective, trial.constraints)
-        if len(evaluations) == budget:
+        optimiser.tell(point, trials[-1].objective, trials[-1].constraints)
+        if len(trials) == budget:
             raise _Stop
 
     def evaluate(proposal: Mapping[str, float] | None) -> None:
         nonlocal simulating_s
-        if len(evaluations) == budget:  # the optimiser caught the first stop
+        if len(trials) == budget:  # the optimiser caught the first stop
             raise _Stop
         if proposal is None:
             raise TypeError("ask() returned None. Return a point, or raise Done to end the run.")
@@ -159,7 +204,7 @@ def tune(
         tell(point)
 
     # One thread: runs go side by side, and results must not depend on how many cores there are.
-    with threadpool_limits(1), task.open() as simulator:
+    with threadpool_limits(1):
         simulate(first)
         started, fault = time.process_time(), None
         try:
@@ -176,15 +221,14 @@ def tune(
         except _Stop as stop:
             fault = stop.__cause__
         except (Done, StopIteration):
-            done = len(evaluations) < budget
+            done = len(trials) < budget
         except Infeasible as declared:
             verdict = str(declared)
         except (Exception, SystemExit) as raised:
-            error = f"{type(raised).__name__}: {raised}{_place_in(source_of(factory), raised)}"
+            error = failure_text(raised) + _place_in(source_of(factory), raised)
         if fault:
             raise fault
-        tuner_seconds = time.process_time() - started - simulating_s
-    return Run(name, seed, tuple(evaluations), tuner_seconds, verdict, error, done)
+        return Search(tuple(trials), time.process_time() - started - simulating_s, verdict, error, done)
 
 
 class _Stop(BaseException):
@@ -197,11 +241,11 @@ def _seed_for(factory: Factory, seed: int) -> int:
     return seed if source_of(factory).__module__.startswith(f"{package}.") else TunerSeed.of(seed)
 
 
-def _with_guess(factory: Factory, task: Task, space: SearchSpace) -> Factory:
+def _with_guess(factory: Factory, guess: Mapping[str, float] | None, space: SearchSpace) -> Factory:
     """`fixed-guess` is given its point in the controller's own units, and searches in those of `space`."""
     if source_of(factory) is not FixedGuess:
         return factory
-    guess = getattr(factory, "keywords", {}).get("point", task.guess)
+    guess = getattr(factory, "keywords", {}).get("point", guess)
     return factory if guess is None else partial(factory, point=space.point(guess))
 
 

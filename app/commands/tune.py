@@ -51,14 +51,13 @@ def tune(
     """
     from ..benchmarks import sensitivity as sweeps
     from ..benchmarks import tuning
-    from ..benchmarks.years import YearsEvaluation, development_years, over_years
+    from ..benchmarks.years import over_years
 
     agent, env = agent or AgentFlags(), env or EnvFlags()
     check_stored("--out", out, "controller")
     task = agent.task(env.arguments(read), ranges)
-    numbers = () if years is None else development_years(years)
-    if years is not None:
-        task = over_years(task, years)
+    task = task if years is None else over_years(task, years)
+    numbers = task.years
     lines, references = prepare(task, [tuner], budget)
     if numbers:
         span = f"year:{numbers[0]}" + f" to year:{numbers[-1]}" * (len(numbers) > 1)
@@ -68,10 +67,10 @@ def tune(
         run = tuning.tune(task, tuner, budget, seed, on_evaluation=advance)
     best = run.best
     answer = best or run.closest
-    by_year = dict(zip(numbers, answer.years, strict=True)) if isinstance(answer, YearsEvaluation) else {}
+    by_year = dict(zip(numbers, answer.years, strict=True)) if answer else {}
     if out and best and best.outcome:
         record: dict[str, Any] = {"episode": lines[0], "env": env.given(), "tuner": tuner}
-        record["bill_eur"] = best.outcome.bill_eur
+        record |= {name: getattr(best.outcome, name) for name in ("bill_eur", task.objective)}
         if numbers:
             record["years"] = list(numbers)
         with task.open() as simulator:

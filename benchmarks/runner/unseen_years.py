@@ -8,9 +8,9 @@ from ...agents.episode import Outcome
 from ...envs.homes.drawn import FIRST_DEVELOPMENT_HOME
 from ..origin import public_text
 from ..suites import Cell, run_seed
-from ..task import Task
+from ..task import Task, mean_outcome
 from ..tuning import tune
-from ..years import default_point, mean_outcome
+from ..years import default_point
 from .entries import Record
 from .jobs import Entrant, Job, outcome_record, summary_of
 from .user_code import UserCode

@@ -67,6 +67,7 @@ def test_a_failing_controller_gives_nan_and_says_why(caplog):
         (lambda: problem("quick", 0)([0.9, *X[1:]]), "u_low"),
         (lambda: problem("quick", 0)(X, days=1.5), "whole number"),
         (lambda: problem("quick", 0)(X, year=-1), "year"),
+        (lambda: problem("quick", 0)(X, year=2**40), "year"),
     ],
 )
 def test_wrong_input_is_refused(call, message):

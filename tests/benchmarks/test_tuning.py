@@ -1,3 +1,4 @@
+import errno
 import json
 import random
 import subprocess
@@ -11,9 +12,10 @@ from heatpump_tariff.agents import Controller
 from heatpump_tariff.benchmarks import SUITES, Task, tune
 from heatpump_tariff.benchmarks.sensitivity import sensitivity
 from heatpump_tariff.benchmarks.suites import run_seed
+from heatpump_tariff.benchmarks.tuning import search
 from heatpump_tariff.envs import InputError
 from heatpump_tariff.leaderboard.scoring.board import SHIPPED
-from heatpump_tariff.tuners import Done, Infeasible, Minimizer, Tuner, tuner_class
+from heatpump_tariff.tuners import Done, Infeasible, Minimizer, Trial, Tuner, tuner_class
 from scipy.optimize import minimize
 
 TASK = Task({"days": 2})
@@ -274,3 +276,21 @@ def test_a_home_sets_the_constraints_and_the_objective_may_be_the_heating():
         assert evaluation.trial.objective == evaluation.outcome.heating_eur < evaluation.outcome.bill_eur
         assert len(evaluation.trial.constraints) == 3
     assert Task({"home": 1000, "max_starts_per_day": None}).n_constraints == 2
+
+
+def test_any_function_can_be_searched():
+    found = search(lambda x: Trial(x, x["a"] ** 2, (0.5 - x["a"],)), {"a": (0, 2)}, 1, "random", 30, digits=2)
+    assert len(found.trials) == 30 and 0.5 <= found.best.parameters["a"] < 0.7
+    assert all(round(trial.parameters["a"], 2) == trial.parameters["a"] for trial in found.trials)
+
+
+@pytest.mark.parametrize("fault", [MemoryError(), OSError(errno.ENOSPC, "No space left on device")])
+def test_a_fault_of_the_machine_is_charged_to_neither_the_tuner_nor_the_agent(fault, monkeypatch):
+    def fail(self, observation):
+        raise fault
+
+    with pytest.raises(InputError, match="The machine failed"):
+        tune(TASK, asking(fault), 3)
+    monkeypatch.setattr(Fragile, "act", fail)
+    with pytest.raises(InputError, match="The machine failed"):
+        tune(Task({"days": 1}, Controller(f"{__name__}:Fragile")), "random", 3)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from heatpump_tariff.agents import Controller, load_controller
 from heatpump_tariff.benchmarks import Task, over_years, tune
-from heatpump_tariff.benchmarks.years import MARGIN_SPREADS, default_point, with_margin
+from heatpump_tariff.benchmarks.task import MARGIN_SPREADS, with_margin
+from heatpump_tariff.benchmarks.years import default_point
 from heatpump_tariff.cli import main
 from heatpump_tariff.envs import InputError
 
