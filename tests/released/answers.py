@@ -29,7 +29,7 @@ def released(name, now):
     path = SAMPLES / "answers" / f"{name}.json"
     if RECORDING and not path.exists():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in now.items())
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
     return json.loads(path.read_text(encoding="utf-8"))
 

@@ -1,26 +1,30 @@
-"""Programs written against release 0.1.0 (commit d1763c9), and files that it stored.
+"""Programs written against the two releases that call themselves 0.1.0, and files that they stored.
 
-These tests pass on that commit too, and everything in samples/ that a program wrote was written by it.
-When one fails, mend the package and not the test. docs/development.md says how to add one.
+The first is commit d1763c9. The second, 0e04494, added drawn homes, and what is new in it lies in the folders
+named homes. Every answer and every file in samples/ that a program wrote was written by the release itself.
+When a test fails, mend the package and not the test. docs/development.md says how to add one.
 """
 
-import importlib.util
 import json
 import shutil
+from pathlib import Path
 
+import heatpump_tariff
 import pytest
 from heatpump_tariff.cli import main
 
 from .answers import RECORDING, SAMPLES
 
+if RECORDING and Path(heatpump_tariff.__file__).is_relative_to(Path(__file__).parents[2]):
+    pytest.exit("RECORD_RELEASE needs the Python of an environment that has the release installed.", 2)
+
 
 @pytest.fixture(autouse=True)
 def users_folder(tmp_path, monkeypatch):
     """Each program runs in a folder of its own, beside the user's code."""
-    if RECORDING and importlib.util.find_spec("heatpump_tariff.moved"):
-        pytest.exit("RECORD_RELEASE needs the Python of an environment that has the release installed.", 2)
     monkeypatch.chdir(tmp_path)
     shutil.copy(SAMPLES / "mine.py", tmp_path)
+    shutil.copy(SAMPLES / "homes" / "ours.py", tmp_path)
 
 
 @pytest.fixture

@@ -96,7 +96,8 @@ def test_a_command_offers_every_flag(name, command, monkeypatch):
     # Only at the start of a row, because descriptions mention other commands' flags.
     rows = re.findall(r"^[│|][ *]+((?:--[a-z-]+[ ,]+)+)", command(f"{name} --help"), re.MULTILINE)
     flags = re.findall(r"--[a-z-]+", " ".join(rows))
-    assert_as_released(f"flags-{name}", dict.fromkeys(sorted(flags), True))
+    for release in ("", "homes/"):
+        assert_as_released(f"{release}flags-{name}", dict.fromkeys(sorted(flags), True))
 
 
 def test_exit_statuses(capsys):

@@ -1,11 +1,12 @@
 """Every exported name with its arguments, and the module paths that lead to them."""
 
-import ast
 import inspect
+import re
 import subprocess
 import sys
 from dataclasses import is_dataclass
 from importlib import import_module
+from importlib.util import find_spec
 
 import pytest
 
@@ -27,6 +28,25 @@ RUN_BY_DOCS = (
     "agents.experiment", "benchmarks.make_references", "envs.pmv", "envs.weather.generator",
     "leaderboard.reproduction",
 )  # fmt: skip
+# What the second release's docs and examples add to these two.
+HOMES_EXPORTS = {
+    "benchmarks.hindsight": ["Hindsight", "hindsight", "replay"],
+    "envs.boptest.client.building": ["BoptestBuilding"],
+}
+HOMES_EXAMPLES_IMPORT = {
+    "agents.learned": [
+        "FEATURES", "HIDDEN", "MEMORY", "OUTPUTS", "WEIGHTS_SHAPE", "State", "decide", "write_weights",
+    ],
+    "envs.core.calendar": ["WINTER_MONTHS"],
+    "envs.core.compiled": ["kernel"],
+    "envs.env": ["modulation_of"],
+}  # fmt: skip
+HOMES_RUN_BY_DOCS = (
+    "agents.identification.twin_model", "benchmarks.references.guess", "benchmarks.references.making",
+    "envs.household.pmv_table", "leaderboard.rendering.front", "leaderboard.rendering.reproduction",
+    "leaderboard.scoring.false_wins", "leaderboard.scoring.holding", "leaderboard.scoring.saving_sources",
+    "leaderboard.scoring.saving_split", "leaderboard.starts_check", "leaderboard.suite_checks",
+)  # fmt: skip
 
 
 def load(module):
@@ -34,7 +54,7 @@ def load(module):
 
 
 def exports():
-    names = {package: load(package).__all__ for package in PACKAGES} | MODULE_EXPORTS
+    names = {package: load(package).__all__ for package in PACKAGES} | MODULE_EXPORTS | HOMES_EXPORTS
     return {f"{module}:{name}": getattr(load(module), name) for module, own in names.items() for name in own}
 
 
@@ -48,7 +68,7 @@ def arguments_of(function):
 
 
 def is_plain(value):
-    return type(value) in (bool, int, float, str)
+    return type(value) in (bool, int, float, str) and value == value  # NaN equals nothing
 
 
 def is_method(member):
@@ -88,19 +108,24 @@ def interface():
 
 
 def module_paths():
-    """Each module that defined an export (pickles name it), and all that the documented modules defined."""
-    found = {}
-    for module in (*MODULE_EXPORTS, *RUN_BY_DOCS):
-        body = ast.parse(inspect.getsource(load(module))).body
-        defined = [node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
-        found[module] = {name for name in defined if name[0] != "_"} | set(MODULE_EXPORTS.get(module, ()))
+    """Each module that defined an export (pickles name it), or that the docs and examples import from."""
+    found = {module: set(names) for module, names in (HOMES_EXPORTS | HOMES_EXAMPLES_IMPORT).items()}
     for value in filter(callable, exports().values()):
         found.setdefault(value.__module__.removeprefix(f"{ROOT}."), set()).add(value.__name__)
     return {module: sorted(found[module]) for module in sorted(found)}
 
 
-INTERFACE = released("interface", RECORDING and interface())
-MODULE_PATHS = released("module-paths", RECORDING and module_paths())
+def of_both_releases(name, record):
+    """Each key with what either release had under it."""
+    answers = released(name, None), released(f"homes/{name}", RECORDING and record())
+    return {key: [one[key] for one in answers if key in one] for key in answers[0] | answers[1]}
+
+
+INTERFACE = of_both_releases("interface", interface)
+MODULE_PATHS = {
+    module: sorted(set().union(*names))
+    for module, names in of_both_releases("module-paths", module_paths).items()
+}
 
 
 def assert_still_callable(function, arguments):
@@ -119,8 +144,12 @@ def assert_still_callable(function, arguments):
 @pytest.mark.parametrize("key", INTERFACE)
 def test_an_exported_name_takes_its_released_arguments(key):
     module, name = key.split(":")
-    value, then = getattr(load(module), name), INTERFACE[key]
     assert module not in PACKAGES or name in load(module).__all__
+    for then in INTERFACE[key]:
+        assert_still_offers(getattr(load(module), name), then)
+
+
+def assert_still_offers(value, then):
     assert [entry for entry in then.get("entries", ()) if entry not in value] == []
     if then.get("arguments") is not None:
         assert_still_callable(value, then["arguments"])
@@ -155,6 +184,16 @@ def test_a_module_path_leads_to_the_exported_objects_themselves(module):
     for name in MODULE_PATHS[module]:
         found = getattr(load(module), name)
         assert name == "main" or found is exported.get(name, found)
+
+
+@pytest.mark.parametrize("module", [*RUN_BY_DOCS, *HOMES_RUN_BY_DOCS])
+def test_a_module_that_the_docs_run_is_still_a_program(module):
+    """Most of them run for minutes, so this follows the path to the code that `python -m` would run."""
+    spec = find_spec(f"{ROOT}.{module}")
+    source = spec.loader.get_source(spec.name)
+    while successor := re.match(r"import runpy; runpy.run_module\('([\w.]+)'", source):
+        source = find_spec(successor[1]).loader.get_source(successor[1])
+    assert 'if __name__ == "__main__":' in source
 
 
 def python(*arguments):
@@ -196,7 +235,11 @@ def test_a_module_that_the_docs_run_writes_its_file(module, argument, start, tmp
     ("module", "words"),
     [
         ("benchmarks.make_references", ["standard", "paper", "folder", "--workers"]),
+        ("benchmarks.references.making", ["homes", "homes-dev", "--evaluations"]),
+        ("benchmarks.references.guess", ["homes", "standard"]),
         ("leaderboard.reproduction", ["docs", "--results"]),
+        ("leaderboard.rendering.front", ["root"]),
+        ("leaderboard.scoring.holding", ["--agent"]),
     ],
 )
 def test_a_module_that_runs_for_minutes_offers_its_arguments(module, words):

@@ -1,0 +1,1 @@
+"""What the second release, commit 0e04494, added."""
