@@ -26,9 +26,7 @@ DIGITS = 4
 
 WATER_TIME_CONSTANTS = (2, 3, 4, 6, 9, 14, 20)  # in steps: from small radiators to a thick screed
 USUAL_ROOM_C = 20.0
-SIGNS = np.array(
-    [1, 1, -1, 1, 1, 1]
-)  # of the draw's weights: only warmer air saves power
+SIGNS = np.array([1, 1, -1, 1, 1, 1])  # of the draw's weights: only warmer air saves power
 SHOWN_AT_ONE_SPEED = np.array([0, 1, 1, 1, 0, 1], bool)  # not a fixed draw, nor one that grows with the speed
 
 

@@ -116,7 +116,6 @@ def _say_once(message: str) -> None:
 numba.core.event.register("numba:compile", _Announcer())
 
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 _KNOWN: dict[object, Any] = {}
 
 

@@ -1,12 +1,14 @@
 """The simulator and every built-in agent give the release's very bits.
 
-Another processor or another NumPy may round the last bit differently. So these tests run only where a probe
-of the arithmetic gives what it gave at the recording. test_programs.py holds everywhere, to five digits.
+Another processor or another NumPy may round the last bit differently. So each recording lies in a folder
+named by a probe of the arithmetic, and these tests run where the probe finds one. There are recordings from a
+Xeon and an EPYC. test_programs.py holds everywhere, to five digits.
 """
 
 import hashlib
 import math
 from dataclasses import asdict, is_dataclass
+from functools import cache
 
 import gymnasium as gym
 import numpy as np
@@ -15,7 +17,7 @@ import scipy.linalg
 from heatpump_tariff.agents import Controller, install, run_episode
 from heatpump_tariff.benchmarks.hindsight import hindsight
 
-from ..answers import assert_as_released, released
+from ..answers import RECORDING, SAMPLES, assert_as_released
 
 ENV_ID = "HeatPumpTariff-v0"
 AGENTS = (
@@ -60,7 +62,9 @@ def columns(infos):
     return {key: np.concatenate([np.ravel(info[key]) for info in infos if key in info]) for key in keys}
 
 
-def arithmetic():
+@cache
+def recording():
+    """The folder of answers for the way in which this machine rounds."""
     numbers = np.random.RandomState(0).uniform(0.1, 2, (600, 40))
     square, flat = numbers[:40], numbers.ravel()
     functions = np.exp, np.log, np.sin, np.cos, np.tanh, np.arctan, np.sum
@@ -70,12 +74,12 @@ def arithmetic():
     ]
     results += [flat**1.3, numbers.T @ numbers, numbers @ square[0], np.linalg.inv(square)]
     results += [np.linalg.lstsq(numbers, flat[:600])[0], scipy.linalg.expm(-square[:9, :9])]
-    return {"probe": bits(np.concatenate([np.ravel(result) for result in results]))}
+    return f"homes/bits-{bits(np.concatenate([np.ravel(result) for result in results]))[-16:]}"
 
 
 @pytest.fixture(scope="module", autouse=True)
 def same_arithmetic():
-    if (here := arithmetic()) != released("homes/bits-arithmetic", here):
+    if not RECORDING and not (SAMPLES / "answers" / recording()).is_dir():
         pytest.skip("This processor or these libraries round differently from those that recorded the bits.")
 
 
@@ -97,7 +101,7 @@ def test_the_single_env(name):
         "report": env.unwrapped.report(),
         "trace": env.unwrapped.trace(),
     }
-    assert_as_released(f"homes/bits-single-{name}", bits(answers))
+    assert_as_released(f"{recording()}/single-{name}", bits(answers))
 
 
 @pytest.mark.parametrize("name", VECTORS)
@@ -112,7 +116,7 @@ def test_the_vector_env_through_an_automatic_reset(name):
         "truncations": np.array(ends),
         "infos": columns(infos[:95]),
     }
-    assert_as_released(f"homes/bits-vector-{name}", bits(answers))
+    assert_as_released(f"{recording()}/vector-{name}", bits(answers))
 
 
 def controller(name):
@@ -128,7 +132,7 @@ def test_an_agents_whole_months(name):
             run_episode(env, controller(name).build(), seed=2),
             env.unwrapped.trace().power_kw,
         ]
-    assert_as_released(f"homes/bits-months-{name}", bits(answers))
+    assert_as_released(f"{recording()}/months-{name}", bits(answers))
 
 
 @pytest.mark.parametrize("name", AGENTS)
@@ -140,9 +144,9 @@ def test_an_agent_in_a_users_loop(name):
         actions.append(agent.act(observations[-1]))
         observations.append(env.step(actions[-1])[0])
     answers = {"observations": np.array(observations), "actions": np.array(actions, float)}
-    assert_as_released(f"homes/bits-loop-{name}", bits(answers | {"report": env.unwrapped.report()}))
+    assert_as_released(f"{recording()}/loop-{name}", bits(answers | {"report": env.unwrapped.report()}))
 
 
 def test_hindsight():
     best = hindsight({"home": HOMES[-1], "weather": "year:1005", "days": 1})
-    assert_as_released("homes/bits-hindsight", bits({"outcome": best.outcome}))
+    assert_as_released(f"{recording()}/hindsight", bits({"outcome": best.outcome}))
