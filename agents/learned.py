@@ -1,4 +1,4 @@
-"""One small network for all homes, which examples/train_policy.py trains. See docs/rl.md."""
+"""One small network for all homes, which examples/train_policy.py trains. See docs/methods.md."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Train one policy for all homes by evolution strategies, with a Lagrangian for the limits. See docs/rl.md.
+"""Train one policy for all homes by evolution strategies, with a Lagrangian for the limits.
 
 Each generation draws new development homes. In each of them, pairs of policies whose weights differ from
 the present ones in opposite directions heat the same four weeks. The weights then move towards the better

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from heatpump_tariff.agents.learned import read_weights
-from heatpump_tariff.benchmarks import load_results
+from heatpump_tariff.benchmarks import load_results, problem, tune
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -22,6 +22,13 @@ def test_ppo_trains_and_leaves_an_entry_that_says_how(tmp_path):
     assert "of 4 cells" in run("train_ppo.py", "--steps", "512", "--suite", "quick", "--out", tmp_path)
     results = load_results(tmp_path)
     assert "512 steps with seed 0" in results.entries["about"][0] and results.runs["bill_eur"].notna().all()
+
+
+@pytest.mark.parametrize(("name", "library"), [("Cma", "cma"), ("Tpe", "optuna"), ("LogEI", "botorch")])
+def test_an_outside_optimiser_spends_its_budget(name, library):
+    pytest.importorskip(library)
+    done = tune(problem("quick", 0).task, f"{EXAMPLES / 'own_tuners.py'}:{name}", budget=8)
+    assert done.error is None and len(done.evaluations) == 8
 
 
 def test_the_tariff_mpc_study_runs():

@@ -103,7 +103,7 @@ class Seasons(NamedTuple):
 # The rows are November to February; March, April, September and October; and May to August.
 SEASON_OF_MONTH = (0, 0, 1, 1, 2, 2, 2, 2, 1, 1, 0, 0)
 
-# Fitted to the statistics in docs/market.md, over the development years 1000 to 1059. Columns as in Seasons.
+# Fitted to the study `market_figures`, over the development years 1000 to 1059. Columns as in Seasons.
 WEIGHTS = np.array([
     (98.23, 70.07, 1.96, -16.99, 0.99, 0.2, 0.55, 19.66, 2.3, 0.41, 118.27),
     (78.23, 64.89, -0.24, -26.4, 0.95, 0.8, 0.81, 14.21, 12.55, 0.77, 25.61),

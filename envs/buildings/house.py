@@ -1,4 +1,4 @@
-"""A house as a frozen value: its fabric, its emitter and its heat pump. docs/homes.md gives the sources."""
+"""A house as a frozen value: its fabric, its emitter and its heat pump. docs/model.md gives the sources."""
 
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -102,7 +102,7 @@ class Fabric(_Checked):
 class Emitter(_Checked):
     """Radiators or floor heating, sized to hold 20 C at -8 C outdoors with water at `design_flow_c`.
 
-    Its arguments are the fields below, whose names carry their units. docs/homes.md gives typical values.
+    Its arguments are the fields below, whose names carry their units.
     """
 
     kind: str

@@ -25,7 +25,7 @@ def load_house(house: FilePath | House | Mapping[str, Any]) -> House:
     """Find or read a house.
 
     Args:
-        house: One of `HOUSE_NAMES`, a TOML file as in docs/homes.md, a dict with that file's keys, or a
+        house: One of `HOUSE_NAMES`, a TOML file as in docs/model.md, a dict with that file's keys, or a
             `House`.
 
     Returns:

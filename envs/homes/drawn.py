@@ -1,4 +1,4 @@
-"""Whole homes, drawn by number. docs/homes.md says which ranges have a source and which are assumed."""
+"""Whole homes, drawn by number. docs/model.md says which ranges have a source and which are assumed."""
 
 import math
 from collections.abc import Sequence

@@ -41,7 +41,7 @@ class Use(NamedTuple):
     needs_somebody: bool  # it stops when the occupants leave
 
 
-# All parameters are assumed. They were chosen to resemble the two metered households in docs/market.md.
+# All parameters are assumed. They were chosen to resemble the two households in docs/validation.md.
 USES = (
     Use(0.70, 7.4, 0.6, (0.4, 1.4), (1, 2), True),  # breakfast
     Use(0.35, 12.0, 0.7, (0.6, 2.2), (1, 3), True),  # lunch

@@ -1,4 +1,4 @@
-"""An inverter heat pump. `pump` is a record with the fields of `HeatPump`; see docs/homes.md.
+"""An inverter heat pump. `pump` is a record with the fields of `HeatPump`; see docs/model.md.
 
 The kernels also take blocks of eight houses, so they choose with `where` and not with `if`.
 """

@@ -30,7 +30,7 @@ def test_ten_years_have_spikes_and_negative_hours(years):
     assert found["Highest in two years"] == pytest.approx(check.BELGIAN["Highest in two years"], rel=0.3)
     winter, *others = found["Hours below zero, %"]
     assert others == pytest.approx(check.BELGIAN["Hours below zero, %"][1:], rel=0.5)
-    assert winter == pytest.approx(0.5, abs=0.05)  # under half of Belgium's, as docs/market.md says
+    assert winter == pytest.approx(0.5, abs=0.05)  # under half of Belgium's, as the docs say
 
 
 @pytest.mark.parametrize("season", range(3))
@@ -42,7 +42,7 @@ def test_weekdays_have_the_measured_profile(season):
 
 def test_brussels_real_weather_gives_a_belgian_market(homes_data):
     found = check.figures(check.real_years(homes_data, 2024) + check.real_years(homes_data, 2025))
-    assert check.misses(found) == ["Correlation with temperature (May-Aug)"]  # as docs/market.md says
+    assert check.misses(found) == ["Correlation with temperature (May-Aug)"]  # as the docs say
     ours, wind_alone = check.agreement_with_2024(homes_data)
     assert ours > wind_alone > 0.4
 
