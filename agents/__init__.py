@@ -12,10 +12,12 @@ from .mpc.simplified import QpMPC, SimplifiedMPC
 from .mpc.tariff.controller import TariffMPC
 from .rules.baseline import Baseline
 from .rules.heating_curve import HeatingCurve
+from .rules.pi import PI
 from .rules.thermostat import Thermostat
 
 __all__ = [
     "AGENT_NAMES",
+    "PI",
     "Agent",
     "Baseline",
     "Controller",

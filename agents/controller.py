@@ -30,6 +30,7 @@ _BUILT_IN = {
     "learned": (".learned", "Learned"),
     "home-mpc": (".mpc.home.controller", "HomeMPC"),
     "home-tariff-mpc": (".mpc.home_tariff.controller", "HomeTariffMPC"),
+    "pi": (".rules.pi", "PI"),
 }
 AGENT_NAMES = tuple(_BUILT_IN)
 

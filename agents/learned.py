@@ -13,7 +13,7 @@ from ..envs.core.jit.compiled import inner_kernel, kernel
 from ..envs.core.jit.lanes import load, plus_scaled, store
 from ..envs.core.stored import read_stored, write_stored
 from ..envs.core.text import FilePath
-from ..envs.simulation.context import EPISODE_LEFT, OUTSIDE_USED, STARTS_USED, Context, seen_context
+from ..envs.simulation.context import EPISODE_LEFT, OUTSIDE_USED, STARTS_USED, seen_context
 from ..envs.simulation.observation import (
     SEEN_ACTION,
     SEEN_LOAD,
@@ -28,6 +28,19 @@ from ..envs.simulation.observation import (
 )
 from .built_in import CompiledAgent, decides_with
 from .installation import WINTER_CAPACITY
+from .reading import (
+    DESIGN_KW,
+    HAS_FLOOR,
+    LEAST_RUNNING_SPEED,
+    LOW_C,
+    LOWEST_C,
+    LOWEST_SPEED,
+    MAX_STARTS,
+    OUTSIDE_SHARE,
+    RATED_KW,
+    mean_ahead,
+    within,
+)
 
 HORIZON, SHIPPED_SEEDS = 36, 3
 FEATURES, HIDDEN, OUTPUTS = 24, 8, 4
@@ -44,12 +57,7 @@ MEMORY = SUMS + WIDTH
 KW_PER_HEAT_KW = 0.3  # roughly; the network learns how far to trust it
 ALLOWANCE = 0.85  # training uses 1, and ends so near the limits that some months miss them by a hair
 SPEED_PER_K = 0.25
-LEAST_RUNNING_SPEED = 0.02  # an inverter unit raises this to its own lowest speed
 _ZEROS = np.zeros(WIDTH)
-_part = Context._fields.index
-_LOW_C, _LOWEST_C, _OUTSIDE_SHARE = _part("comfort_low_c"), _part("lowest_c"), _part("outside_share")
-_RATED_KW, _LOWEST_SPEED, _DESIGN_KW = _part("rated_kw"), _part("lowest_speed"), _part("design_heat_kw")
-_MAX_STARTS, _HAS_FLOOR = _part("max_starts_per_day"), _part("has_floor_heating")
 
 
 class State(NamedTuple):
@@ -57,20 +65,6 @@ class State(NamedTuple):
     memory: Floats
     allowance: float
     """The share of the time outside the band, and of the starts, that the policy is told it may use."""
-
-
-@inner_kernel
-def _within(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
-
-
-@inner_kernel
-def _mean_ahead(observation: Floats32, part: int, end: int, stride: int) -> float:
-    """Of every `stride`-th forecast up to the lead `end`."""
-    total = 0.0
-    for sample in range(1, end // stride + 1):
-        total += seen(observation, part, sample * stride - 1)
-    return total * (1 / (end // stride))
 
 
 @inner_kernel
@@ -90,45 +84,45 @@ def _remember(memory: Floats, observation: Floats32) -> None:
 def _features(state: State, observation: Floats32, needed: float, headroom: float) -> tuple[float, ...]:
     """Each is about 1 in size and means the same in every home."""
     _, memory, allowance = state
-    room_c, low_c = memory[SMOOTH_C], seen_context(observation, _LOW_C)
-    price, lowest_c = seen(observation, SEEN_PRICE, 0), seen_context(observation, _LOWEST_C)
-    full_kw = KW_PER_HEAT_KW * seen_context(observation, _RATED_KW)
-    lowest_speed = seen_context(observation, _LOWEST_SPEED)
+    room_c, low_c = memory[SMOOTH_C], seen_context(observation, LOW_C)
+    price, lowest_c = seen(observation, SEEN_PRICE, 0), seen_context(observation, LOWEST_C)
+    full_kw = KW_PER_HEAT_KW * seen_context(observation, RATED_KW)
+    lowest_speed = seen_context(observation, LOWEST_SPEED)
     # What is left of each allowance, against what is left of the episode. Some is kept for the last days.
     left = seen_context(observation, EPISODE_LEFT)
     outside_left = (allowance - seen_context(observation, OUTSIDE_USED)) / (left + 0.03)
     starts_left = (allowance - seen_context(observation, STARTS_USED)) / (left + 0.03)
-    max_starts = seen_context(observation, _MAX_STARTS)
+    max_starts = seen_context(observation, MAX_STARTS)
     return (
         1.0,
         # The room and the heat that is on its way
-        _within(room_c - low_c, -2.0, 2.0),
-        _within(4 * (room_c - memory[HOUR_AGO_C]), -2.0, 2.0),
-        _within(lowest_c + 1 - room_c, 0.0, 2.0),
+        within(room_c - low_c, -2.0, 2.0),
+        within(4 * (room_c - memory[HOUR_AGO_C]), -2.0, 2.0),
+        within(lowest_c + 1 - room_c, 0.0, 2.0),
         0.5 if seen(observation, SEEN_ACTION, 0) > 0 else -0.5,
         4 * (memory[RECENT_SPEED] - needed),
         # The weather
         4 * (needed - 0.4),
-        0.5 * (seen(observation, SEEN_OUTDOOR, 0) - _mean_ahead(observation, SEEN_OUTDOOR, HORIZON, 9)),
-        0.01 * _mean_ahead(observation, SEEN_SUN, 20, 4),
+        0.5 * (seen(observation, SEEN_OUTDOOR, 0) - mean_ahead(observation, SEEN_OUTDOOR, HORIZON, 9)),
+        0.01 * mean_ahead(observation, SEEN_SUN, 20, 4),
         # The price, the solar panels and the peak
-        _within(30 * (price - _mean_ahead(observation, SEEN_PRICE, 12, 4)), -3.0, 3.0),
-        _within(30 * (price - _mean_ahead(observation, SEEN_PRICE, HORIZON, 4)), -3.0, 3.0),
-        _within(30 * (price - memory[USUAL_PRICE]), -3.0, 3.0),
-        _within(-4 * seen(observation, SEEN_LOAD, 0) / full_kw, 0.0, 2.0),
-        _within(8 * (lowest_speed + 0.1 - headroom), 0.0, 2.0),
-        _within(2 * headroom - 1, -1.0, 1.0),
+        within(30 * (price - mean_ahead(observation, SEEN_PRICE, 12, 4)), -3.0, 3.0),
+        within(30 * (price - mean_ahead(observation, SEEN_PRICE, HORIZON, 4)), -3.0, 3.0),
+        within(30 * (price - memory[USUAL_PRICE]), -3.0, 3.0),
+        within(-4 * seen(observation, SEEN_LOAD, 0) / full_kw, 0.0, 2.0),
+        within(8 * (lowest_speed + 0.1 - headroom), 0.0, 2.0),
+        within(2 * headroom - 1, -1.0, 1.0),
         # The people
         1 - seen(observation, SEEN_OCCUPIED, 0),
-        2 - 2 * _mean_ahead(observation, SEEN_OCCUPIED, 12, 3),
-        2 - 2 * _mean_ahead(observation, SEEN_OCCUPIED, HORIZON, 6),
+        2 - 2 * mean_ahead(observation, SEEN_OCCUPIED, 12, 3),
+        2 - 2 * mean_ahead(observation, SEEN_OCCUPIED, HORIZON, 6),
         # The limits
-        _within(2 * (outside_left - 1), -2.0, 1.0),
+        within(2 * (outside_left - 1), -2.0, 1.0),
         4 / max(max_starts * starts_left, 1.0) - 1 if max_starts > 0 else -1.0,
         2 * left - 1,
-        _within(10 * seen_context(observation, _OUTSIDE_SHARE) - 1.5, -1.0, 1.0),
-        _within(low_c - lowest_c - 1.5, -1.0, 1.0),
-        seen_context(observation, _HAS_FLOOR) - 0.5,
+        within(10 * seen_context(observation, OUTSIDE_SHARE) - 1.5, -1.0, 1.0),
+        within(low_c - lowest_c - 1.5, -1.0, 1.0),
+        seen_context(observation, HAS_FLOOR) - 0.5,
     )
 
 
@@ -152,10 +146,10 @@ def decide(state: State, observation: Floats32) -> float:
     """The modulation. With all weights at 0, this is a proportional thermostat that avoids new peaks."""
     weights, memory, _ = state
     _remember(memory, observation)
-    low_c, rated_kw = seen_context(observation, _LOW_C), seen_context(observation, _RATED_KW)
+    low_c, rated_kw = seen_context(observation, LOW_C), seen_context(observation, RATED_KW)
     # Two speeds: that which makes up for the heat loss, and that which takes the meter to its billed peak.
-    loss_kw_per_k = seen_context(observation, _DESIGN_KW) * (1 / (DESIGN_INDOOR_C - DESIGN_OUTDOOR_C))
-    cold_k = low_c - _mean_ahead(observation, SEEN_OUTDOOR, 16, 8)
+    loss_kw_per_k = seen_context(observation, DESIGN_KW) * (1 / (DESIGN_INDOOR_C - DESIGN_OUTDOOR_C))
+    cold_k = low_c - mean_ahead(observation, SEEN_OUTDOOR, 16, 8)
     needed = loss_kw_per_k * cold_k / (WINTER_CAPACITY * rated_kw)
     load_kw = seen(observation, SEEN_LOAD, 0)
     billed_kw = max(seen(observation, SEEN_PEAK, 0), seen(observation, SEEN_MINIMUM_PEAK, 0), load_kw)
@@ -169,7 +163,7 @@ def decide(state: State, observation: Floats32) -> float:
         return 0.0
     wanted = needed + SPEED_PER_K * (too_cold_k + outputs[SPEED])
     allowed = headroom + SPEED_PER_K * (too_cold_k + outputs[PEAK_SLACK] - 0.5)
-    return _within(min(wanted, allowed), LEAST_RUNNING_SPEED, 1.0)
+    return within(min(wanted, allowed), LEAST_RUNNING_SPEED, 1.0)
 
 
 @decides_with(decide)

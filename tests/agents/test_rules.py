@@ -3,7 +3,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from heatpump_tariff.agents import HeatingCurve, HomeMPC, Thermostat, install, run_episode
+from heatpump_tariff.agents import PI, HeatingCurve, HomeMPC, Thermostat, install, run_episode
 from heatpump_tariff.envs import InputError, split_observation
 
 HOME = 1001
@@ -25,7 +25,7 @@ def test_the_defaults_keep_the_limits_in_the_compiled_loop_and_in_your_own(agent
     assert outcome.feasible and env.unwrapped.report().bill_eur == outcome.bill_eur
 
 
-@pytest.mark.parametrize("agent", [Thermostat, HeatingCurve, HomeMPC])
+@pytest.mark.parametrize("agent", [Thermostat, HeatingCurve, HomeMPC, PI])
 def test_each_setting_is_checked_by_name(agent):
     for name in agent.box:
         with pytest.raises(InputError, match=name):
@@ -60,3 +60,11 @@ def test_the_heating_curve_follows_the_cold_cycles_in_mild_weather_and_rests_in_
     assert short > 1.5 * long > 0
     assert not run("july", summer_c=5, margin_k=8)[1].modulation.any()
     assert run("july", summer_c=30, margin_k=8)[1].modulation.any()
+
+
+def test_pi_keeps_the_limits_for_less_than_the_heating_curve_and_with_a_lower_peak():
+    envs = [make(home=home, context=True) for home in (1001, 1002, 1003)]
+    pi, curve = ([run_episode(env, agent()) for env in envs] for agent in (PI, HeatingCurve))
+    assert all(outcome.feasible for outcome in pi)
+    for name in ("heating_eur", "peak_kw"):
+        assert sum(getattr(one, name) for one in pi) < 0.95 * sum(getattr(one, name) for one in curve)
