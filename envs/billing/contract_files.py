@@ -134,7 +134,9 @@ def _file(section: Mapping[str, Any], heading: str, folder: Path, options: ReadO
         raise InputError(f'Under the heading [{heading}], file must be text, as in file = "prices.csv".')
     options = replace(options, **{key: section[key] for key in _PRICE_OPTIONS if key in section})
     try:
-        return read_prices(folder / Path(section["file"]).expanduser(), options)
+        return read_prices(
+            folder / Path(section["file"]).expanduser(), options, selling=heading == "injection"
+        )
     except InputError as error:
         keys = [key for key in _PRICE_OPTIONS if f"--{key.replace('_', '-')}" in str(error)]
         hint = f" In the contract, that is the key {' or '.join(keys)} under [{heading}]." if keys else ""

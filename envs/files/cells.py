@@ -15,7 +15,7 @@ _EURO = r"(?:eur|[?\s]|[^\x00-\x7f£¥\d])*"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+]?){_EURO}(?P<inner_sign>-?)\s*"
     r"(?P<digits>(?:\d{1,3}(?:[ ']\d{3})+|[.,]?\d)[\d.,]*(?:e[-+]?\d+)?)(?P<last_sign>-?)\s*"
-    r"(?P<unit>%|°?[ck]|k?wh?|w/m2|(?:€|eur|ct)(?:/[km]wh)?|)",
+    r"(?P<unit>%|°?[ckf]|hz|k?wh?|k?w/m2|(?:€|eur|ct)(?:/[km]wh)?|)",
     re.IGNORECASE,
 )
 _WITH_POINT = re.compile(r"([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?(e[-+]?\d+)?")
@@ -40,7 +40,8 @@ _DATES = tuple(
     )
 )
 _STAMP = re.compile(
-    r"(.*?\d)(?:[ T_,]+| at )(\d\d?(?:[:hu]\d\d| ?[ap]m).*|\d\d?\.\d\d(?:\.\d\d)?|(?<=T)\d{4}.*)",
+    r"(.*?\d)(?:[ T_,]+| at |(?<=\d{8}):)"
+    r"(\d\d?(?:[:hu]\d\d| ?[ap]m).*|\d\d?\.\d\d(?:\.\d\d)?|(?<=[T:])\d{4}.*)",
     re.IGNORECASE,
 )
 _ZONE_OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
@@ -170,3 +171,8 @@ def kind_of(text: str) -> str:
     if (_HOURS.fullmatch(text) or re.search(r":|\d[hu]\d\d", start, re.IGNORECASE)) and parse_clock(start):
         return "clock"
     return "number" if parse_number(text) else "text"
+
+
+def holds_value(text: str) -> bool:
+    """Whether it is a number or a time."""
+    return kind_of(text) not in ("empty", "text")

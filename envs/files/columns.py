@@ -13,7 +13,7 @@ from .cells import name_key
 from .table import Table
 from .times import find_time_columns
 
-_ROW_NUMBER = re.compile(r"|id|index|row|nr|no|unnamed 0|ean.*|sequence")
+_ROW_NUMBER = re.compile(r"|id|index|row|nr|no|unnamed 0|ean.*|sequence|.*timestamp")
 _SOURCE_NAME = re.compile(r"ean( code| id)?|(entity|statistic) id")
 _LABEL_NAME = re.compile(r"(.* )?(id|ean|meter|household|sequence|serial number)")
 _LATER_SEQUENCE = re.compile(r"(sequence )*[2-9]")
@@ -66,7 +66,17 @@ def settle_unit(table: Table, column: int, patterns: Mapping[str, str], given: s
         )
     if unit := stated or given:
         return unit
+    if len(units := _title_units(table, patterns)) == 1:
+        return units[0]
     raise table.error(0, f"{name} names no unit. Pass {flag} with one of {', '.join(patterns)}.")
+
+
+def _title_units(table: Table, patterns: Mapping[str, str]) -> list[str]:
+    """Those under a name such as Unit, or in a line of words. "Connection: 9 kW" is not about the rows."""
+    lines = (" ".join(row) for row in table.title if sum(map(bool, row)) == 1)
+    texts = [table.about("unit", "units", "eenheid", "einheit", "unite", "unité") or ""]
+    texts += [line for line in lines if not re.search(r"(?i):|\d ?k?w", line)]
+    return [unit for unit in patterns if re.search(patterns[unit], name_key(" ".join(texts)))]
 
 
 def unit_remedy(given: str | None, flag: str) -> str:

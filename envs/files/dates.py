@@ -17,12 +17,20 @@ from .series import Quarters
 _JULY = 6
 _NONE = -1
 _MANY_GAPS = 3
+_WHOLE_WEEKS_STEPS = 364 * STEPS_PER_DAY
 
 _log = logging.getLogger(__name__)
 
 
-def to_simulated_year(path: FilePath, quarters: Quarters, options: ReadOptions, zero_allowed: bool) -> Floats:
-    """A value for each of the year's steps, NaN where the file has none."""
+def to_simulated_year(
+    path: FilePath,
+    quarters: Quarters,
+    options: ReadOptions,
+    zero_allowed: bool,
+    *,
+    may_skip_repeats: bool = False,
+) -> Floats:
+    """A value for each of the year's steps, NaN where the file has none. Flags say what a gap may mean."""
     steps = range(quarters.first_step, quarters.first_step + quarters.values.size)
     first, last = spell(steps.start * STEP_S), spell(steps[-1] * STEP_S)
     sources, used = choose_sources(steps, options)
@@ -36,7 +44,7 @@ def to_simulated_year(path: FilePath, quarters: Quarters, options: ReadOptions, 
     values = quarters.values
     if options.gaps != "skip" and (missing := np.isnan(values) & used).any():
         if options.gaps is None or (options.gaps == "zero" and not zero_allowed):
-            raise _gap_error(path, quarters, missing, used, zero_allowed)
+            raise _gap_error(path, quarters, missing, used, zero_allowed, may_skip_repeats)
         values = _filled(quarters, options.gaps)
     return np.where(sources == _NONE, np.nan, values[sources])
 
@@ -54,6 +62,13 @@ def choose_sources(steps: range, options: ReadOptions) -> tuple[Integers, Flags]
             if (taken := (of_month == _NONE) & (offered != _NONE)).any():
                 of_month[taken] = offered[taken]
                 used[_month_span(steps, year, month)] = True
+    if len(steps) >= _WHOLE_WEEKS_STEPS and options.year is None and options.winter is None:
+        # Twelve months that start within a month may lack a weekday there. The week beside it has one.
+        holes = np.flatnonzero(sources == _NONE)
+        later, earlier = (sources.take(holes + way * 7 * STEPS_PER_DAY, mode="clip") for way in (1, -1))
+        sources[holes] = np.where(
+            (later != _NONE) & (holes < STEPS_PER_YEAR - 7 * STEPS_PER_DAY), later, earlier
+        )
     return sources, used
 
 
@@ -115,7 +130,12 @@ def _filled(quarters: Quarters, gaps: str) -> Floats:
 
 
 def _gap_error(
-    path: FilePath, quarters: Quarters, missing: Flags, used: Flags, zero_allowed: bool
+    path: FilePath,
+    quarters: Quarters,
+    missing: Flags,
+    used: Flags,
+    zero_allowed: bool,
+    may_skip_repeats: bool,
 ) -> InputError:
     """It offers only the flags that suit gaps of this length and number."""
     starts, ends = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).T
@@ -124,7 +144,9 @@ def _gap_error(
     elif starts.size >= _MANY_GAPS and missing.sum() > used.sum() / 3:
         flags = "--gaps hold (if the file records only changes) or "
     else:
-        flags = f"{'--gaps zero (if nothing was used), ' if zero_allowed else ''}--gaps interpolate or "
+        flags = "--gaps zero (if nothing was used), " * zero_allowed
+        flags += "--gaps hold (if a value that repeats is left out), " * may_skip_repeats
+        flags += "--gaps interpolate or "
     since, until, first, last = (
         spell((quarters.first_step + step) * STEP_S) for step in (starts[0], ends[0], 0, missing.size)
     )

@@ -32,8 +32,12 @@ _OFFTAKE = re.compile(
     r"|1 ?8 ?[012])\b"
 )
 _INJECTION = re.compile(
-    r"\b(inject(ie|ion|ed)|export(ed)?|teruglevering|invoeding|returned|feed ?in|(netz)?einspeisung"
-    r"|2 ?8 ?[012])\b"
+    r"\b(inject(ie|ion|ed)|export(ed)?|terugge\w+|teruglever\w*|invoeding|returned|feed ?in"
+    r"|\w*einspeis\w+|eingespeist\w*|r(ü|ue)cklieferung|sold|2 ?8 ?[012])\b"
+)
+_PRODUCTION = re.compile(
+    r"\b(produ(ced|ction|ctie|ktion)|generat(ed|ion)|yield)\b|opwek|opgewekt|opbrengst|erzeug|ertrag"
+    r"|^(?!.*\b(net|grid)\b).*\b(solar|pv|zonnepanelen)\b"
 )
 _REACTIVE = re.compile(r"r[eé]acti|capaciti|inducti")
 _PEAK = re.compile(r"vermogen|power|puissance")
@@ -76,6 +80,12 @@ def _is_injection(key: str) -> bool:
     return bool(_INJECTION.search(key) and not _OFFTAKE.search(key))
 
 
+def _is_production(key: str) -> bool:
+    return bool(
+        _PRODUCTION.search(key) and not re.search(f"{_LOAD}|{_OFFTAKE.pattern}|usage|consumed|verbrauch", key)
+    )
+
+
 def _from_columns(table: Table, needs_injection: bool) -> Flows:
     table = one_series(table, table.options.load_series, "--load-series")
     groups = _groups(table)
@@ -110,9 +120,10 @@ def _offtake_columns(table: Table, groups: list[list[int]], needs_injection: boo
     if (chosen := table.options.load_column) is not None:
         names = [chosen] if table.find(chosen) is not None else chosen.split("+")
         return [table.require(name) for name in names]
-    groups = [group for group in groups if not _is_injection(table.keys[group[0]])]
-    if not groups:
-        raise table.error(0, f"the file has only injection. {_DOWNLOAD}")
+    for kind, is_other in ("injection", _is_injection), ("production", _is_production):
+        if not (groups := [group for group in groups if not is_other(table.subject(group[0]))]):
+            remedy = "If a column does hold the household's use, name it with --load-column."
+            raise table.error(0, f"the file has only {kind}. {_DOWNLOAD} {remedy}")
     likely = (_OFFTAKE.pattern, _LOAD) if needs_injection else (_LOAD, _OFFTAKE.pattern)
     columns = choose_columns(table, groups, (*likely, _USE, "|".join(_UNITS.values())), "--load-column")
     if len(columns) > 1:

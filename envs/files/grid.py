@@ -3,13 +3,12 @@
 import csv
 import datetime
 import io
-import json
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,8 @@ from numpy.typing import NDArray
 
 from ..core.errors import InputError, unknown_name
 from ..core.text import ZIP_MARK, FilePath, check_size, decode, read_bytes
-from .cells import kind_of, tidy
+from .cells import holds_value, tidy
+from .shapes import json_rows
 
 MAX_LINES = 2_000_000
 MAX_CELLS = 40_000_000
@@ -28,9 +28,17 @@ HEAD_ROWS = 200
 Texts = NDArray[np.object_]
 
 _SEPARATORS = (";", "\t", ",", "|")  # the first wins a tie: a comma may also be a decimal mark
-_VALUE_KINDS = ("stamp", "date", "clock", "number")
+_SPACES = re.compile(r"\s+(?![\s\[(])")  # a unit in brackets stays with its name
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
-_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
+_JSON_START = re.compile(r'\s*((\[\s*)*\{\s*"|\[\s*\[)')
+
+
+class Grid(NamedTuple):
+    """All rows that are not blank, a CSV file's separator, and what JSON says beside its rows."""
+
+    cells: pd.DataFrame
+    separator: str | None = None
+    facts: Sequence[list[str]] = ()
 
 
 def map_distinct(texts: Texts, function: Callable[[str], object]) -> Texts:
@@ -40,12 +48,8 @@ def map_distinct(texts: Texts, function: Callable[[str], object]) -> Texts:
     return results
 
 
-def holds_value(cell: str) -> bool:
-    return kind_of(cell) in _VALUE_KINDS
-
-
-def read_grid(path: FilePath, sheet: str | None) -> tuple[pd.DataFrame, str | None]:
-    """All rows that are not blank, and the separator (None unless it is a CSV file)."""
+def read_grid(path: FilePath, sheet: str | None) -> Grid:
+    """The cells of the file, whatever its extension."""
     content = read_bytes(path)
     if content.startswith(_OLD_EXCEL_MARK):
         raise InputError(f"{path} is an old or a protected Excel file. Save it as plain .xlsx or as CSV.")
@@ -53,13 +57,15 @@ def read_grid(path: FilePath, sheet: str | None) -> tuple[pd.DataFrame, str | No
         rows = _workbook_rows(path, content, sheet)
         if not any(any(row[1:]) for row in rows):  # a CSV file that the spreadsheet left in one column
             return _split_text(path, "\n".join(row[0] if row else "" for row in rows))
-    elif _JSON_START.match(text := decode(content, path)):
-        rows = _json_rows(path, text)
-    else:
-        return _split_text(path, text)
+        return Grid(_numbered(rows))
+    text = decode(content, path)
+    return _from_json(path, text) if _JSON_START.match(text) else _split_text(path, text)
+
+
+def _numbered(rows: list[list[str]]) -> pd.DataFrame:
     width = max(map(len, rows))
     padded = [row + [""] * (width - len(row)) for row in rows]
-    return _tidied(pd.DataFrame(padded, index=np.arange(len(rows)) + 1, dtype=object)), None
+    return _tidied(pd.DataFrame(padded, index=np.arange(len(rows)) + 1, dtype=object))
 
 
 def _check_shape(path: FilePath, lines: int, columns: int) -> None:
@@ -75,24 +81,15 @@ def _check_shape(path: FilePath, lines: int, columns: int) -> None:
             )
 
 
-def _json_rows(path: FilePath, text: str) -> list[list[str]]:
-    """A header and rows, from the shapes in which pandas writes a series or a table."""
+def _from_json(path: FilePath, text: str) -> Grid:
     try:
-        content = json.loads(text)
-        if isinstance(content, list):
-            frame = pd.DataFrame(content, dtype=object)
-        elif {"columns", "data"} <= content.keys():
-            frame = pd.DataFrame(content["data"], content.get("index"), content["columns"], dtype=object)
-        elif all(isinstance(value, dict | list) for value in content.values()):
-            frame = pd.DataFrame(content, dtype=object)
-        else:
-            frame = pd.Series(content, dtype=object).to_frame("value")
-        if not isinstance(frame.index, pd.RangeIndex):
-            frame = frame.reset_index(names="time", allow_duplicates=True)
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        facts, rows = json_rows(text)
+    except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is not a JSON table ({error}). Save its rows as CSV.") from None
-    _check_shape(path, *frame.shape)
-    return [[_cell_text(cell) for cell in row] for row in (frame.columns, *frame.to_numpy())]
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    _check_shape(path, len(rows), len(names))
+    cells = [names, *([_cell_text(row.get(name)) for name in names] for row in rows)]
+    return Grid(_numbered(cells), facts=[[name, tidy(_cell_text(value))] for name, value in facts])
 
 
 def _tidied(cells: pd.DataFrame) -> pd.DataFrame:
@@ -103,7 +100,7 @@ def _tidied(cells: pd.DataFrame) -> pd.DataFrame:
     return kept.set_axis(range(kept.shape[1]), axis="columns")
 
 
-def _split_text(path: FilePath, text: str) -> tuple[pd.DataFrame, str]:
+def _split_text(path: FilePath, text: str) -> Grid:
     _check_shape(path, text.count("\n"), 1)
     lines = text.split("\n")
     separator = _find_separator(lines)
@@ -114,8 +111,11 @@ def _split_text(path: FilePath, text: str) -> tuple[pd.DataFrame, str]:
     if separator is None:
         raise InputError(
             f"{path} holds no table. It needs rows with a time and a value, "
-            "separated by commas, semicolons or tabs."
+            "separated by commas, semicolons, tabs or spaces."
         )
+    if separator == " ":
+        _check_shape(path, len(lines), max(len(line.split()) for line in lines))
+        return Grid(_numbered([_SPACES.split(line.strip()) for line in lines]), separator)
     width = max(line.count(separator) for line in lines) + 1
     _check_shape(path, len(lines), width)
     try:
@@ -137,7 +137,7 @@ def _split_text(path: FilePath, text: str) -> tuple[pd.DataFrame, str]:
     if len(cells) < len(lines):  # some quoted cell runs over several lines
         breaks = sum(map_distinct(cells[c].to_numpy(), lambda cell: cell.count("\n")) for c in cells)
         cells.index = pd.Index(np.arange(len(cells)) + (np.cumsum(breaks) - breaks).astype(np.int64))
-    return _tidied(cells), separator
+    return Grid(_tidied(cells), separator)
 
 
 def _find_separator(lines: Iterable[str]) -> str | None:
@@ -149,7 +149,9 @@ def _find_separator(lines: Iterable[str]) -> str | None:
         filled = ([tidy(cell) for cell in row if cell.strip()] for row in rows)
         return sum(sum(map(holds_value, row)) for row in filled if len(row) > 1)
 
+    # Spaces also stand within cells, so they separate only where hardly anything else does.
     scores = {separator: score(separator) for separator in _SEPARATORS}
+    scores[" "] = score(" ") // 10 if max(scores.values()) < len(head) / 2 else 0
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] else None
 

@@ -41,9 +41,10 @@ def read_net_load(path: FilePath, options: ReadOptions | None = None) -> Floats:
 def _read(path: FilePath, options: ReadOptions, net: bool) -> Floats:
     flows = read_flows(read_table(path, options), needs_injection=net)
     is_energy = flows.file_unit.endswith("h")
+    name = flows.table.subject(flows.column)
     # A sunny day's offtake may stand still while the injection runs on.
     is_running = is_energy and any(
-        are_readings(flows.table.keys[flows.column], flows.periods, _sum(parts))
+        are_readings(name, flows.periods, _sum(parts))
         for parts in (flows.offtake, flows.offtake + flows.injection)[: 1 + bool(flows.injection)]
     )
     if is_running:

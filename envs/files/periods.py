@@ -25,13 +25,16 @@ _CHANGE_NAME = re.compile(r"\b(changed?|last ?(changed|updated))\b")
 _log = logging.getLogger(__name__)
 
 
-def locate_rows(table: Table, filled: Flags, usual_order: str | None = None) -> tuple[Table, Periods]:
+def locate_rows(
+    table: Table, filled: Flags, usual_order: str | None = None, *, is_market: bool = False
+) -> tuple[Table, Periods]:
     """The rows with their periods, in a table that knows which rows lie in months that are not used.
 
     `filled` says which rows have a value. `usual_order` is the layout's own order of day and month.
+    A market's rows are taken to start at their times wherever that makes whole days in UTC.
     """
     all_lines, empty_lines = table.lines, table.lines[~filled]
-    table, periods, faults = _without_bad_times(table, usual_order)
+    table, periods, faults = _without_bad_times(table, usual_order, is_market)
     table, periods = _without_empty_ends(table, periods, ~np.isin(table.lines, empty_lines))
     is_used = np.ones(periods.start_s.size, dtype=np.bool_)
     if steps := replace(periods, length_s=np.clip(periods.length_s, 0, MAX_ROW_S)).steps():
@@ -46,11 +49,13 @@ def locate_rows(table: Table, filled: Flags, usual_order: str | None = None) -> 
     return replace(table, unused_lines=unused_lines), periods
 
 
-def _without_bad_times(table: Table, usual_order: str | None) -> tuple[Table, Periods, list[RowError]]:
+def _without_bad_times(
+    table: Table, usual_order: str | None, is_market: bool
+) -> tuple[Table, Periods, list[RowError]]:
     faults: list[RowError] = []
     while True:
         try:
-            return table, _read_periods(table, usual_order), faults
+            return table, _read_periods(table, usual_order, is_market), faults
         except InputError as error:
             if not isinstance(error, RowError) or error.wrong.mean() >= 0.5:
                 raise (faults[0] if faults else error) from None
@@ -72,7 +77,7 @@ def _without_empty_ends(table: Table, periods: Periods, filled: Flags) -> tuple[
     return table.rows(~empty), periods.rows(~empty)
 
 
-def _read_periods(table: Table, usual_order: str | None) -> Periods:
+def _read_periods(table: Table, usual_order: str | None, is_market: bool) -> Periods:
     starts, ends = find_time_columns(table)
     columns = starts or ends
     assert columns is not None
@@ -81,6 +86,16 @@ def _read_periods(table: Table, usual_order: str | None) -> Periods:
         end_times, _ = read_times(table, ends, usual_order)
     clock_s = times.belgian_s(table, columns.date)
     stamps = "end" if starts is None else table.options.stamps
+    is_change = _CHANGE_NAME.search(table.keys[columns.date])
+    if stamps is None and end_times is None and not is_change and _are_ends(times, clock_s, is_market):
+        stamps = "end"
+        _log.warning(
+            "%s: its times look like the ends of their intervals, and are read so. If they are the starts, "
+            "pass --stamps start.",
+            table.path,
+        )
+    if stamps == "end" and end_times is None and _are_last_seconds(clock_s):
+        clock_s = np.ceil(clock_s / 60) * 60
     if times.zone == BELGIUM and not times.is_simulated and (end_times is not None or stamps != "end"):
         clock_s = _renumber_change_days(table, times, clock_s)
     if end_times is not None:
@@ -95,8 +110,26 @@ def _read_periods(table: Table, usual_order: str | None) -> Periods:
         raise table.error(0, "all rows have this one time, so their length is unknown. Give each its own.")
     if stamps == "end":
         return _ending_at(clock_s)
-    is_change = _CHANGE_NAME.search(table.keys[columns.date])
     return Periods(clock_s, _lengths_s(clock_s), clock_s, "changes" if is_change else "spacing")
+
+
+def _are_last_seconds(clock_s: Floats) -> bool:
+    return bool((clock_s % STEP_S >= STEP_S - 1).all())
+
+
+def _are_ends(times: Times, clock_s: Floats, is_market: bool) -> bool:
+    """Whether they run from one row after midnight to midnight, or are all like 18:14:59."""
+
+    def fill_days(time_s: Floats) -> bool:
+        distinct_s = np.unique(time_s)
+        is_second = distinct_s.size > 2 and distinct_s[0] % DAY_S == distinct_s[1] - distinct_s[0] <= HOUR_S
+        return bool(is_second and distinct_s[-1] % DAY_S == 0)
+
+    first = np.argmin(clock_s)
+    starts_s = times.written_s[first], times.written_s[first] - is_market * times.offset_s[first]
+    if any(start_s % DAY_S == 0 for start_s in starts_s):
+        return False
+    return _are_last_seconds(clock_s) or fill_days(clock_s) or fill_days(times.written_s)
 
 
 def _renumber_change_days(table: Table, times: Times, clock_s: Floats) -> Floats:
@@ -131,6 +164,11 @@ def _until_ends(table: Table, starts: Times, ends: Times, clock_s: Floats) -> Fl
     length_s -= np.nan_to_num(change_s)
     length_s[is_plain & (length_s <= 0) & is_repeated(starts.written_s, starts.zone)] += HOUR_S
     length_s[is_plain & (length_s > HOUR_S) & is_skipped(known_end_s - 1, starts.zone)] -= HOUR_S
+    # An end such as 18:14:59 or 18:14 names the row's last second or minute.
+    for last_s, whole_s in (1, 60), (60, 300):
+        short_s = -length_s % whole_s
+        if np.mean((short_s > 0) & (short_s <= last_s) & (starts.written_s % whole_s == 0)) > 0.9:
+            length_s += np.where(short_s <= last_s, short_s, 0)
     if (wrong := ~(length_s > 0)).any():
         problem = table.error(np.argmax(wrong), "this row's end is not after its start.")
         if wrong.mean() > 0.5 or np.ptp(clock_s) == 0:
@@ -189,7 +227,6 @@ def settle_lengths(table: Table, periods: Periods, *, is_state: bool) -> Periods
                 "the rows are unevenly spaced, so it is unknown how long this one's energy took. "
                 "Give each row's end time, or give the power or the meter's readings.",
             )
-        _notice_end_stamps(table, periods)
     refuse_long_rows(table, periods.length_s)
     return replace(periods, length_s=np.minimum(periods.length_s, MAX_ROW_S))
 
@@ -201,17 +238,4 @@ def refuse_long_rows(table: Table, length_s: Floats) -> None:
             row,
             f"this row lasts {length_s[row] / HOUR_S:g} hours, and the limit is one. "
             "Export the data by the quarter-hour or by the hour, with a time of day in each row.",
-        )
-
-
-def _notice_end_stamps(table: Table, periods: Periods) -> None:
-    first = np.argmin(periods.start_s)
-    fits_ends = (
-        periods.start_s[first] % DAY_S == periods.length_s[first] and periods.start_s.max() % DAY_S == 0
-    )
-    if fits_ends and table.options.stamps is None:
-        _log.warning(
-            "%s starts one row after midnight and ends at midnight. Its times are read as the starts of "
-            "their intervals; if they are the ends, pass --stamps end.",
-            table.path,
         )

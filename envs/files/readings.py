@@ -12,9 +12,13 @@ from .periods import MAX_ROW_S, refuse_long_rows
 from .series import Periods
 from .table import Table
 
-_READING_NAME = re.compile(r"stand(en)?\b|\b(readings?|index|counter|cumul\w*|today|lifetime)\b")
+_READING_NAME = re.compile(
+    r"stand(en)?\b|\b(readings?|index|counter|cumul\w*|today|vandaag|heute|lifetime)\b"
+)
 _UNLIKELY_KW = 20.0  # no household takes this much most of the time
 _MANY_RISES = 24
+_UNLIKELY_RISING_KW = 2.0  # nor this much, if its use also rises from row to row all day
+_MIDNIGHTS_H = (22, 23, 0)  # Belgium's, on its own clock or in UTC
 
 
 def _in_order(periods: Periods, values: Floats) -> tuple[Floats, Integers, bool]:
@@ -35,7 +39,13 @@ def are_readings(name: str, periods: Periods, energy_kwh: Floats) -> bool:
     rises, falls = (changes > 0).sum(), (changes < 0).sum()
     if rises == 0 or falls > rises / 10:
         return False
-    if _READING_NAME.search(name) or np.nanmedian(energy_kwh * HOUR_S / periods.length_s) > _UNLIKELY_KW:
+    most_kw = _UNLIKELY_RISING_KW if rises >= _MANY_RISES - 2 else _UNLIKELY_KW
+    is_state_log = periods.length_from == "changes"
+    if (
+        is_state_log
+        or _READING_NAME.search(name)
+        or np.nanmedian(energy_kwh * HOUR_S / periods.length_s) > most_kw
+    ):
         return True
     is_steady_rise = rises >= min(_MANY_RISES, changes.size / 2) and falls <= rises / 1000
     return bool(is_steady_rise and np.ptp(periods.stamp_s) >= DAY_S)
@@ -46,8 +56,8 @@ def use_between(
 ) -> tuple[Table, Periods, list[Floats]]:
     """A row for each quarter-hour, and each register's kWh in it. The first register sets the times.
 
-    What was used between two readings is spread evenly. A reading that falls leaves a gap, and so do readings
-    that lie hours apart, unless the options say to fill gaps.
+    What was used between two readings is spread evenly. A counter may start again at midnight. Any other
+    reading that falls leaves a gap, and so do readings that lie hours apart, unless the options fill gaps.
     """
     time_s, rows, is_utc = _in_order(periods, readings_kwh[0])
     refuse_long_rows(table.rows(rows[:1]), np.median(np.diff(time_s), keepdims=True))
@@ -66,7 +76,7 @@ def _use_kwh(
 ) -> Floats:
     if time_s.size < 2:
         return np.full(edges_s.size - 1, np.nan)
-    rises_kwh = np.diff(readings_kwh[rows])
+    rises_kwh = _rises_kwh(time_s, readings_kwh[rows])
     # A meter that loses its count for a moment jumps back afterwards, which is no use either.
     is_unknown = (rises_kwh < 0) | (np.diff(time_s) > longest_s)
     for fall in np.flatnonzero(rises_kwh < 0):
@@ -79,3 +89,20 @@ def _use_kwh(
 
     use_kwh = in_each_quarter(np.where(is_unknown, 0, rises_kwh)).round(9)
     return np.where(in_each_quarter(is_unknown.astype(np.float64)) > 0, np.nan, use_kwh)
+
+
+def _rises_kwh(time_s: Floats, readings_kwh: Floats) -> Floats:
+    """Where a counter starts again at midnight, the use until then goes on as between the rows before."""
+    rises_kwh = np.diff(readings_kwh)
+    for fall in np.flatnonzero(readings_kwh[1:] < readings_kwh[:-1] / 2):
+        hours = np.arange(np.ceil(time_s[fall] / HOUR_S - 0.01), time_s[fall + 1] // HOUR_S + 1)
+        midnights_s = HOUR_S * hours[np.isin(hours % 24, _MIDNIGHTS_H)]
+        comes_back = (readings_kwh[fall + 2 : fall + 6] >= readings_kwh[fall]).any()
+        if midnights_s.size and not comes_back:
+            before = fall - 1 if fall else min(1, rises_kwh.size - 1)
+            rate_kwh_s = max(rises_kwh[before], 0) / (time_s[before + 1] - time_s[before])
+            # Of two hours that may be midnight, the one that gives the more usual use.
+            usual_kwh = rate_kwh_s * (time_s[fall + 1] - time_s[fall])
+            options_kwh = readings_kwh[fall + 1] + rate_kwh_s * np.maximum(midnights_s - time_s[fall], 0)
+            rises_kwh[fall] = options_kwh[np.abs(options_kwh - usual_kwh).argmin()]
+    return rises_kwh

@@ -13,13 +13,16 @@ import pandas as pd
 from ..core.arrays import Flags, Floats, Integers
 from ..core.errors import InputError, unknown_name
 from ..core.text import FilePath
-from .cells import MISSING, Number, kind_of, name_key, parse_number
-from .grid import HEAD_ROWS, Texts, holds_value, map_distinct, read_grid
+from .cells import MISSING, Number, holds_value, kind_of, name_key, parse_number
+from .grid import HEAD_ROWS, Texts, map_distinct, read_grid
 from .options import ReadOptions
+from .shapes import with_a_time_in_each_row
 
 _TOTAL = re.compile(r"(grand |sub|eind)?(totaa?l|su?o?m|average|mean|gemiddeld|min|max|count)", re.IGNORECASE)
-_UNIT_CELL = re.compile(r"[\[(].*[\])]|[-%s€]?|eur|°?[ck]|k?wh?|w/m.|\S+/[km]wh", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[\[(].*[\])]|[-%s€]?|eur|°?[ckf]|hz|k?wh?|k?w/m.|\S+/[km]wh", re.IGNORECASE)
 _UNIT_COLUMN = re.compile(r"units?( of measure(ment)?)?|uom|eenheid|einheit|unité?e?|currency")
+_SUBJECT_COLUMN = re.compile(r"(entity|statistic) id|(.* )?(name|sensor|series|type|measurement|quantity)")
+_RULE = re.compile(r"#( .*)?|[*=_]{3,}|-{3,}")  # a comment, or a line under the header
 _DATE_NAME = re.compile(r"date|datum|time|tijd", re.IGNORECASE)
 _MAX_TOTAL_ROWS = 3
 _NO_NUMBER = Number(np.nan, np.nan, "")
@@ -122,12 +125,17 @@ class Table:
         for row, below in zip(self.title, [*self.title[1:], []], strict=False):
             for column, cell in enumerate(row):
                 name, _, value = cell.partition(":")
-                if name_key(name) in names:
+                if name_key(name.partition("(")[0]) in names or name_key(name) in names:
                     beside = row[column + 1 :] if sum(map(bool, row)) <= 2 else below[column:]
                     if beside and name_key(beside[0]) in ("longitude", "lon"):
                         beside = below[column:]
                     return value.strip() or next(iter(beside or below[column:]), "") or None
         return None
+
+    def subject(self, column: int) -> str:
+        """What a column holds, as lower-case words: its name, and that of the one sensor of all rows."""
+        labels = (key for key in self.keys if _SUBJECT_COLUMN.fullmatch(key))
+        return " ".join([self.keys[column], *(name_key(self.about(key) or "") for key in labels)])
 
     def error(self, row: int | np.integer, message: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {message}")
@@ -198,7 +206,11 @@ class Table:
 
     def listed_units(self, column: int) -> set[str]:
         """What the column of units that belongs to this column says: the next one, or else the one before."""
-        found = [other for other, key in enumerate(self.keys) if _UNIT_COLUMN.fullmatch(key)]
+        found = [other for other, key in enumerate(self.keys) if _UNIT_COLUMN.fullmatch(key)] or [
+            other
+            for other, key in enumerate(self.keys)
+            if re.search(r" unit( of measurement)?$", key) and self.kinds[other] == "text"
+        ]
         if not found:
             return set()
         cells = pd.unique(
@@ -220,7 +232,8 @@ def _decimal_mark(numbers: list[Number]) -> str | None:
 
 def read_table(path: FilePath, options: ReadOptions) -> Table:
     """The table in a CSV, JSON or xlsx file, without title rows, repeated headers, comments and totals."""
-    cells, separator = read_grid(path, options.sheet)
+    cells, separator, facts = read_grid(path, options.sheet)
+    cells = with_a_time_in_each_row(cells, cells.head(HEAD_ROWS).to_numpy().tolist())
     head: list[list[str]] = cells.head(HEAD_ROWS).to_numpy().tolist()
     first = _first_data_row(path, head)
     header = next((row for row in reversed(range(first)) if _is_header(head[row])), None)
@@ -232,15 +245,26 @@ def read_table(path: FilePath, options: ReadOptions) -> Table:
         if header > 0 and _is_header(head[header - 1]) and _is_row_of_units(names, head[header - 1]):
             names = [f"{name} {unit}".strip() for name, unit in zip(head[header - 1], names, strict=True)]
     body = _without_total(path, _without_notes(body))
-    table = Table(path, options, names, body, separator, head[: first if header is None else header])
-    for column in range(max(index for index, name in enumerate(names) if name) + 1, len(names)):
-        if (extra := table.text(column) != "").any():
+    title = [*facts, *head[: first if header is None else header]]
+    table = Table(path, options, names, body, separator, title)
+    _refuse_stray_cells(table)
+    return table
+
+
+def _refuse_stray_cells(table: Table) -> None:
+    """Text beyond the header's last name is a remark, unless the row's cells may have shifted."""
+    named = max(index for index, name in enumerate(table.names) if name) + 1
+    rows = np.flatnonzero((table.cells.iloc[:, named:] != "").any(axis=1))
+    for row, cells in zip(rows, table.cells.iloc[rows].to_numpy().tolist(), strict=True):
+        if cells in table.title:
+            raise table.error(row, "a second table starts here. Keep one table in the file.")
+        may_be_split = table.separator == "," and re.search(r"(^|;)-?\d+;\d+(;|$)", ";".join(cells[:named]))
+        if may_be_split or table.separator == " " or any(map(holds_value, cells[named:])):
             raise table.error(
-                np.argmax(extra),
-                "this row has more cells than the header. If a decimal comma split a number, "
+                row,
+                "this row has more cells than the header. If a decimal comma or a space split a value, "
                 "save the file with semicolons; otherwise name every column.",
             )
-    return table
 
 
 def _first_data_row(path: FilePath, head: list[list[str]]) -> int:
@@ -282,7 +306,7 @@ def _without_total(path: FilePath, body: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_comment(cell: str) -> bool:
-    return cell.startswith("# ") or cell == "#"
+    return bool(_RULE.fullmatch(cell))
 
 
 def _without_notes(body: pd.DataFrame) -> pd.DataFrame:

@@ -31,7 +31,7 @@ SIMULATED_YEAR_START_S = (datetime.date(2019, 1, 1) - _EPOCH).days * DAY_S
 _EXCEL_DAYS_AT_EPOCH = 25_569
 _END_NAME = re.compile(r"\b(end|ending|until|to|tot|einde?|fin|bis|ende)\b|^(end|eind)")
 _TIME_NAME = re.compile(r"\b(time|timestamp|datetime|date|datum|tijd|tijdstip|seconds)\b|^t( s)?$")
-_HOUR_NAME = re.compile(r"(delivery )?(hours?|hr|uur|heure|stunde|hora|ora)( (ending|number|of day))?")
+_HOUR_NAME = re.compile(r"(delivery )?(hours?|hr|hh|uur|heure|stunde|hora|ora)( (ending|number|of day))?")
 _ABOUT_TIMES = re.compile(r"\b(times|timestamps|tijden|zeiten|time ?zone)\b", re.IGNORECASE)
 _UNIX_TIMES_S = (9e8, 4e9)
 # Fluvius's open profiles put a Z, which means UTC, after Belgian clock times.

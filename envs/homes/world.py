@@ -169,7 +169,16 @@ class World:
             given["weather"] = load_weather(given["weather"], self._read_options)
         if "initial_temperature_c" in given:
             check_number("initial_temperature_c", given["initial_temperature_c"], *INITIAL_RANGE_C)
-        return replace(episode, **given)
+        episode = replace(episode, **given)
+        contract = episode.contract
+        series = (
+            contract.series_eur_per_kwh,
+            contract.market.series_eur_per_kwh,
+            self._load.power_kw(contract),
+        )
+        if episode.weather is not None and any(one is not None for one in series):
+            return replace(episode, weather=episode.weather.on_weekdays())
+        return episode
 
     def _check_covered(self, contract: Contract, start_days: Iterable[int], days: int) -> None:
         needed = dict.fromkeys((start + day) % DAYS_PER_YEAR for start in start_days for day in range(days))

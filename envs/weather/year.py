@@ -1,12 +1,12 @@
 """A year of hourly weather at one place, and its values between the hours."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Integers
 from ..core.calendar import HOUR_S, HOURS_PER_YEAR, YEAR_S
 from ..core.checks import check_number
 from ..core.errors import InputError
@@ -31,6 +31,7 @@ class Weather:
 
     The three sun columns are means over the hour that ends at their row, as in EPW and `.mos` files.
     Longitude is positive to the east, and wind direction is the wind's origin, clockwise from north.
+    Measured weather has `weekday_sources`: for each simulated day, the day that `on_weekdays` takes.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Weather:
     wind_direction_deg: Floats
     wind_m_s: Floats
     opaque_cloud_tenths: Floats
+    weekday_sources: Integers | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_number(f"{self.name}: latitude", self.latitude_deg, -90, 90)
@@ -78,6 +80,18 @@ class Weather:
 
     def __deepcopy__(self, memo: object) -> "Weather":
         return self
+
+    def on_weekdays(self) -> "Weather":
+        """Measured weather with its days moved as those of price and load files are, to keep the weekdays.
+
+        A still, cold day then meets its own prices. Weather without dates is returned as it is.
+        """
+        if self.weekday_sources is None:
+            return self
+        hours = (24 * self.weekday_sources[:, None] + np.arange(24)).ravel()
+        return replace(
+            self, weekday_sources=None, **{name: getattr(self, name)[hours] for name in COLUMN_RANGES}
+        )
 
     def at(self, column: str, time_s: Floats) -> Floats:
         """One column at any times, interpolated as BOPTEST does. Times past the year's end wrap."""
