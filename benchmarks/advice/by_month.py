@@ -23,7 +23,7 @@ from ..runner.results import Results, tabulate
 from ..runner.running import AnyTuner, OnProgress, run_entries, tuner_name
 from ..suites import Cell, Suite
 from ..task import Task
-from ..years import over_years
+from ..years import MARGIN_SPREADS, development_years, over_years
 from .ranking import Advice, ContractAdvice, MonthAdvice, ranked
 
 TUNED = "tuned"
@@ -32,13 +32,18 @@ _PER_CELL = "contract", "month", "start_day", "days", "randomize"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _OverYears(Suite):
-    year_count: int
+    years: tuple[int, ...]
+    margin_spreads: float
 
     def task(self, cell: tuple[str, str], controller: Controller | None = None) -> Task:
-        return over_years(super().task(cell, controller), self.year_count)
+        return replace(super().task(cell, controller), years=self.years, margin_spreads=self.margin_spreads)
 
     def record(self) -> dict[str, Any]:
-        return super().record() | {"tuned_over_years": self.year_count}
+        count = len(self.years)
+        is_usual = (self.years, self.margin_spreads) == (development_years(count), MARGIN_SPREADS)
+        return super().record() | {
+            "tuned_over_years": count if is_usual else [self.years, self.margin_spreads]
+        }
 
 
 def advise(
@@ -68,17 +73,22 @@ def advise(
         tuner: As for `run_benchmark`.
         budget: How many episodes each tuning run may simulate.
         seeds: How many tuning runs each contract gets in each month. Their range is the tuner's spread.
-        years: Judge each setting by its mean over this many generated years, as `tune` does.
+        years: Judge each setting by its mean over this many generated years, as `tune` does. A task
+            from `over_years` brings its own.
         workers, scheduler, on_progress, retry_lost, replay: As for `run_benchmark`.
 
     Returns:
         The contracts, cheapest first, each with its bills in EUR and its tuned controller for each month.
     """
-    suite = _suite(task or Task(), contracts, months, budget, seeds).with_files_read()
+    task = task or Task()
     if years is not None:
-        suite = _OverYears(
-            **{field.name: getattr(suite, field.name) for field in fields(Suite)}, year_count=years
-        )
+        if task.years and len(task.years) != years:
+            raise InputError(f"The task has {len(task.years)} years, and years is {years}. Give one of them.")
+        task = task if task.years else over_years(task, years)
+    suite = _suite(task, contracts, months, budget, seeds).with_files_read()
+    if task.years:
+        plain = {field.name: getattr(suite, field.name) for field in fields(Suite)}
+        suite = _OverYears(**plain, years=task.years, margin_spreads=task.margin_spreads)
     for cell in suite.cells:  # a file that lacks a month is refused before any tuning
         with suite.task(cell).open():
             pass
@@ -87,7 +97,7 @@ def advise(
     untuned = [
         Entrant(name=controller.agent, kind="controller", cells=suite.cells, controller=controller)
         for controller in suite.task(suite.cells[0]).reference_controllers
-        if years is None  # the runner would give them a single year
+        if not task.years  # the runner would give them a single year
     ]
     question = as_line({"suite": suite.record(), "tuner": tuner_name(tuner), "code": tuned.fingerprint})
     folder = (
@@ -156,6 +166,7 @@ def _suite(
         controller=task.controller,
         ranges=task.ranges,
         guess=task.guess,
+        digits=task.digits,
         budget=check_integer("budget", budget, 1),
         seeds=check_integer("seeds", seeds, 1, 1000),
     )

@@ -15,6 +15,7 @@ from ....envs.billing.contracts import Contract
 from ....envs.core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR
 from ....envs.core.errors import InputError
 from ....envs.core.stored import read_stored, write_stored
+from ....envs.env import HeatPumpTariffEnv
 from ...origin import content_record, versions
 from ...runner.engines import execute
 from ...runner.entries import Record, as_line
@@ -92,6 +93,11 @@ class _Search(Task):
     @contextmanager
     def open(self) -> Iterator[Any]:
         yield self
+
+    @property
+    def env(self) -> HeatPumpTariffEnv:
+        """For an agent whose defaults depend on the house."""
+        return self.simulation.envs[0]
 
     def evaluate(self, parameters: Mapping[str, float]) -> Evaluation:
         years = self.simulation.run(self.controller.with_parameters(parameters))

@@ -106,6 +106,8 @@ def _own(household: Household, use: Use, table: Table, at: int) -> Year:
     weather = load_weather(
         source if is_name or isinstance(source, Weather) else household.file(table, "weather"), options
     )
+    if "prices" in table or use.metered_kw is not None:
+        weather = weather.on_weekdays()
     if "prices" in table:
         prices = read_prices(path := household.file(table, "prices"), options)
         check_whole_year(path.name, prices)

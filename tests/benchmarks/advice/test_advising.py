@@ -117,3 +117,10 @@ def test_generated_years_give_the_answer_of_the_real_one(homes_data, tmp_path):
     assert real.ranking()[0].name == generated.ranking()[0].name
     for one in real.ranking():
         assert generated.option(one.name).mean() == pytest.approx(one.mean(), rel=0.1)
+
+
+@pytest.mark.slow
+def test_an_agent_whose_defaults_depend_on_the_house_can_be_tuned(tmp_path):
+    advice = quick_advice(tmp_path, {}, controller=Controller("home-mpc"), budget=2, **FIXED)
+    assert advice.option("Fixed", "smart").agent == "home-mpc"
+    assert advice.option("Fixed", "smart").mean("coldest_tenth_c") == pytest.approx(20, abs=0.2)

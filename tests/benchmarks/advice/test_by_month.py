@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import gymnasium as gym
 import pytest
 from heatpump_tariff.agents import Controller, run_episode
-from heatpump_tariff.benchmarks import Advice, Task, advise
+from heatpump_tariff.benchmarks import Advice, Task, advise, over_years
 from heatpump_tariff.benchmarks.advice.ranking import ContractAdvice, MonthAdvice, ranked
 from heatpump_tariff.envs import Contract, InputError
 
@@ -98,5 +98,10 @@ def test_over_years_the_bills_are_means_and_the_untuned_ones_too(tmp_path):
 
     assert found.total("bill_eur") == pytest.approx(mean_eur(found.months[0].controller))
     assert found.untuned_eur["baseline"] == pytest.approx(mean_eur(Controller("baseline")))
-    with pytest.raises(InputError, match="other settings"):
-        advise(Task(), tmp_path, **SHORT | {"contracts": [CHEAP], "months": ["november"], "years": 3})
+    same = SHORT | {"contracts": [CHEAP], "months": ["november"]}
+    assert advise(over_years(Task(), 2), tmp_path, **same).choice() == advice.choice()
+    for other in over_years(Task(), 3), replace(over_years(Task(), 2), margin_spreads=0):
+        with pytest.raises(InputError, match="other settings"):
+            advise(other, tmp_path, **same)
+    with pytest.raises(InputError, match="The task has 2 years"):
+        advise(over_years(Task(), 2), tmp_path, **same, years=3)
