@@ -14,10 +14,8 @@ from ...envs.simulation.observation import checked_observation, split_observatio
 from ..built_in import Box, BuiltInAgent
 from ..identification.model import Model, load_model
 from ..identification.predictor import HORIZON, condense
-from ..solvers.miqp_cvxpy import CvxpyOnOffSolver
-from ..solvers.miqp_problem import GAP, Answer, OnOffProblem, Unsolved
-from ..solvers.miqp_scip import ScipSolver
-from ..solvers.problem import blank_problem
+from ..solvers.miqp import CvxpyOnOffSolver, ScipSolver
+from ..solvers.problem import GAP, Answer, OnOffProblem, Unsolved, blank_problem
 from .outlook import new_outlook
 from .simplified import QpMPC, checked_bounds, first_move, pose
 

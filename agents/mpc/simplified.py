@@ -105,7 +105,7 @@ class SimplifiedMPC(CompiledAgent):
         _, gain = condense(predictor, self._horizon)
         self._outlook = new_outlook(predictor, self._horizon)
         self._problem, self._plan = blank_problem(gain), np.zeros(self._horizon)
-        self._solver, self._failures = make_solver(self._solver_name, gain), np.zeros(1, np.int64)
+        self._solver, self._failures = make_solver(self._solver_name, gain, predictor), np.zeros(1, np.int64)
         if isinstance(self._solver, FastSolver):
             parts = self._outlook, self._problem, self._solver.workspace, self._plan, self._failures
             self._state = _State(self._bounds, *parts, isinstance(model, HomeModel))

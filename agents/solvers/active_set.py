@@ -13,7 +13,7 @@ import numpy as np
 
 from ...envs.core.arrays import Floats
 from ...envs.core.jit.compiled import inner_kernel, kernel
-from .problem import PLAN_CURVATURE, Problem
+from .problem import CEILING, FLOOR, LEAST, MOST, PLAN_CURVATURE, Problem
 from .working_set import (
     FREE,
     HIGH,
@@ -26,7 +26,6 @@ from .working_set import (
     set_step_side,
 )
 
-LEAST, MOST, FLOOR, CEILING = range(4)  # the rows of margins
 MARGIN_TOLERANCE = 1e-9
 SWITCHES_PER_MOVE, ATTEMPTS = 12, 3
 

@@ -1,16 +1,18 @@
-"""Three ways to solve the MPC's problem: our own, DAQP, and any solver that CVXPY has."""
+"""The ways to solve the MPC's quadratic programme: our own two, DAQP, and any solver that CVXPY has."""
 
 import math
 import warnings
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
 from ...envs.core.arrays import Floats
 from ...envs.core.errors import InputError, unknown_name
-from . import active_set
-from .problem import PLAN_CURVATURE, Problem
+from . import active_set, interior_point
+from .problem import PLAN_CURVATURE, Dynamics, Problem
+
+OWN_SOLVERS = ("fast", "fast-daqp")
+LONGEST_ACTIVE_SET = 72  # steps: beyond this the interior-point solver is the faster
 
 
 class Solver(Protocol):
@@ -91,6 +93,8 @@ class DaqpSolver:
 
 
 class FastSolver:
+    """The active-set solver, which a compiled loop can run too. Its time grows with the horizon's cube."""
+
     def __init__(self, gain: Floats) -> None:
         self.workspace = active_set.new_workspace(gain)
 
@@ -98,13 +102,24 @@ class FastSolver:
         return active_set.solve(problem, self.workspace, plan)
 
 
-OWN_SOLVERS: dict[str, Callable[[Floats], Solver]] = {"fast": FastSolver, "fast-daqp": DaqpSolver}
+class RiccatiSolver:
+    """The interior-point solver. Its time is proportional to the horizon."""
+
+    def __init__(self, dynamics: Dynamics, horizon: int) -> None:
+        self._workspace = interior_point.new_workspace(dynamics, horizon)
+
+    def solve(self, problem: Problem, plan: Floats) -> bool:
+        return interior_point.solve(problem, self._workspace, plan)
 
 
-def make_solver(name: str, gain: Floats) -> Solver:
-    """`fast`, `fast-daqp`, or the CVXPY solver of this name."""
-    if isinstance(name, str) and name.lower() in OWN_SOLVERS:
-        return OWN_SOLVERS[name.lower()](gain)
+def make_solver(name: str, gain: Floats, dynamics: Dynamics | None = None) -> Solver:
+    """`fast`, `fast-daqp`, or the CVXPY solver of this name. Long horizons are fast only with `dynamics`."""
+    if isinstance(name, str) and name.lower() == "fast":
+        if dynamics is None or len(gain) <= LONGEST_ACTIVE_SET:
+            return FastSolver(gain)
+        return RiccatiSolver(dynamics, len(gain))
+    if isinstance(name, str) and name.lower() == "fast-daqp":
+        return DaqpSolver(gain)
     import cvxpy as cp
 
     installed = [solver.lower() for solver in cp.installed_solvers()]

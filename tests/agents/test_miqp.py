@@ -11,10 +11,8 @@ import pytest
 from heatpump_tariff.agents import Controller, QpMPC, load_model, run_episode
 from heatpump_tariff.agents.identification.predictor import condense
 from heatpump_tariff.agents.mpc.miqp import MiqpMPC, make_on_off_solver
-from heatpump_tariff.agents.solvers.miqp_cvxpy import CvxpyOnOffSolver
-from heatpump_tariff.agents.solvers.miqp_problem import GAP, OnOffProblem, Unsolved, cutoff
-from heatpump_tariff.agents.solvers.miqp_scip import ScipSolver
-from heatpump_tariff.agents.solvers.problem import Problem, objective
+from heatpump_tariff.agents.solvers.miqp import CvxpyOnOffSolver, ScipSolver
+from heatpump_tariff.agents.solvers.problem import GAP, OnOffProblem, Problem, Unsolved, cutoff, objective
 from heatpump_tariff.agents.solvers.qp import DaqpSolver
 from heatpump_tariff.benchmarks.runner.results import load_results
 from heatpump_tariff.benchmarks.suites import STANDARD, Cell

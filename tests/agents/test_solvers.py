@@ -1,9 +1,13 @@
+from copy import deepcopy
+from inspect import signature
+
 import numpy as np
 import pytest
 from heatpump_tariff.agents import load_model
-from heatpump_tariff.agents.identification.predictor import condense
+from heatpump_tariff.agents.identification.predictor import Predictor, condense
+from heatpump_tariff.agents.solvers import products, riccati
 from heatpump_tariff.agents.solvers.problem import Problem, objective
-from heatpump_tariff.agents.solvers.qp import make_solver
+from heatpump_tariff.agents.solvers.qp import FastSolver, RiccatiSolver, make_solver
 from heatpump_tariff.envs import InputError
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -60,6 +64,86 @@ def test_the_fast_solver_reaches_cvxpys_objective_on_hard_and_degenerate_problem
         assert (problem.least <= plan).all() and (plan <= problem.most).all()
         best = objective(problem, np.clip(expected, problem.least, problem.most))
         assert objective(problem, plan) == pytest.approx(best, rel=1e-6, abs=1e-6 * horizon)
+
+
+def awkward_dynamics(kind, rng):
+    temperature, modulation = {
+        "house": (load_model().predictor.temperature, load_model().predictor.modulation),
+        "delayed": ((0.97,), (0, 0, 0, 0.2)),
+        "integrator": ((0.99999,), (0.1,)),
+        "ringing": ((1.6, -0.9), (0.1, -0.05)),
+        "mixed signs": (tuple(rng.normal(0, 0.02, 20)), tuple(rng.normal(0, 0.3, 30))),
+        "useless": ((0.9,), (0.0,)),
+    }[kind]
+    return Predictor(temperature, modulation, (0.0,), (0.0,), 0.0)
+
+
+DYNAMICS = ["house", "delayed", "integrator", "ringing", "mixed signs", "useless"]
+
+
+@pytest.mark.parametrize("kind", DYNAMICS)
+@pytest.mark.parametrize("horizon", [1, 7, 80])
+def test_the_interior_point_solver_reaches_the_active_set_solvers_objective(kind, horizon):
+    rng = np.random.default_rng(horizon)
+    dynamics = awkward_dynamics(kind, rng)
+    gain = condense(dynamics, horizon)[1]
+    solver, reference, (plan, expected) = (
+        RiccatiSolver(dynamics, horizon),
+        FastSolver(gain),
+        np.zeros((2, horizon)),
+    )
+    for _ in range(40):  # each starts from the last one's unrelated solution
+        problem = awkward_problem(gain, rng)
+        assert solver.solve(problem, plan) and reference.solve(problem, expected)
+        assert (problem.least <= plan).all() and (plan <= problem.most).all()
+        best = objective(problem, expected)
+        assert objective(problem, plan) == pytest.approx(best, rel=1e-6, abs=1e-6 * horizon)
+
+
+def test_a_long_plan_is_exactly_off_where_it_need_not_heat():
+    gain, ones, plan = house_gain(200), np.ones(200), np.ones(200)
+    solver = make_solver("fast", gain, load_model().predictor)
+    assert isinstance(solver, RiccatiSolver)
+    assert not solver.solve(Problem(gain, ones, 0 * ones, ones, np.nan * ones, ones), plan)
+    assert solver.solve(Problem(gain, 0.3 * ones, 0 * ones, ones, -ones, 2 * ones), plan) and not plan.any()
+
+
+@pytest.mark.parametrize("kind", DYNAMICS)
+def test_riccatis_recursion_gives_its_equations(kind):
+    rng = np.random.default_rng(0)
+    dynamics = awkward_dynamics(kind, rng)
+    gain, recursion = condense(dynamics, 50)[1], riccati.new_riccati(dynamics, 50)
+    move_weights, rise_weights, moves, rises, plan, rise_k = rng.uniform(0.1, 1, (6, 50))
+    riccati.set_rise(recursion, plan, rise_k)
+    assert rise_k == pytest.approx(plan @ gain)
+
+    hessian = np.diag(move_weights) + gain @ np.diag(rise_weights) @ gain.T
+    plan = -np.linalg.solve(hessian, moves + gain @ rises)
+    riccati.factorise(recursion, move_weights, rise_weights)
+    riccati.minimise(recursion, moves, rises)
+    assert moves == pytest.approx(plan) and rises == pytest.approx(plan @ gain)
+
+
+@pytest.mark.parametrize("size", [4, 12, 36, 52, 100])  # each way to split a row into blocks
+@pytest.mark.parametrize(
+    "name",
+    [name for name, value in vars(products).items() if getattr(value, "__module__", 0) == products.__name__],
+)
+def test_each_product_is_the_line_of_numpy_in_its_docstring(name, size):
+    rng, function = np.random.default_rng(size), getattr(products, name)
+    values = {"factor": 0.7, "at_zeros": True, "matrix": rng.normal(size=(size, size))}
+    for vector in ("first", "second", "total", "row", "result", "weights", "vector", "mask"):
+        values[vector] = rng.normal(size=size) * (rng.random(size) < 0.7)
+    if "mask" in function.__doc__:
+        values["weights"] *= (values["mask"] == 0) == values["at_zeros"]
+    expected, line = deepcopy(values), function.__doc__.split("`")[1]
+    returned = function(*(values[argument] for argument in signature(function.py_func).parameters))
+    if returned is None:
+        exec(line, {"np": np}, expected)
+    else:
+        assert returned == pytest.approx(eval(line, expected.copy()))
+    for argument, value in values.items():
+        assert value == pytest.approx(expected[argument])
 
 
 @settings(max_examples=15)
