@@ -8,6 +8,7 @@ from .references.stored import load_references
 from .runner.evaluation import evaluate
 from .runner.results import Results, load_results
 from .runner.running import run_benchmark
+from .solver_problems import recorded_problems
 from .suites import SUITES, Suite
 from .task import Evaluation, Task
 from .tuning import Run, tune
@@ -31,6 +32,7 @@ __all__ = [
     "load_results",
     "over_years",
     "problem",
+    "recorded_problems",
     "run_benchmark",
     "tune",
 ]
