@@ -15,7 +15,7 @@ from ...envs.core.jit.compiled import inner_kernel, kernel
 from .problem import CEILING, FLOOR, LEAST, MOST, PLAN_CURVATURE, Dynamics, Problem
 from .riccati import Riccati, factorise, minimise, new_riccati, set_rise
 
-GAP_PER_STEP = 1e-8  # of the horizon: how far above the optimum the objective may stay
+GAP_PER_STEP = 1e-7  # how far above the optimum the objective may stay: less than `PLAN_CURVATURE` moves it
 SLOPE_LEFT = 1e-6  # the share of the start's error in the optimality conditions that may stay
 NARROWEST = 1e-9  # a range without width has no interior, so it gets this much
 NEWTON_STEPS = 50

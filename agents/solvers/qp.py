@@ -12,7 +12,6 @@ from . import active_set, interior_point
 from .problem import PLAN_CURVATURE, Dynamics, Problem
 
 OWN_SOLVERS = ("fast", "fast-daqp")
-LONGEST_ACTIVE_SET = 72  # steps: beyond this the interior-point solver is the faster
 
 
 class Solver(Protocol):
@@ -112,10 +111,15 @@ class RiccatiSolver:
         return interior_point.solve(problem, self._workspace, plan)
 
 
+def _longest_for_active_set(dynamics: Dynamics) -> int:
+    """The horizon at which our two solvers take about as long. Only the interior-point one pays for lags."""
+    return 56 + 2 * max(len(dynamics.temperature), len(dynamics.modulation))
+
+
 def make_solver(name: str, gain: Floats, dynamics: Dynamics | None = None) -> Solver:
     """`fast`, `fast-daqp`, or the CVXPY solver of this name. Long horizons are fast only with `dynamics`."""
     if isinstance(name, str) and name.lower() == "fast":
-        if dynamics is None or len(gain) <= LONGEST_ACTIVE_SET:
+        if dynamics is None or len(gain) <= _longest_for_active_set(dynamics):
             return FastSolver(gain)
         return RiccatiSolver(dynamics, len(gain))
     if isinstance(name, str) and name.lower() == "fast-daqp":
