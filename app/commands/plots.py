@@ -46,7 +46,7 @@ def plot_episode(trace: Trace, env: HeatPumpTariffEnv, title: str, path: Path) -
     limits = checked_limits(env.settings.comfort_limits)
 
     if limits:
-        shade_comfort(axes["zone"], trace.occupied, pmv_table(env.settings.clo, env.settings.met), limits[0])
+        shade_comfort(axes["zone"], trace.occupied, pmv_table(*env.settings.conditions), limits[0])
     axes["zone"].plot(days, trace.temperature_c, color=WARM, linewidth=0.9, label="zone")
     axes["zone"].set(ylabel="Temperature, °C", xlim=(0, days[-1]))
     axes["zone"].legend(loc="upper right", ncols=2)

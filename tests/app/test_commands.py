@@ -100,6 +100,17 @@ def test_compare_on_two_workers_gives_the_runs_of_tune_and_outlives_a_broken_tun
     )
 
 
+def test_the_plot_shades_the_homes_own_comfort_band(printed, monkeypatch):
+    from heatpump_tariff.commands import plots
+    from heatpump_tariff.envs import HeatPumpTariffEnv
+
+    figures = []
+    monkeypatch.setattr(plots, "save_figure", lambda figure, path: figures.append(figure))
+    printed("simulate --home 1007 --days 1 --agent thermostat --no-savings --plot day.png")
+    shaded_c = figures[0].axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    assert (shaded_c.min(), shaded_c.max()) == pytest.approx(HeatPumpTariffEnv(home=1007).site.comfort_band_c)
+
+
 def test_the_convergence_curve_leaves_out_cheaper_infeasible_trials():
     from heatpump_tariff.benchmarks import tune
     from heatpump_tariff.commands.plots import best_so_far_eur
