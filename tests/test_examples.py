@@ -31,14 +31,6 @@ def test_an_outside_optimiser_spends_its_budget(name, library):
     assert done.error is None and len(done.evaluations) == 8
 
 
-def test_the_tariff_mpc_study_runs():
-    assert "| Five other weather years | 5 |" in run("tariff_mpc_study.py", "--quick")
-
-
-def test_the_home_tariff_study_runs():
-    assert "HomeTariffMPC: 8 of 8 months within the limits" in run("home_tariff_study.py", "--quick")
-
-
 def test_an_agents_episodes_become_a_minari_data_set(tmp_path, monkeypatch):
     minari, _ = pytest.importorskip("minari"), pytest.importorskip("jax")
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))

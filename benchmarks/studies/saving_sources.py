@@ -1,12 +1,10 @@
-"""Where a controller's saving against the thermostat comes from: temperature, efficiency, timing and peak.
+"""Where a controller's saving against simpler ones comes from: temperature, efficiency, timing and peak.
 
-Run `python -m heatpump_tariff.leaderboard.scoring.saving_sources`. The cost of heating is the heat delivered,
-times the electricity for each kWh of heat, times the mean price of that electricity, plus the capacity charge
-that heating adds. Each month's saving is shared among the three factors by their logarithmic ratios, which
-leaves no remainder (the logarithmic mean Divisia index).
+The cost of heating is the heat delivered, times the electricity for each kWh of heat, times the mean price of
+that electricity, plus the capacity charge that heating adds. Each month's saving is shared among the three
+factors by their logarithmic ratios, which leaves no remainder (the logarithmic mean Divisia index).
 """
 
-import argparse
 import math
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -20,13 +18,15 @@ from ...envs.core.calendar import STEPS_PER_YEAR
 from ...envs.core.errors import InputError
 from ...envs.env import HeatPumpTariffEnv, twin_run
 from ...envs.simulation.step import TwinRun
-from ...leaderboard.scoring.yardsticks import SHIPPED, THERMOSTAT, Month, scored_months
+from ...leaderboard.scoring.yardsticks import SHIPPED, Month, scored_months
 from ..runner.entries import SUFFIX, Entry, read_entry
 from ..runner.rerun import is_built_in, stored_entrant
 from ..suites import find_suite
 from ..task import Task, reset_for
+from .tables import markdown_table, publish, study_parser
 
-SOURCES = "temperature", "efficiency", "timing", "peak"
+SOURCES = "Less heat", "Efficiency", "Timing", "Peak"
+OPPONENTS = "thermostat", "heating-curve"
 
 
 class Account(NamedTuple):
@@ -92,28 +92,25 @@ def accounts(entry: Entry) -> dict[Month, Account]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = study_parser(__doc__)
     parser.add_argument("entry", type=Path, nargs="?", default=SHIPPED / "homes" / f"home-tariff-mpc{SUFFIX}")
+    given = parser.parse_args()
     try:
-        entry = read_entry(parser.parse_args().entry)
+        entry = read_entry(given.entry)
         own = accounts(entry)
     except InputError as error:
         parser.error(str(error))
-    control = accounts(read_entry(SHIPPED / entry.header["suite"]["name"] / (THERMOSTAT + SUFFIX)))
-    pairs = [(control[month], own[month]) for month in own]
-    before, after = (Account(*means) for means in np.mean(pairs, axis=0))
-    print(f"Means of {len(pairs)} months")
-    for name, one in (THERMOSTAT, before), (entry.name, after):
-        print(
-            f"{name}: {one.heat_kwh:.0f} kWh of heat at {one.mean_c:.2f} C, a COP of "
-            f"{one.heat_kwh / one.electricity_kwh:.2f}, "
-            f"{100 * one.energy_eur / one.electricity_kwh:.1f} ct/kWh, and "
-            f"{one.peak_eur:.2f} EUR for the peak"
-        )
-    savings_eur = np.mean([saving_by_source(*pair) for pair in pairs], axis=0)
-    for name, saved_eur in zip((*SOURCES, "all"), (*savings_eur, savings_eur.sum()), strict=True):
-        share = saved_eur / (before.energy_eur + before.peak_eur)
-        print(f"{name:12}{saved_eur:7.2f} EUR {100 * share:5.1f} % of the thermostat's cost")
+    rows = []
+    for name in OPPONENTS:
+        theirs = accounts(read_entry(SHIPPED / entry.header["suite"]["name"] / (name + SUFFIX)))
+        pairs = [(theirs[month], own[month]) for month in own]
+        before, after = (Account(*means) for means in np.mean(pairs, axis=0))
+        savings_eur = np.mean([saving_by_source(*pair) for pair in pairs], axis=0)
+        shares = 100 * savings_eur / (before.energy_eur + before.peak_eur)
+        figures = (f"{share:z.1f}" for share in (*shares, shares.sum()))
+        rows.append([f"`{name}`", *figures, f"{before.mean_c - after.mean_c:z.2f}"])
+    header = [f"`{entry.name}` saves, in % of", *SOURCES, "All", "Colder by, K"]
+    publish("saving-sources", markdown_table(header, rows), given.write)
 
 
 if __name__ == "__main__":

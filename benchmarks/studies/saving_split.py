@@ -1,7 +1,7 @@
 """How much of the tuned MPC's saving on ddd comes from a colder house, and how much from its control.
 
-Run `python -m heatpump_tariff.leaderboard.scoring.saving_split`. Either controller is moved to the other's
-mean temperature in occupied hours. The saving that is left is the saving at equal temperature.
+Either controller is moved to the other's mean temperature in occupied hours. The saving that is left is the
+saving at equal temperature.
 """
 
 from collections.abc import Callable, Mapping
@@ -18,6 +18,7 @@ from ...leaderboard.scoring.yardsticks import SHIPPED
 from .. import load_results
 from ..suites import STANDARD
 from ..task import NOISE_SEED
+from .tables import markdown_table, publish, study_parser
 
 MOST_SHIFT_K = 3.5
 
@@ -67,21 +68,22 @@ def _as_warm_as(other: Outcome, shifted: Callable[[float], Outcome]) -> Outcome:
 
 
 def main() -> None:
+    docs = study_parser(__doc__).parse_args().write
     runs = load_results(SHIPPED / "standard" / "tuned-mpc.jsonl").runs.query("contract == 'ddd'")
     splits = list(map(split_saving, runs["month"], runs["parameters"]))
-    print("Bills in EUR, with the mean temperature in occupied hours:", ", ".join(Split._fields))
-    for month, split in zip(runs["month"], splits, strict=True):
-        print(f"{month:9}", *(f"{one.bill_eur:8.2f} at {one.mean_occupied_c:.2f} C" for one in split))
-    bills_eur = np.array([[one.bill_eur for one in split] for split in splits])
-    for name, (baseline, tuned, cooled, warmed) in zip(
-        [*runs["month"], "all"], [*bills_eur, bills_eur.sum(axis=0)], strict=True
-    ):
-        saving_eur = baseline - tuned
-        print(
-            f"{name:9} saves {saving_eur:.2f} EUR. The colder house gives "
-            f"{(baseline - cooled) / saving_eur:.0%} of it by cooling the baseline, and "
-            f"{(warmed - tuned) / saving_eur:.0%} by warming the MPC."
-        )
+    baseline, tuned, cooled, warmed = np.sum([[one.bill_eur for one in split] for split in splits], axis=0)
+    warm_c, cold_c = np.mean([[one.mean_occupied_c for one in split[:2]] for split in splits], axis=0)
+    pairs_eur = {
+        "As they are": (baseline, tuned),
+        f"Both at {cold_c:.1f} °C": (cooled, tuned),
+        f"Both at {warm_c:.1f} °C": (baseline, warmed),
+    }
+    rows = [
+        [name, f"{before:,.0f}", f"{after:,.0f}", f"{100 * (before - after) / (baseline - tuned):.0f}"]
+        for name, (before, after) in pairs_eur.items()
+    ]
+    header = ["", "Baseline, EUR", "Tuned MPC, EUR", "Share of the saving that is left, %"]
+    publish("saving-split", markdown_table(header, rows), docs)
 
 
 if __name__ == "__main__":

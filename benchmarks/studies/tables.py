@@ -7,12 +7,14 @@ A page keeps the place of a table with two lines, so a study need not know which
 """
 
 import argparse
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...envs.core.errors import InputError
 from ...envs.core.stored import write_whole
+from ...envs.files.downloads import DATA_VARIABLE
 
 _FIGURE = re.compile(r"[-+\N{MINUS SIGN}<>]? ?\d|$")
 
@@ -31,6 +33,16 @@ def study_parser(description: str | None) -> argparse.ArgumentParser:
         help="also put the tables in the pages of this folder (default: docs)",
     )
     return parser
+
+
+def real_data(beside: str | None = None) -> Path:
+    """The folder of BOPTEST's data, or the one of this name beside it. Without it, the study ends."""
+    if not (named := os.environ.get(DATA_VARIABLE)):
+        raise SystemExit(f"This study needs real data. Set {DATA_VARIABLE}, as docs/development.md says.")
+    folder = Path(named).resolve().with_name(beside) if beside else Path(named)
+    if not folder.is_dir():
+        raise SystemExit(f"There is no folder {folder}. docs/development.md says what it must hold.")
+    return folder
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -38,4 +38,4 @@ def test_the_study_of_holding_counts_the_unseen_years(monkeypatch):
     homes = [holding.unseen_outcomes(cell, "thermostat", 1, 2.0, 3) for cell in SUITES["homes-dev"].cells[:2]]
     held = np.mean([[outcome.feasible for outcome in home] for home in homes])
     assert len({outcome.heating_eur for outcome in homes[0]}) == 3
-    assert holding.summary(homes, [4, 6]).startswith(f"holds in {100 * held:.0f} %")
+    assert holding.summary(homes)[0].startswith(f"{100 * held:.0f} ± ")

@@ -4,9 +4,9 @@ from heatpump_tariff.benchmarks.advice.household import sizing
 from heatpump_tariff.benchmarks.advice.household.simulation import CURVE, Simulation
 from heatpump_tariff.benchmarks.advice.household.use import use_of
 from heatpump_tariff.benchmarks.advice.household.years import years_of
+from heatpump_tariff.benchmarks.studies.replay import replay
 from heatpump_tariff.envs import InputError, load_contract
 
-from ...envs.buildings.replay import replay
 from .households import household
 
 

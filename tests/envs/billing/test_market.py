@@ -4,12 +4,12 @@ import pickle
 
 import numpy as np
 import pytest
+from heatpump_tariff.benchmarks.studies import market_figures as check
 from heatpump_tariff.envs import InputError, load_weather
 from heatpump_tariff.envs.billing.contracts import Contract, Formula, Market, load_contract
 from heatpump_tariff.envs.billing.market import WEEKDAY_PROFILES, generate_prices_eur_per_mwh
 
 from ..files.writing import step
-from . import market_figures as check
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,6 @@
 import pytest
+from heatpump_tariff.benchmarks.studies import agreement
 from heatpump_tariff.envs.core.calendar import WINTER_MONTHS
-
-from . import agreement
 
 
 def test_every_baseline_window_matches_boptest(boptest_data):

@@ -3,11 +3,10 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
+from heatpump_tariff.benchmarks.studies import monitored
+from heatpump_tariff.benchmarks.studies.replay import replay
 from heatpump_tariff.envs import load_house, load_weather, split_observation
 from heatpump_tariff.envs.buildings.twin.physics import MEAN_SUPPLY
-
-from . import monitored
-from .replay import replay
 
 HOUSE = load_house("semi-detached-renovated-radiators")
 

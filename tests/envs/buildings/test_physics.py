@@ -3,15 +3,14 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
+from heatpump_tariff.benchmarks.studies import nine_states
+from heatpump_tariff.benchmarks.studies.replay import replay
 from heatpump_tariff.envs import HOUSE_NAMES, HeatPump, load_house
 from heatpump_tariff.envs.buildings.boptest_house import BOPTEST_HOUSE
 from heatpump_tariff.envs.buildings.twin import network, stepping
 from heatpump_tariff.envs.buildings.twin.heat_pump import is_running
 from heatpump_tariff.envs.buildings.twin.physics import FIRST_NODE, SUBSTEP_S, discretise, transition
 from heatpump_tariff.envs.buildings.twin.scroll import scroll_point
-
-from . import nine_states
-from .replay import replay
 
 ID = "HeatPumpTariff-v0"
 BELGIAN = HOUSE_NAMES[1:]

@@ -1,11 +1,9 @@
 """Weather from a plain table."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
+from heatpump_tariff.benchmarks.studies.weather_table_cost import as_table, bill_eur
 from heatpump_tariff.envs import InputError, load_weather
 from heatpump_tariff.envs.files.options import ReadOptions
 from heatpump_tariff.envs.weather.reading import read_weather_file
@@ -13,7 +11,6 @@ from heatpump_tariff.envs.weather.reading import read_weather_file
 from .writing import write
 
 YEAR = load_weather("brussels")
-EXAMPLE = Path(__file__).parents[3] / "examples" / "weather_table_cost.py"
 
 
 def measured(year=2023):
@@ -109,6 +106,6 @@ def test_real_measurements(homes_data):
 
 @pytest.mark.slow
 def test_a_table_of_boptests_year_gives_nearly_its_bill(boptest_data):
-    example, full = runpy.run_path(str(EXAMPLE)), load_weather("boptest")
-    bills_eur = [example["bill_eur"](weather, "january") for weather in (example["as_table"](full), full)]
+    full = load_weather("boptest")
+    bills_eur = [bill_eur(weather, "january") for weather in (as_table(full), full)]
     assert bills_eur[0] == pytest.approx(bills_eur[1], rel=0.03)

@@ -3,12 +3,11 @@ import hashlib
 
 import numpy as np
 import pytest
+from heatpump_tariff.benchmarks.studies.load_figures import AT_HOME, comparison
 from heatpump_tariff.envs import InputError, load_weather
 from heatpump_tariff.envs.household.load import GeneratedLoad, parse_generated_load
 from hypothesis import given
 from hypothesis import strategies as st
-
-from .load_figures import AT_HOME, comparison
 
 HOUR = np.arange(35_040) % 96 / 4
 EVENINGS = (HOUR < 7) | (HOUR >= 20)

@@ -1,32 +1,30 @@
-"""The twin's errors against real BOPTEST output.
+"""The twin's errors against real BOPTEST output, and the built-in year beside BOPTEST's."""
 
-`python -m tests.envs.buildings.agreement PICTURE` prints the tables of docs/twin.md and draws its plot.
-"""
-
-import os
-import sys
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pandas as pd
-from heatpump_tariff.agents import Baseline, run_episode
-from heatpump_tariff.envs import load_weather
-from heatpump_tariff.envs.buildings.boptest_house import BOPTEST_HOUSE
-from heatpump_tariff.envs.buildings.twin import stepping
-from heatpump_tariff.envs.buildings.twin.building import boundary_of
-from heatpump_tariff.envs.buildings.twin.physics import OPERATIVE, cold_state, discretise
-from heatpump_tariff.envs.core import calendar
-from heatpump_tariff.envs.household.occupancy import BOPTEST_OCCUPANCY, is_occupied
+
+from ...agents import Baseline, run_episode
+from ...envs import load_weather
+from ...envs.buildings.boptest_house import BOPTEST_HOUSE
+from ...envs.buildings.twin import stepping
+from ...envs.buildings.twin.building import boundary_of
+from ...envs.buildings.twin.physics import OPERATIVE, cold_state, discretise
+from ...envs.core import calendar
+from ...envs.core.arrays import Records
+from ...envs.env import HeatPumpTariffEnv
+from ...envs.household.occupancy import BOPTEST_OCCUPANCY, is_occupied
+from .tables import markdown_table, publish, real_data, study_parser
 
 AREA_M2, WINDOW_DAYS, SUBSTEP_S, SAMPLE_S = 192, 14, 300, 30
 
 
-def baseline_window(start_day):
+def baseline_window(start_day: int) -> tuple[float, float, float]:
     """Energy in kWh, peak in kW and discomfort in K h under the PI controller, by BOPTEST's formulas."""
     boundary, state = boundary_of(BOPTEST_HOUSE, load_weather("boptest")), cold_state(BOPTEST_HOUSE)
 
-    def run(steps):
+    def run(steps: range) -> Records:
         rows = slice(3 * steps.start, 3 * steps.stop)
         occupied, history = (
             np.repeat(BOPTEST_OCCUPANCY.steps(), 3)[rows],
@@ -54,7 +52,7 @@ def baseline_window(start_day):
     return power_kw.sum() * SUBSTEP_S / 3600, peak_kw, np.trapezoid(outside_k, time_s) / 3600
 
 
-def baseline_errors(folder):
+def baseline_errors(folder: Path) -> pd.DataFrame:
     real = pd.read_csv(folder / "baseline_kpis.csv").drop_duplicates("start_day").set_index("start_day")
     energy_kwh, peak_kw, discomfort_kh = np.transpose([baseline_window(day) for day in real.index])
     return pd.DataFrame(
@@ -66,35 +64,35 @@ def baseline_errors(folder):
     )
 
 
-def replay_errors_k(folder):
+def replay_errors_k(folder: Path) -> "pd.Series[float]":
     """The zone temperature's RMSE in each recording of two weeks or more, replayed through the env."""
     errors_k = {}
-    for run in pd.read_csv(folder / "runs" / "index.csv").query("days >= 14").itertuples():
-        assert run.input_kind == "held"
-        log = pd.read_csv(folder / "runs" / run.file)
-        env = gym.make(
-            "HeatPumpTariff-v0",
+    for run in pd.read_csv(folder / "runs" / "index.csv").query("days >= 14").to_dict("records"):
+        if run["input_kind"] != "held":
+            raise ValueError(f"{run['file']} does not hold its inputs from each row.")
+        log = pd.read_csv(folder / "runs" / run["file"])
+        env = HeatPumpTariffEnv(
             weather="boptest",
-            start_day=int(run.start_time) // calendar.DAY_S,
-            days=round(run.days),
-            warmup_days=run.warmup_period // calendar.DAY_S,
+            start_day=int(run["start_time"]) // calendar.DAY_S,
+            days=round(run["days"]),
+            warmup_days=run["warmup_period"] // calendar.DAY_S,
         )
         env.reset()
         zone_k = [env.step(modulation)[4]["temperature_c"] + 273.15 for modulation in log.oveHeaPumY_u[:-1]]
-        errors_k[Path(run.file).stem] = np.sqrt(((log.reaTZon_y[1:] - zone_k) ** 2).mean())
+        errors_k[Path(run["file"]).stem] = np.sqrt(((log.reaTZon_y[1:] - zone_k) ** 2).mean())
     return pd.Series(errors_k)
 
 
-def built_in_over_boptest(month):
+def built_in_over_boptest(month: str) -> tuple[float, float]:
     """The baseline's energy and peak on the built-in year, over those on BOPTEST's."""
     ours, theirs = (
-        run_episode(gym.make("HeatPumpTariff-v0", month=month, weather=weather), Baseline())
+        run_episode(HeatPumpTariffEnv(month=month, weather=weather), Baseline())
         for weather in ("brussels", "boptest")
     )
     return ours.energy_kwh / theirs.energy_kwh, ours.peak_kw / theirs.peak_kw
 
 
-def draw(windows, replays_k, path):
+def draw(windows: pd.DataFrame, replays_k: "pd.Series[float]", path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 5.5), layout="constrained")
@@ -110,12 +108,30 @@ def draw(windows, replays_k, path):
     figure.savefig(path, dpi=90)
 
 
-if __name__ == "__main__":
-    data = Path(os.environ["HEATPUMP_TARIFF_DATA"])
-    windows, replays_k = baseline_errors(data), replay_errors_k(data)
-    print(
-        f"{len(windows)} windows", windows.abs().agg(["mean", "max"]).round(2), replays_k.round(3), sep="\n\n"
+def main() -> None:
+    docs = study_parser(__doc__).parse_args().write
+    windows, replays_k = baseline_errors(real_data()), replay_errors_k(real_data())
+    rows = [
+        (name.capitalize().replace("k h", "K h"), len(sizes), f"{sizes.mean():.2f}", f"{sizes.max():.2f}")
+        for name, sizes in ((column, windows[column].abs()) for column in windows.columns)
+    ]
+    rows.append(
+        (
+            "RMSE of a replay's temperature, K",
+            len(replays_k),
+            f"{replays_k.mean():.3f}",
+            f"{replays_k.max():.3f}",
+        )
     )
-    for month in calendar.WINTER_MONTHS:
-        print(month, "energy {:.3f}, peak {:.3f}".format(*built_in_over_boptest(month)))
-    draw(windows, replays_k, sys.argv[1])
+    publish("agreement", markdown_table(["Size of the error", "Cases", "Mean", "Worst"], rows), docs)
+
+    header = ["Built-in year over BOPTEST's", *map(str.title, calendar.WINTER_MONTHS)]
+    ratios = np.transpose([built_in_over_boptest(month) for month in calendar.WINTER_MONTHS])
+    lines = [[name, *map("{:.3f}".format, row)] for name, row in zip(("Energy", "Peak"), ratios, strict=True)]
+    publish("built-in-year", markdown_table(header, lines), docs)
+    if docs:
+        draw(windows, replays_k, docs / "images" / "twin.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,31 +1,31 @@
-"""Generated loads beside two metered Belgian ones.
-
-`python -m tests.envs.household.load_figures` prints the household's table in docs/market.md.
-"""
+"""Generated loads beside two metered Belgian ones."""
 
 import json
-import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from heatpump_tariff.envs import load_weather
-from heatpump_tariff.envs.core.calendar import month_of, step_times_s
-from heatpump_tariff.envs.household.load import GeneratedLoad
+
+from ...envs import load_weather
+from ...envs.core.arrays import Floats
+from ...envs.core.calendar import month_of, step_times_s
+from ...envs.household.load import GeneratedLoad
+from .tables import markdown_table, publish, real_data, study_parser
 
 MONTH = month_of(step_times_s())
 AT_HOME = np.ones(35_040, dtype=bool)  # both meters show use all day
 PV_KW = 3.0  # gives about the metered panels' yearly energy; their size is not published
 
 
-def by_clock(power_kw):
+def by_clock(power_kw: "pd.Series[float]") -> Floats:
     """The year's 35,040 steps in Belgian clock time, without 29 February."""
     power_kw = power_kw.tz_convert("Europe/Brussels").tz_localize(None)
     power_kw = power_kw.resample("15min").mean().ffill()
     return power_kw[power_kw.index.strftime("%m-%d") != "02-29"].to_numpy()
 
 
-def metered_kw(folder):
+def metered_kw(folder: Path) -> tuple[Floats, Floats, Floats]:
     """The net power of the household without panels, and of the one with them, and the latter's own use."""
     plain = pd.Series(json.loads((folder / "household_2023.json").read_text()))
     plain.index = pd.to_datetime(plain.index.astype("int64"), unit="ms", utc=True)
@@ -35,7 +35,7 @@ def metered_kw(folder):
     return by_clock(4 * plain), by_clock(4 * net), by_clock(4 * (net + solar.electricity_produced))
 
 
-def figures(power_kw):
+def figures(power_kw: Floats) -> dict[str, Any]:
     offtake_kw = np.maximum(power_kw, 0)
     by_hour_kw = offtake_kw.reshape(365, 24, 4).mean(axis=(0, 2))
     return {
@@ -51,7 +51,7 @@ def figures(power_kw):
     }
 
 
-def comparison(folder):
+def comparison(folder: Path) -> pd.DataFrame:
     """A column for each meter, and beside it the median of ten generated loads with the same yearly use."""
     plain_kw, net_kw, use_kw = metered_kw(folder)
     columns = {}
@@ -62,7 +62,14 @@ def comparison(folder):
     return pd.DataFrame(columns)
 
 
+def main() -> None:
+    docs, table = study_parser(__doc__).parse_args().write, comparison(real_data("homes"))
+    rows = [
+        [name, *(f"{value:,.{0 if 'kWh' in name else 2}f}" for value in table.loc[name])]
+        for name in table.index
+    ]
+    publish("load-figures", markdown_table(["", *table.columns], rows), docs)
+
+
 if __name__ == "__main__":
-    print(
-        comparison(Path(os.environ["HEATPUMP_TARIFF_DATA"]).resolve().with_name("homes")).round(2).to_string()
-    )
+    main()

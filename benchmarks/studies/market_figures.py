@@ -1,20 +1,18 @@
-"""The generated market beside the Belgian one.
-
-`python -m tests.envs.billing.market_figures` prints the market's figures in docs/market.md.
-With `--fit`, it prints the generator's weights, fitted afresh on development years.
-"""
+"""The generated market beside the Belgian one, and the fit of its weights on development years."""
 
 import json
-import os
-import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from heatpump_tariff.envs import Weather, load_weather
-from heatpump_tariff.envs.billing import market
-from heatpump_tariff.envs.core.calendar import DAY_S, month_of, weekday_of
-from heatpump_tariff.envs.weather.generator import BRUSSELS
+
+from ...envs import Weather, load_weather
+from ...envs.billing import market
+from ...envs.core.arrays import Floats
+from ...envs.core.calendar import DAY_S, month_of, weekday_of
+from ...envs.weather.generator import BRUSSELS
+from .tables import markdown_table, publish, real_data, study_parser
 
 SEASONS = ("Nov-Feb", "Mar, Apr, Sep, Oct", "May-Aug")
 # Belgian hourly day-ahead prices in EUR/MWh from November 2023 to October 2025, with Brussels' weather.
@@ -35,34 +33,44 @@ BELGIAN = {
     "Range of the weekday profile": (73, 88, 110),
     "Correlation of a day with the profile": (0.85, 0.81, 0.89),  # of `tariff_of_2024`
 }
+SHOWN = (
+    "Mean",
+    "Standard deviation",
+    "Hours below zero, %",
+    "Daily spread, median",
+    "Correlation with wind",
+    "Correlation with temperature",
+)  # in the docs
 # The miss in each figure that counts as one unit in the fit.
 FIT_UNITS = (1.5, 3, 6, 15, 80, 1, 3, 4, 1.2, 0.03, 0.04, 0.04, 2, 2, 0.01)
 DAYS_S = np.arange(365.0) * DAY_S
 SEASON_OF_DAY = np.array(market.SEASON_OF_MONTH)[month_of(DAYS_S)]
 IS_WEEKEND = weekday_of(DAYS_S) >= 5
 
+Figures = dict[str, Floats]  # by the names in `BELGIAN`, with a value for each season
 
-def numbered_years(first, count=10):
+
+def numbered_years(first: int, count: int = 10) -> list[Weather]:
     return [load_weather(f"year:{number}") for number in range(first, first + count)]
 
 
-def hourly_prices(years):
+def hourly_prices(years: list[Weather]) -> Floats:
     """EUR/MWh by year, day and hour."""
     prices = np.array([market.generate_prices_eur_per_mwh(year) for year in years])
     return prices.reshape(-1, 365, 24, 4).mean(axis=3)
 
 
-def correlation(one, other):
+def correlation(one: Floats, other: Floats) -> float:
     return np.corrcoef(one.ravel(), other.ravel())[0, 1]
 
 
-def likeness(prices, season):
+def likeness(prices: Floats, season: int) -> float:
     """The median correlation of a day's hours with the season's profile. Near 1, a clock tells it all."""
     days, profile = prices[:, season == SEASON_OF_DAY], market.WEEKDAY_PROFILES[season]
     return np.median((days * (profile - profile.mean())).mean(axis=2) / days.std(axis=2) / profile.std())
 
 
-def figures(years):
+def figures(years: list[Weather]) -> Figures:
     """The figures of `BELGIAN` for an even number of weather years."""
     prices = hourly_prices(years)
     wind, warmth = (
@@ -85,14 +93,14 @@ def figures(years):
     return dict(zip(BELGIAN, np.array(columns).T, strict=True))
 
 
-def on_the_calendar(measured, year):
+def on_the_calendar(measured: pd.DataFrame, year: int) -> pd.DataFrame:
     """8,760 hourly rows without 29 February. Where the data end, the year before takes over."""
     hours = pd.date_range(f"{year}-01-01", f"{year + 1}-01-01", freq="h", tz="Etc/GMT-1", inclusive="left")
     hours = hours[hours.strftime("%m-%d") != "02-29"]
     return measured.reindex(hours.where(hours <= measured.index[-1], hours - pd.DateOffset(years=1)))
 
 
-def real_years(folder, year, draws=10):
+def real_years(folder: Path, year: int, draws: int = 10) -> list[Weather]:
     """Brussels' measured weather, in copies whose unused wind direction gives each its own random draw."""
     measured = pd.read_csv(folder / "brussels_weather_2024_2025.csv", index_col="date", parse_dates=True)
     rows = on_the_calendar(measured, year)
@@ -104,7 +112,7 @@ def real_years(folder, year, draws=10):
     ]
 
 
-def tariff_of_2024(folder):
+def tariff_of_2024(folder: Path) -> Floats:
     """A real household's hourly price, which is a formula on the market, by day and hour of the clock."""
     household = json.loads((folder / "household_with_pv_2024.json").read_text())
     table = pd.DataFrame(
@@ -116,23 +124,23 @@ def tariff_of_2024(folder):
     return hourly[hourly.index.strftime("%m-%d") != "02-29"].ffill().to_numpy().reshape(365, 24)
 
 
-def agreement_with_2024(folder):
+def agreement_with_2024(folder: Path) -> tuple[float, float]:
     """How daily means correlate with the real ones: ours in the median draw, and the lack of wind."""
     real, years = tariff_of_2024(folder).mean(axis=1), real_years(folder, 2024)
     ours = np.median([correlation(daily, real) for daily in hourly_prices(years).mean(axis=2)])
     return ours, correlation(-years[0].wind_m_s.reshape(365, 24).mean(axis=1), real)
 
 
-def within_hour_eur_per_mwh(years):
+def within_hour_eur_per_mwh(years: list[Weather]) -> float:
     quarters = np.array([market.generate_prices_eur_per_mwh(year) for year in years]).reshape(-1, 4)
     return np.sqrt(quarters.var(axis=1).mean())
 
 
-def winter_means(years):
+def winter_means(years: list[Weather]) -> Floats:
     return hourly_prices(years)[:, SEASON_OF_DAY == 0].mean(axis=(1, 2))
 
 
-def misses(found):
+def misses(found: Figures) -> list[str]:
     """The figures outside the bounds: 15 % for means and spreads, and 0.15 for correlations."""
     outside = []
     for name, belgian in BELGIAN.items():
@@ -143,19 +151,19 @@ def misses(found):
     return outside
 
 
-def fitted_weights():
+def fitted_weights() -> Floats:
     from scipy.optimize import least_squares
 
     years, start = numbered_years(1000, 60), market.WEIGHTS.copy()
     sizes = np.abs(start).mean(axis=0)
 
-    def residuals(change):
+    def residuals(change: Floats) -> Floats:
         market.WEIGHTS[:] = start + sizes * change.reshape(start.shape)
         market.generate_prices_eur_per_mwh.cache_clear()
         gaps = np.array(list(figures(years).values())) - list(BELGIAN.values())
         return (gaps.T / FIT_UNITS).ravel()
 
-    def slopes(change):
+    def slopes(change: Floats) -> Floats:
         """Seasons hardly touch each other, so one run varies a weight in all three."""
         here, (seasons, count) = residuals(change), start.shape
         runs = [(residuals(change + 0.05 * np.tile(unit, seasons)) - here) / 0.05 for unit in np.eye(count)]
@@ -168,15 +176,28 @@ def fitted_weights():
     return start + sizes * fit.x.reshape(start.shape)
 
 
-def main(folder):
-    years = numbered_years(0)
-    ours, real = figures(years), figures(real_years(folder, 2024) + real_years(folder, 2025))
-    print(f"| | {' | '.join(SEASONS)} |\n|---|--:|--:|--:|")
-    for name, belgian in BELGIAN.items():
+def table(names: Iterable[str], *found: Figures) -> str:
+    """Each cell has the Belgian figure, and then each of these."""
+    rows = []
+    for name in names:
         digits = 2 if name.startswith("Correlation") else int(name.endswith("%"))
-        triples = zip(belgian, ours[name], real[name], strict=True)
-        cells = (" / ".join(f"{value:z.{digits}f}" for value in triple) for triple in triples)
-        print(f"| {name} | {' | '.join(cells)} |")
+        cells = zip(BELGIAN[name], *(one[name] for one in found), strict=True)
+        rows.append([name, *(" / ".join(f"{value:z.{digits}f}" for value in cell) for cell in cells)])
+    return markdown_table(["", *SEASONS], rows)
+
+
+def main() -> None:
+    parser = study_parser(__doc__)
+    parser.add_argument("--fit", action="store_true", help="only fit the generator's weights afresh")
+    given = parser.parse_args()
+    if given.fit:
+        print(*(tuple(row) for row in fitted_weights().round(2).tolist()), sep=",\n")
+        return
+    folder, years = real_data("homes"), numbered_years(0)
+    ours, real = figures(years), figures(real_years(folder, 2024) + real_years(folder, 2025))
+    publish("market-figures", table(SHOWN, ours), given.write)
+    print("All figures, as Belgium / years 0 to 9 / generated from measured weather:")
+    print(table(BELGIAN, ours, real))
     print(f"\nOutside the bounds in years 0 to 9: {misses(ours)}\nIn the real weather: {misses(real)}")
     print("In each further ten:", [misses(figures(numbered_years(first))) for first in range(10, 100, 10)])
     print(f"Mean: {hourly_prices(years).mean():.0f}; of each winter: {winter_means(years).round()}")
@@ -185,7 +206,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--fit"]:
-        print(*(tuple(row) for row in fitted_weights().round(2).tolist()), sep=",\n")
-    else:
-        main(Path(os.environ["HEATPUMP_TARIFF_DATA"]).resolve().with_name("homes"))
+    main()

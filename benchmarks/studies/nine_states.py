@@ -1,21 +1,18 @@
-"""Compare the built-in houses with the nine-state models that they stand for.
+"""The built-in houses beside the nine-state models that they stand for."""
 
-`python -m tests.envs.buildings.nine_states FOLDER` prints the table of docs/homes.md from the data on homes.
-"""
-
-import sys
+from collections.abc import Callable
 from pathlib import Path
 
-import gymnasium as gym
-import heatpump_tariff  # noqa: F401
 import numpy as np
 import pandas as pd
-from heatpump_tariff.envs import HOUSE_NAMES
-from heatpump_tariff.envs.buildings.twin.network import assemble
-from heatpump_tariff.envs.buildings.twin.physics import OPERATIVE, SUBSTEP_S, temperature_names
 from scipy.linalg import expm
 
+from ...envs.buildings.twin.network import assemble
+from ...envs.buildings.twin.physics import OPERATIVE, SUBSTEP_S, temperature_names
+from ...envs.core.arrays import Floats, Floats32
+from ...envs.env import HeatPumpTariffEnv
 from .replay import replay
+from .tables import markdown_table, publish, real_data, study_parser
 
 KINDS = {"detached": "D", "semi-detached": "SD", "terraced": "T"}
 PERIODS = {"renovated": "3_2zone_ref2", "recent": "5_ins_tab"}
@@ -28,7 +25,7 @@ OURS = {"i": "air", "w": "walls", "wi": "inner", "fl": "floor", "fi": "inner"}
 class NineStates:
     """Both zones are heated, each in proportion to its heat loss. The zone temperature is their mean."""
 
-    def __init__(self, folder, house_name):
+    def __init__(self, folder: Path, house_name: str) -> None:
         kind, period, _ = house_name.rsplit("-", 2)
         table = pd.read_csv(folder / "belgian_houses.csv", sep=";", index_col=0).rename(columns=str.lower)
         self.values = values = table[f"sfh_{KINDS[kind]}_{PERIODS[period]}".lower()]
@@ -58,7 +55,9 @@ class NineStates:
         watts[: len(NODES)] /= np.array([values[f"C{node}"] for node in NODES])[:, None]
         self.step = expm(watts * SUBSTEP_S)[: len(NODES)]
 
-    def run(self, start_c, boundary, heat_w=None, held_c=None):
+    def run(
+        self, start_c: list[float], boundary: Floats32, heat_w: Floats, held_c: float | None = None
+    ) -> Floats:
         """The zone temperature under this heat, or else the heat that holds at least this temperature."""
         nodes_c, results = np.array(start_c), []
         driven = boundary[:, :6].astype(float) @ self.step[:, OUTDOORS:HEAT].T
@@ -75,9 +74,11 @@ class NineStates:
         return np.array(results)
 
 
-def ours(house_name, start_day, days, policy):
+def ours(
+    house_name: str, start_day: int, days: int, policy: Callable[[int, float], float]
+) -> tuple[Floats, Floats, Floats, list[float], Floats32]:
     """Our zone temperature, the emitter's heat, the other gains, the first temperatures and the weather."""
-    env = gym.make("HeatPumpTariff-v0", house=house_name, start_day=start_day, days=days).unwrapped
+    env = HeatPumpTariffEnv(house=house_name, start_day=start_day, days=days)
     temperature_c = env.reset(seed=0)[0][0] * 2 + 20
     for step in range(env.episode.steps):
         temperature_c = env.step(policy(step, temperature_c))[4]["temperature_c"]
@@ -92,26 +93,33 @@ def ours(house_name, start_day, days, policy):
     return course_c[1:, OPERATIVE], water_w - np.diff(stored_j) / SUBSTEP_S, gains_w, start_c, boundary
 
 
-def temperature_error_k(folder, house_name):
+def temperature_error_k(folder: Path, house_name: str) -> float:
     """The RMSE over January and February, with a random speed or none for each three hours."""
     speeds = np.repeat(np.random.default_rng(0).uniform(-0.6, 1, 59 * 8).clip(0), 12)
     zone_c, emitted_w, gains_w, start_c, boundary = ours(house_name, 0, 59, lambda step, _: speeds[step])
     theirs_c = NineStates(folder, house_name).run(start_c, boundary, emitted_w + gains_w)
-    return np.sqrt(np.mean((zone_c - theirs_c) ** 2))
+    return float(np.sqrt(np.mean((zone_c - theirs_c) ** 2)))
 
 
-def demand_error(folder, house_name):
+def demand_error(folder: Path, house_name: str) -> float:
     """Our heat from November to February, over theirs at the same mean temperature, minus 1."""
     zone_c, emitted_w, gains_w, start_c, boundary = ours(house_name, 304, 120, lambda _, now_c: 21.3 - now_c)
-    return (
-        emitted_w.sum() / NineStates(folder, house_name).run(start_c, boundary, gains_w, zone_c.mean()).sum()
-        - 1
-    )
+    theirs_w = NineStates(folder, house_name).run(start_c, boundary, gains_w, zone_c.mean())
+    return float(emitted_w.sum() / theirs_w.sum() - 1)
+
+
+def main() -> None:
+    docs, folder = study_parser(__doc__).parse_args().write, real_data("homes")
+    rows = []
+    for house in (f"{kind}-{period}" for kind in KINDS for period in PERIODS):
+        names = f"{house}-radiators", f"{house}-floor"
+        heat = "; ".join(f"{100 * demand_error(folder, name):+.1f}" for name in names)
+        rows.append(
+            [f"`{house}`", heat, "; ".join(f"{temperature_error_k(folder, name):.2f}" for name in names)]
+        )
+    header = ["With radiators; with a floor", "Error in the heat, %", "Temperature RMSE, K"]
+    publish("nine-states", markdown_table(header, rows), docs)
 
 
 if __name__ == "__main__":
-    for name in HOUSE_NAMES[1:]:
-        data = Path(sys.argv[1])
-        print(
-            f"{name}: {100 * demand_error(data, name):+.1f} % heat, {temperature_error_k(data, name):.2f} K"
-        )
+    main()

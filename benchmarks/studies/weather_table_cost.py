@@ -1,23 +1,22 @@
 """What it costs in the bill to know only temperature, wind and global sun.
 
-    python examples/weather_table_cost.py [WEATHER]
-
-WEATHER is an .epw or .mos file, or `boptest` (the default). Its year is cut down to a plain table and read
-again. The baseline controller then heats the house in the full year and in the table's.
+A full year is cut down to a plain table and read again. The baseline controller then heats the house in the
+full year and in the table's.
 """
 
 import logging
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import gymnasium as gym
 import numpy as np
 import pandas as pd
-from heatpump_tariff.agents import Baseline, run_episode
-from heatpump_tariff.envs import load_weather
-from heatpump_tariff.envs.core.calendar import WINTER_MONTHS
+
+from ...agents import Baseline, run_episode
+from ...envs import Weather, load_weather
+from ...envs.core.calendar import WINTER_MONTHS
+from ...envs.env import HeatPumpTariffEnv
+from .tables import markdown_table, publish, study_parser
 
 ESTIMATED = {
     "sun": ("direct_normal_w_m2", "diffuse_w_m2"),
@@ -27,9 +26,12 @@ ESTIMATED = {
 }
 
 
-def main(source="boptest"):
-    logging.disable(logging.WARNING)
-    full = load_weather(source)
+def main() -> None:
+    parser = study_parser(__doc__)
+    parser.add_argument("weather", nargs="?", default="boptest", help="an .epw or .mos file")
+    given = parser.parse_args()
+    logging.disable(logging.WARNING)  # the reader's notices of what it estimates
+    full = load_weather(given.weather)
     table = as_table(full)
     no_estimates = replace(
         table,
@@ -38,17 +40,18 @@ def main(source="boptest"):
         diffuse_w_m2=full.global_w_m2,
         opaque_cloud_tenths=np.full_like(full.global_w_m2, 5),
     )
-    others = {"Table": table, "No estimates": no_estimates}
+    others = {"All four estimated": table, "With constants for them": no_estimates}
     for part, names in ESTIMATED.items():
         others[f"Only {part} estimated"] = replace(full, **{name: getattr(table, name) for name in names})
-    print("| Month | Full year, EUR |", " | ".join(others), "|")
-    for month in (*WINTER_MONTHS, "march", "april"):
-        bill = bill_eur(full, month)
-        errors = (f"{100 * (bill_eur(weather, month) / bill - 1):+.1f} %" for weather in others.values())
-        print(f"| {month.title()} | {bill:.2f} |", " | ".join(errors), "|")
+    bills_eur = {month: bill_eur(full, month) for month in (*WINTER_MONTHS, "march", "april")}
+    rows = []
+    for name, weather in others.items():
+        errors = [100 * (bill_eur(weather, month) / full_eur - 1) for month, full_eur in bills_eur.items()]
+        rows.append([name, f"{min(errors):+z.1f} to {max(errors):+z.1f}"])
+    publish("weather-table-cost", markdown_table(["", "Error in a month's bill, %"], rows), given.write)
 
 
-def as_table(weather):
+def as_table(weather: Weather) -> Weather:
     """The year as it reads from a table with only the three columns and the place."""
     start = pd.Timestamp("2019-01-01", tz="UTC") - pd.Timedelta(hours=weather.utc_offset_h)
     columns = {name: getattr(weather, name) for name in ("outdoor_c", "wind_m_s", "global_w_m2")}
@@ -59,9 +62,9 @@ def as_table(weather):
         return load_weather(path)
 
 
-def bill_eur(weather, month):
-    return run_episode(gym.make("HeatPumpTariff-v0", weather=weather, month=month), Baseline()).bill_eur
+def bill_eur(weather: Weather, month: str) -> float:
+    return run_episode(HeatPumpTariffEnv(weather=weather, month=month), Baseline()).bill_eur
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
