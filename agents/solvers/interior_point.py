@@ -15,7 +15,9 @@ from ...envs.core.jit.compiled import inner_kernel, kernel
 from .problem import CEILING, FLOOR, LEAST, MOST, PLAN_CURVATURE, Dynamics, Problem
 from .riccati import Riccati, factorise, minimise, new_riccati, set_rise
 
-GAP_PER_STEP = 1e-7  # how far above the optimum the objective may stay: less than `PLAN_CURVATURE` moves it
+# How far above the optimum the objective may stay. The optimum is so flat that 1e-7 would leave moves 0.005
+# off, which is enough to change a bill.
+GAP_PER_STEP = 1e-9
 SLOPE_LEFT = 1e-6  # the share of the start's error in the optimality conditions that may stay
 NARROWEST = 1e-9  # a range without width has no interior, so it gets this much
 NEWTON_STEPS = 50

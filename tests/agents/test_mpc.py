@@ -92,9 +92,11 @@ def test_a_failed_solve_is_counted_reported_and_met_by_a_thermostat(monkeypatch,
     assert outcome.mean_occupied_c == pytest.approx(21.5, abs=0.3)
 
 
-def test_a_long_horizon_gets_the_bill_that_another_solver_gives():
+def test_a_long_horizon_gets_the_bill_that_the_active_set_solver_gives(monkeypatch):
     env = make(days=2, forecast_steps=96)
-    fast, other = (run_episode(env, QpMPC(horizon=96, solver=name)) for name in ("fast", "fast-daqp"))
+    fast = run_episode(env, QpMPC(horizon=96))
+    monkeypatch.setattr("heatpump_tariff.agents.solvers.qp._longest_for_active_set", lambda _: 96)
+    other = run_episode(env, QpMPC(horizon=96))
     assert fast.failed_solves == 0 and fast.bill_eur == pytest.approx(other.bill_eur, rel=1e-4)
 
 
