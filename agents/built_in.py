@@ -10,23 +10,33 @@ import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..envs.core.arrays import Floats, Floats32
+from ..envs.core.arrays import Floats
 from ..envs.core.errors import InputError
 from ..envs.core.jit.compiled import kernel
-from ..envs.simulation.observation import checked_observation, has_context
+from ..envs.simulation.layout import Layout, Seen
 from ..envs.simulation.step import TwinRun, step_twin
 from .identification.model import Model, load_model
 from .installation import Installation, default_installation, installation_of
 
 Box = Mapping[str, tuple[Any, ...]]
 """By parameter: `(low, high)`, perhaps followed by "log" or "whole"."""
-Decide = Callable[[Any, Floats32], float]
+Decide = Callable[[Any, Seen], float]
 AgentClass = TypeVar("AgentClass", bound=type)
 
 _log = logging.getLogger(__name__)
 # The house of the running episode. A built-in agent looks here, so a user's wrapper around it cannot hide it.
 _RUNNING: ContextVar[Installation | None] = ContextVar("running", default=None)
 _KERNELS: dict[type, tuple[Decide, Callable[[Any, TwinRun, int], None]]] = {}
+
+
+def checked_observation(observation: ArrayLike, horizon: int) -> Seen:
+    checked = Layout.of(observation).check(observation)
+    if checked.forecast_steps < horizon:
+        raise InputError(
+            f"The agent's horizon is {horizon} steps, but the env forecasts {checked.forecast_steps}. "
+            "Raise forecast_steps or shorten the horizon."
+        )
+    return checked
 
 
 class BuiltInAgent:
@@ -80,16 +90,16 @@ class CompiledAgent(BuiltInAgent):
             return np.array([self._decide_in_python(checked)])
         return np.array([_kernels_of(self)[0](self._state, checked)])
 
-    def _checked(self, observation: ArrayLike) -> Floats32:
+    def _checked(self, observation: ArrayLike) -> Seen:
         checked = checked_observation(observation, self._horizon)
-        if self.needs_context and not has_context(len(checked)):
+        if self.needs_context and not Layout.of(observation).context:
             raise InputError(
                 f"{type(self).__name__} reads the observation's context, which this one lacks. "
                 "Make the env with context=True."
             )
         return checked
 
-    def _decide_in_python(self, observation: Floats32) -> float:
+    def _decide_in_python(self, observation: Seen) -> float:
         """For an agent whose state is None, because its solver is no kernel."""
         raise NotImplementedError
 
@@ -101,7 +111,7 @@ class CompiledAgent(BuiltInAgent):
     def run_compiled(self, run: TwinRun, steps: int) -> None:
         """Do what `act` and the env's `step` would, without returning to Python in between."""
         self._follow_episode()
-        self._checked(run.observation)
+        self._checked(run.observation.entries)
         _kernels_of(self)[1](self._state, run, steps)
 
 

@@ -13,8 +13,9 @@ from ..envs.core.jit.compiled import inner_kernel, kernel
 from ..envs.core.jit.lanes import load, plus_scaled, store
 from ..envs.core.stored import read_stored, write_stored
 from ..envs.core.text import FilePath
-from ..envs.simulation.context import EPISODE_LEFT, OUTSIDE_USED, STARTS_USED, seen_context
 from ..envs.simulation.observation import (
+    EPISODE_LEFT,
+    OUTSIDE_USED,
     SEEN_ACTION,
     SEEN_LOAD,
     SEEN_MINIMUM_PEAK,
@@ -24,7 +25,9 @@ from ..envs.simulation.observation import (
     SEEN_PRICE,
     SEEN_SUN,
     SEEN_TEMPERATURE,
+    STARTS_USED,
     seen,
+    seen_context,
 )
 from .built_in import CompiledAgent, decides_with
 from .installation import WINTER_CAPACITY

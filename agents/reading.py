@@ -2,7 +2,7 @@
 
 from ..envs.core.arrays import Floats32
 from ..envs.core.jit.compiled import inner_kernel
-from ..envs.simulation.context import Context
+from ..envs.simulation.layout import Context
 from ..envs.simulation.observation import seen
 
 _part = Context._fields.index

@@ -25,7 +25,7 @@ MOVED = {
     "envs.boptest.building": "envs.boptest.client.building",
     "envs.boptest.errors": "envs.boptest.client.errors",
     "envs.comfort": "envs.household.comfort",
-    "envs.context": "envs.simulation.context",
+    "envs.context": "envs.simulation.layout",
     "envs.contracts": "envs.billing.contracts",
     "envs.core.compiled": "envs.core.jit.compiled",
     "envs.errors": "envs.core.errors",
@@ -53,6 +53,7 @@ MOVED = {
 SPLIT_OFF = {
     "agents.experiment": ("agents.identification.commissioning",),
     "envs.errors": ("envs.core.checks",),
+    "envs.observation": ("envs.simulation.layout",),
     "envs.pmv": ("envs.household.pmv",),
 }
 _NEW_NAMES = {f"{__package__}.{old}": f"{__package__}.{new}" for old, new in MOVED.items()}

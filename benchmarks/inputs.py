@@ -13,7 +13,8 @@ from ..envs.core.arrays import Floats
 from ..envs.core.checks import build
 from ..envs.files.load import read_load, read_net_load
 from ..envs.files.options import ReadOptions
-from ..envs.settings import Randomization, resolve_settings
+from ..envs.homes.drawn import resolve_settings
+from ..envs.settings import Randomization
 from ..envs.weather.sources import load_weather
 
 

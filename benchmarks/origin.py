@@ -18,6 +18,7 @@ import numpy as np
 from .. import __version__
 from ..agents.controller import Controller
 from ..agents.identification.model import load_model
+from ..envs.core.checks import stored_fields
 from ..envs.core.text import read_bytes
 
 _LIBRARIES = (
@@ -75,7 +76,7 @@ def content_record(value: Any) -> Any:
     if hasattr(value, "sha256"):
         return f"sha256:{value.sha256}"
     if is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in fields(value)}
+        value = stored_fields(value)
     if isinstance(value, Mapping):
         return {key: content_record(part) for key, part in value.items()}
     if isinstance(value, list | tuple):

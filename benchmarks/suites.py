@@ -13,8 +13,7 @@ from ..envs.billing.contracts import CONTRACT_CODES, Contract, load_contract
 from ..envs.core.calendar import WINTER_MONTHS
 from ..envs.core.errors import InputError, unknown_name
 from ..envs.core.text import FilePath
-from ..envs.homes.drawn import FIRST_DEVELOPMENT_HOME, draw_home
-from ..envs.settings import resolve_settings
+from ..envs.homes.drawn import FIRST_DEVELOPMENT_HOME, draw_home, resolve_settings
 from ..envs.weather.sources import load_weather
 from ..tuners.ranges import Box
 from .inputs import LoadFile, read_options, with_files_read

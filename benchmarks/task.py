@@ -17,8 +17,9 @@ from ..agents.mpc.simplified import HORIZON
 from ..envs.boptest import BoptestError
 from ..envs.core.checks import check_integer, check_number
 from ..envs.core.errors import InputError, unknown_name
+from ..envs.homes.drawn import resolve_settings
 from ..envs.household.comfort import ComfortLimit, checked_limits
-from ..envs.settings import Settings, resolve_settings
+from ..envs.settings import Settings
 from ..tuners import Trial, TunerError
 from ..tuners.randomness import seeded_globals
 from ..tuners.ranges import Box, Range

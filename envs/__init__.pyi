@@ -9,9 +9,13 @@ from .billing.contracts import (
 )
 from .billing.rates import Window
 from .buildings.catalogue import HOUSE_NAMES
-from .buildings.house import Emitter, Fabric, HeatPump, House
+from .buildings.house import Emitter, Fabric, House
 from .buildings.house_file import load_house
 from .core.errors import InputError
+from .devices.battery import Battery
+from .devices.car import Car
+from .devices.heat_pump import HeatPump
+from .devices.tank import Tank
 from .env import HeatPumpTariffEnv
 from .files.options import ReadOptions
 from .homes.site import Site
@@ -19,8 +23,7 @@ from .household.comfort import ComfortLimit
 from .household.load import GeneratedLoad
 from .report import Report, Trace
 from .settings import Randomization
-from .simulation.context import Context
-from .simulation.observation import Observation, split_context, split_observation
+from .simulation.layout import Context, Layout, Observation, split_context, split_observation
 from .vector_env import HeatPumpTariffVectorEnv
 from .weather.sources import load_weather
 from .weather.year import Weather
@@ -30,6 +33,8 @@ __all__ = [
     "CONTRACT_CODES",
     "GRID_AREAS",
     "HOUSE_NAMES",
+    "Battery",
+    "Car",
     "ComfortLimit",
     "Context",
     "Contract",
@@ -42,12 +47,14 @@ __all__ = [
     "HeatPumpTariffVectorEnv",
     "House",
     "InputError",
+    "Layout",
     "Market",
     "Observation",
     "Randomization",
     "ReadOptions",
     "Report",
     "Site",
+    "Tank",
     "Trace",
     "Weather",
     "Window",

@@ -7,57 +7,55 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box
 
-from .adapters.flat_info import VERDICT_KEYS, start_info, totals, verdict
+from .adapters.flat_info import reset_info, step_keys, verdict, verdict_keys
 from .adapters.specs import as_plain, from_plain, with_arguments_of
-from .buildings.interface import Building, Episode
-from .buildings.twin.building import TwinBuilding
-from .core.arrays import Floats32
+from .buildings.interface import Episode
+from .buildings.twin.building import NO_TWIN, boundary_of, start_twin
+from .buildings.twin.physics import discretise
+from .core.arrays import Floats, Floats32
 from .core.calendar import STEP_S, STEPS_PER_DAY
 from .core.errors import InputError, unknown_name
-from .core.jit.compiled import entry_point
+from .core.jit.compiled import entry_point, kernel
+from .homes.opening import open_run
 from .homes.site import Site
 from .homes.world import World
 from .household.pmv import pmv_of
-from .report import Report, Trace, make_report
+from .report import Report, Trace, closing_reward, make_report
 from .settings import Settings
-from .simulation.books import INFO_KEYS, open_books
-from .simulation.observation import new_walks, observation_space
-from .simulation.step import (
-    LOOK_ONLY,
-    TRACE_COLUMNS,
-    TRACE_MODULATION,
-    TRACE_POWER,
-    TRACE_TEMPERATURE,
-    TwinRun,
-    book_step,
-)
+from .simulation.books import INFO_KEYS
+from .simulation.layout import Layout
+from .simulation.step import LOOK_ONLY, TRACED, TRACED_DEVICES, TwinRun, step_measured, step_twin
 from .simulation.tables import OFFTAKE, OUTDOOR_C
 
 if TYPE_CHECKING:
     from .adapters.rendering import Canvas
-
-_FLOAT32 = np.dtype(np.float32)
+    from .boptest.client.building import BoptestBuilding
 
 
 class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     """A heat-pump house, by default BOPTEST's, paying a Flemish electricity bill. A step is 15 minutes.
 
+    `WholeHome-v0` is this env with `whole_home=True`: hot water, a car and a battery share the meter.
+
     ## Action
     The heat pump's modulation, `Box(0, 1, (1,))`. Values outside are clipped; NaN is refused. An inverter
-    unit that is asked for less than its lowest speed runs at that speed, and 0 switches it off.
+    unit that is asked for less than its lowest speed runs at that speed, and 0 switches it off. With devices
+    there are seven entries, which `layout.actions` names.
 
     ## Observation
     One flat float32 `Box`, scaled to about unit size: zone temperature, last action, the month's peak so far,
     the capacity charge, time features, and forecasts of outdoor temperature, sun, price, occupancy and other
     load. `split_observation` gives the parts by name, in physical units, and `split_context` those
-    that `context=True` adds.
+    that `context=True` adds. `layout` names every entry, also those of the devices.
 
     ## Reward
     -(energy cost + capacity rate x the rise in the month's billed peak + the step's share of the fixed fee)
     - `comfort_weight` x `info["cost"]`, in EUR. The cost is the |PMV| above the first comfort limit, times
     the step's occupied hours.
+
+    With `reward="score"`, the return is minus the report's `score_eur`, and the cost is
+    the step's penalty in EUR. `reward="cost"` leaves that penalty out of the reward, for constrained RL.
 
     ## Start state
     The house after `warmup_days` under BOPTEST's PI controller. `reset(options=...)` takes `contract`,
@@ -91,6 +89,16 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     - `context=False`: adds the comfort band, the limits and their use, and the pump's size to the
       observation.
     - `flat_info=False`: gives `info` the same numeric keys at reset, at each step and at the end.
+    - `tank=None`, `car=None`, `battery=None`: a `Tank`, `Car` or `Battery`, a dict of its fields, or a TOML
+      file with its section. A house's file may have those sections too.
+    - `reward="bill"`: or `"score"` or `"cost"`.
+    - `load_forecast="perfect"`: or `"learned"`, from the household's past and the forecast of the sun.
+    - `airing=False`: whether people lower blinds and open windows when it is too warm.
+    - `command="speed"`: or `"offset"`, where the action's 0 to 1 shifts the unit's own heating curve by
+      -10 to 10 K.
+    - `whole_home=False`: `home` is then a whole home, drawn anew at each reset unless it is given. The
+      defaults become `reward="score"`, `load_forecast="learned"`, `forecast_steps=64`, and `airing`,
+      `context` and `flat_info` on.
 
     ## Version history
     - v0: the first.
@@ -106,15 +114,22 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         # The two differ only while each reset draws another home.
         self._source = self._world = world = World(from_plain(arguments))
         self._spec: EnvSpec | None = None
-        self._is_flat = world.settings.flat_info
-        self.action_space = Box(0.0, 1.0, (1,), np.float32)
-        space = observation_space(world.settings.forecast_steps, world.settings.context, world.may_inject)
-        self.observation_space = space
-        self._observation_size = space.shape[0]
+        self.action_space, self.observation_space = (
+            self.layout.action_space(),
+            self.layout.observation_space(),
+        )
+        self._keys, self._is_flat = step_keys(world.settings), world.settings.flat_info
+        self._places = np.array([INFO_KEYS.index(key) for key in self._keys])
+        self._zeros = dict.fromkeys(self._keys + verdict_keys(world.settings), np.float64(0.0))
         self._episode: Episode | None = None
-        self._can_step = False
+        self._steps_left = 0
         self._canvas: Canvas | None = None
-        self._building = _open_building(self.settings)
+        self._server = _open_server(self.settings)
+
+    @property
+    def layout(self) -> Layout:
+        """The name, unit and scale of every entry of an action and of an observation."""
+        return self._source.layout
 
     @property
     def settings(self) -> Settings:
@@ -158,74 +173,59 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         self._source.check_options(options)
         super().reset(seed=seed)
         world, episode = self._source.draw(self.np_random, options)
-        self._can_step = False
-        start = self._building.start(episode, self.settings.forecast_steps)
+        self._steps_left = 0
+        if self._server is None:
+            twin, start = start_twin(episode, self.settings.forecast_steps)
+        else:
+            twin, start = NO_TWIN, self._server.start(episode, self.settings.forecast_steps)
         self._world, self._episode, self._canvas = world, episode, None
-        self._tables = self._world.tables(episode, start)
-        self._books = open_books(world, episode, start, self._tables, self.np_random)
-        self._trace = np.zeros((episode.steps, TRACE_COLUMNS))
-        self._walks = new_walks(self.settings.forecast_steps)
+        self._run = run = open_run(world, episode, twin, start, self.np_random)
         self._find_kernel()
-        self._can_step = True
-        if self._is_flat:
-            return self._observation(), self._flat(
-                dict.fromkeys(INFO_KEYS, 0.0) | start_info(start, world), False
-            )
-        return self._observation(), reset_info(world, episode)
+        self._step(run, LOOK_ONLY)
+        self._steps_left = episode.steps
+        info = reset_info(world, episode, start)
+        return run.observation.entries.copy(), _as_numpy(info) if self._is_flat else info
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
-        if not self._can_step:
+        if not (steps_left := self._steps_left):
             raise ResetNeeded("No episode is running: it has ended, failed or not begun. Call reset().")
-        modulation = modulation_of(action)
-        self._can_step = False  # stays so if the building fails, as its time is then unknown
-        measured = self._building.advance(modulation)
-        observation = np.empty(self._observation_size, _FLOAT32)
-        reward, truncated, values = self._book_step(
-            observation, self._books, self._trace, self._walks, modulation, measured, *self._tables
-        )
-        temperature_c, power_kw, peak_kw, pmv, ppd, occupied, energy_eur, capacity_eur, fee_eur, cost = values
-        info: dict[str, Any] = {
-            "temperature_c": temperature_c,
-            "power_kw": power_kw,
-            "peak_kw": peak_kw,
-            "pmv": pmv,
-            "ppd": ppd,
-            "occupied": occupied > 0,
-            "energy_cost": energy_eur,
-            "capacity_cost": capacity_eur,
-            "fixed_cost": fee_eur,
-            "cost": cost,
-        }
+        run = self._run
+        command = modulation_of(action) if run.devices is None else self._take(action, run.devices.action)
+        self._steps_left = 0  # stays so if a server fails, as its time is then unknown
+        reward = self._step(run, command)
         if self._is_flat:
-            info = self._flat(info, truncated)
-        elif truncated:
-            info["report"] = asdict(self.report())
-        if truncated:
-            self._building.finish()
+            info = self._zeros.copy()
+            info.update(zip(self._keys, run.info[self._places], strict=False))
         else:
-            self._can_step = True
-        return observation, reward, False, truncated, info
+            info = dict(zip(self._keys, run.info[self._places].tolist(), strict=False))
+            info["occupied"] = info["occupied"] > 0
+        if steps_left == 1:
+            report = self.report()
+            reward += closing_reward(run.books[0], report)
+            info |= _as_numpy(verdict(report, self.settings)) if self._is_flat else {"report": asdict(report)}
+            if self._server:
+                self._server.finish()
+        self._steps_left = steps_left - 1
+        return run.observation.entries.copy(), reward, False, steps_left == 1, info
 
     def report(self) -> Report:
-        """The bill and the comfort of the episode so far."""
-        temperatures_c = self._trace[: self._steps_done(), TRACE_TEMPERATURE]
-        if not len(temperatures_c):
+        """The bill, the comfort and the score of the episode so far."""
+        if not (steps := self._steps_done()):
             raise InputError("There is nothing to report before the episode's first step.")
-        return make_report(self._books[0], temperatures_c, self._world)
+        run = self._run
+        return make_report(run.books[0], run.trace[:steps, 0], self._world, run.state, run.devices)
 
     def trace(self) -> Trace:
         """The episode so far, step by step."""
-        steps = self.episode.steps_of_year()[: self._steps_done()]
-        columns = self._trace[: len(steps)].T.copy()
+        steps, tables = self.episode.steps_of_year()[: self._steps_done()], self._run.tables
+        columns = dict(zip(TRACED + TRACED_DEVICES, self._run.trace[: len(steps)].T.copy(), strict=False))
         return Trace(
             time_s=(self.episode.first_step + np.arange(len(steps), dtype=np.float64)) * STEP_S,
-            temperature_c=columns[TRACE_TEMPERATURE],
-            modulation=columns[TRACE_MODULATION],
-            power_kw=columns[TRACE_POWER],
-            pmv=pmv_of(self._tables.pmv, columns[TRACE_TEMPERATURE]),
-            price_eur_per_kwh=self._tables.prices[OFFTAKE, steps],
-            outdoor_c=self._tables.weather[OUTDOOR_C, steps].astype(np.float64),
-            occupied=self._tables.occupancy[steps] > 0,
+            pmv=pmv_of(tables.pmv, columns["temperature_c"]),
+            price_eur_per_kwh=tables.prices[OFFTAKE, steps],
+            outdoor_c=tables.weather[OUTDOOR_C, steps].astype(np.float64),
+            occupied=tables.occupancy[steps] > 0,
+            **columns,
         )
 
     def render(self) -> Any:
@@ -235,54 +235,70 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         if self._canvas is None:
             from .adapters.rendering import Canvas
 
-            self._canvas = Canvas(self.episode, self._tables, self._world.limits)
+            self._canvas = Canvas(self.episode, self._run.tables, self._world.limits)
         return self._canvas.draw(self.trace())
 
     def close(self) -> None:
-        self._can_step = False
-        self._building.close()
+        self._steps_left = 0
+        if self._server:
+            self._server.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_canvas": None, "_book_step": None}
+        """Copies look up the house's tables again, which are megabytes."""
+        state = vars(self) | {"_canvas": None, "_step": None}
+        if self._episode is not None:
+            state["_run"] = self._run._replace(physics=NO_TWIN.physics, boundary=NO_TWIN.boundary)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if self._episode is not None:
+        if (episode := self._episode) is not None:
+            if self._server is None:
+                boundary = boundary_of(episode.house, episode.weather)
+                self._run = self._run._replace(physics=discretise(episode.house), boundary=boundary)
             self._find_kernel()
 
     def _find_kernel(self) -> None:
-        example = (
-            np.empty(0, _FLOAT32),
-            self._books,
-            self._trace,
-            self._walks,
-            0.0,
-            (0.0, 0.0, 0.0),
-            *self._tables,
+        variant = self.layout.devices
+        self._step = (
+            self._step_server if self._server else entry_point(step_twin, self._run, 0.0, variant=variant)
         )
-        self._book_step = entry_point(book_step, *example)
 
-    def _flat(self, info: dict[str, Any], is_last: bool) -> dict[str, Any]:
-        judged = verdict(self.report()) if is_last else dict.fromkeys(VERDICT_KEYS, 0.0)
-        # NumPy's floats, as TorchRL asks each value for its dtype.
-        return {key: np.float64(value) for key, value in (info | totals(self._books[0]) | judged).items()}
+    def _step_server(self, run: TwinRun, modulation: float) -> float:
+        assert self._server is not None
+        readings = (0.0, 0.0, 0.0) if modulation == LOOK_ONLY else self._server.advance(modulation)
+        return step_measured(run, modulation, readings)
 
-    def _observation(self) -> Floats32:
-        observation = np.empty(self._observation_size, _FLOAT32)
-        self._book_step(
-            observation, self._books, self._trace, self._walks, LOOK_ONLY, (0.0, 0.0, 0.0), *self._tables
-        )
-        return observation
+    def _take(self, action: Any, entries: Floats) -> float:
+        """Write a whole home's action to `entries`, and return the first."""
+        try:
+            numbers = np.asarray(action.detach() if hasattr(action, "detach") else action)
+        except ValueError:
+            numbers = np.array(None)
+        if numbers.shape != entries.shape or numbers.dtype.kind not in "fiub":
+            raise InputError(
+                f"The action must be {len(entries)} numbers from 0 to 1, not {action!r}. "
+                "env.unwrapped.layout.actions names them, and site.as_installed() gives one to start from."
+            )
+        entries[:] = numbers
+        if (place := entry_point(clip_or_find_nan, entries)(entries)) >= 0:
+            raise InputError(f"The action's {self.layout.actions[place].name} is NaN.")
+        return entries.item(0)
 
     def _steps_done(self) -> int:
         if self._episode is None:
             raise ResetNeeded("There is no episode yet. Call reset() first.")
-        return int(self._books["clock"][0] - self._books["first_clock"][0])
+        return int(self._run.books["clock"][0] - self._run.books["first_clock"][0])
 
 
-def _open_building(settings: Settings) -> Building:
+def _as_numpy(info: dict[str, Any]) -> dict[str, Any]:
+    """TorchRL asks each value for its dtype."""
+    return {key: np.float64(value) for key, value in info.items()}
+
+
+def _open_server(settings: Settings) -> "BoptestBuilding | None":
     if settings.backend == "twin":
-        return TwinBuilding()
+        return None
     from .boptest.client.building import BoptestBuilding
 
     return BoptestBuilding(settings.backend, settings.backend_timeout_s)
@@ -290,25 +306,20 @@ def _open_building(settings: Settings) -> Building:
 
 def twin_run(env: HeatPumpTariffEnv) -> TwinRun | None:
     """Hand the rest of the episode to a compiled loop. None unless the env is running on the twin."""
-    twin = env._building
-    if not (isinstance(twin, TwinBuilding) and env._can_step):
+    if env._server or not env._steps_left:
         return None
-    env._can_step = False
-    return TwinRun(
-        twin.state,
-        twin.physics,
-        twin.boundary,
-        env._books,
-        env._trace,
-        env._observation(),
-        env._walks,
-        env._tables,
-    )
+    env._steps_left = 0
+    return env._run
 
 
-def reset_info(world: World, episode: Episode) -> dict[str, Any]:
-    info = {"contract": episode.contract.name, "start_day": episode.start_day, "days": episode.days}
-    return info if world.settings.home is None else info | {"home": world.settings.home}
+@kernel
+def clip_or_find_nan(entries: Floats) -> int:
+    """Clip each to the range from 0 to 1. Returns the index of the first NaN, or -1."""
+    for place, entry in enumerate(entries):
+        if entry != entry:
+            return place
+        entries[place] = min(max(entry, 0.0), 1.0)
+    return -1
 
 
 def modulation_of(action: Any) -> float:

@@ -2,27 +2,30 @@
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
-
-import numpy as np
 
 from .billing.contracts import CONTRACT_CODES, Contract
 from .buildings.house import House
 from .core.arrays import Floats
 from .core.calendar import MONTH_DAYS, MONTH_START_DAYS, STEPS_PER_DAY, WINTER_MONTHS, month_index
-from .core.checks import build, check_integer, check_number
-from .core.errors import InputError, UnknownArgumentError, unknown_name
+from .core.checks import build, check_flag, check_integer, check_number
+from .core.errors import InputError, unknown_name
 from .core.text import FilePath
+from .devices.battery import Battery
+from .devices.car import Car
+from .devices.tank import Tank
 from .files.options import ReadOptions
-from .homes.drawn import draw_home
 from .household.comfort import STANDARD_CONDITIONS, STANDARD_LIMITS, ComfortConditions, checked_limits
 from .household.load import GeneratedLoad
+from .simulation.layout import COMMANDS
 from .weather.year import Weather
 
 _log = logging.getLogger(__name__)
 
 METERS = ("all", "compressor")
+REWARDS = ("bill", "score", "cost")
+LOAD_FORECASTS = ("perfect", "learned")
 MAX_FORECAST_STEPS = 960
 INITIAL_RANGE_C = (5.0, 35.0)
 
@@ -125,6 +128,14 @@ class Settings:
     home: int | None = None
     context: bool = False
     flat_info: bool = False
+    whole_home: bool = False
+    tank: FilePath | Tank | Mapping[str, Any] | None = None
+    car: FilePath | Car | Mapping[str, Any] | None = None
+    battery: FilePath | Battery | Mapping[str, Any] | None = None
+    reward: str = "bill"
+    load_forecast: str = "perfect"
+    airing: bool = False
+    command: str = "speed"
 
     def __post_init__(self) -> None:
         if not isinstance(self.backend, str) or not (
@@ -136,8 +147,10 @@ class Settings:
             )
         if self.backend_timeout_s is not None:
             check_number("backend_timeout_s", self.backend_timeout_s, 0.001)
-        if not isinstance(self.meter, str) or self.meter not in METERS:
-            raise unknown_name("meter", self.meter, METERS)
+        choices = {"meter": METERS, "reward": REWARDS, "load_forecast": LOAD_FORECASTS, "command": COMMANDS}
+        for name, valid in choices.items():
+            if not isinstance(value := getattr(self, name), str) or value not in valid:
+                raise unknown_name(name, value, valid)
         check_integer("warmup_days", self.warmup_days, 0, 364)
         check_integer("forecast_steps", self.forecast_steps, 1, MAX_FORECAST_STEPS)
         check_number("comfort_weight", self.comfort_weight, 0)
@@ -151,9 +164,8 @@ class Settings:
         check_number("humidity_percent", self.humidity_percent, 0, 100)
         if self.max_starts_per_day is not None:
             check_number("max_starts_per_day", self.max_starts_per_day, 0.01, STEPS_PER_DAY)
-        for name in ("context", "flat_info"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        for name in ("context", "flat_info", "whole_home", "airing"):
+            check_flag(name, getattr(self, name))
         if isinstance(self.randomize, str) and not self.draws_homes:
             raise InputError(
                 f'randomize must be True, "homes", a dict or a Randomization, not {self.randomize!r}.'
@@ -166,13 +178,24 @@ class Settings:
         return isinstance(self.randomize, str) and self.randomize == "homes"
 
     @property
+    def has_devices(self) -> bool:
+        """Whether actions and observations have the entries of a tank, a car and a battery."""
+        return self.whole_home or any(one is not None for one in (self.tank, self.car, self.battery))
+
+    @property
+    def has_weekly_comfort(self) -> bool:
+        """Whether the constraints judge comfort over any seven days in a row, as the score always does."""
+        return self.has_devices or self.reward != "bill"
+
+    @property
     def conditions(self) -> ComfortConditions:
         return ComfortConditions(self.clo, self.met, self.air_speed_m_s, self.humidity_percent)
 
     @property
     def constraint_count(self) -> int:
         """The length of the report's `constraints`."""
-        return len(checked_limits(self.comfort_limits)) + (self.max_starts_per_day is not None)
+        comfort_count = len(checked_limits(self.comfort_limits))
+        return comfort_count + (self.max_starts_per_day is not None) + 2 * self.has_devices
 
     def options_for_files(self) -> ReadOptions:
         return build(ReadOptions, "read option", self.read_options or {})
@@ -190,30 +213,3 @@ class Settings:
                 "randomize draws what %s would set, so each reset ignores it.", " and ".join(sorted(unused))
             )
         return random
-
-
-def resolve_settings(arguments: Mapping[str, Any]) -> Settings:
-    """The settings of an env with these arguments. A `home` fills in the parts that they leave out."""
-    if arguments.get("home") is None:
-        return _checked(arguments)
-    parts = draw_home(arguments["home"]).arguments()
-    if arguments.get("start_day") is not None:
-        del parts["month"]
-    # None takes a home's load or its limit on starts away. For the other parts, it is no choice.
-    given = {
-        name: value
-        for name, value in arguments.items()
-        if value is not None or name not in ("month", "weather")
-    }
-    return _checked(parts | given)
-
-
-def _checked(arguments: Mapping[str, Any]) -> Settings:
-    names = [entry.name for entry in fields(Settings)]
-    for name in arguments:
-        if name not in names:
-            error = unknown_name("env argument", name, names)
-            if "@" in str(arguments.get("backend")):
-                raise error  # Gymnasium adds all the arguments to a TypeError, and this one holds a password
-            raise UnknownArgumentError(f"{error} (The env got an unexpected keyword argument {name!r}.)")
-    return Settings(**arguments)

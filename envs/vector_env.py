@@ -11,29 +11,24 @@ from typing import Any, cast
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Box
 from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from .adapters.flat_info import VERDICT_KEYS, start_info, totals, verdict
+from .adapters.flat_info import reset_info, step_keys, verdict, verdict_keys
 from .adapters.specs import as_plain, from_plain, with_arguments_of
-from .buildings.twin.building import TwinBuilding
-from .buildings.twin.physics import STATE
-from .core.arrays import CACHE_LINE_BYTES, Flags, Floats, Floats32, new_records
+from .buildings.twin.building import start_twin
+from .core.arrays import CACHE_LINE_BYTES, Flags, Floats, Floats32
 from .core.checks import check_integer
 from .core.errors import InputError, unknown_name
 from .core.jit.compiled import entry_point, thread_count
-from .env import reset_info
+from .env import clip_or_find_nan
+from .homes.opening import open_run
 from .homes.world import World
-from .report import Report, make_report
+from .report import Report, closing_reward, make_report
 from .settings import Settings
-from .simulation.books import BOOKS, INFO_KEYS, open_books
-from .simulation.observation import new_walks, observation_space
-from .simulation.stack import Stack
-from .simulation.tables import calendar_table
-from .simulation.vector_step import Results, clip_or_find_nan, step_houses
-from .simulation.vector_tables import Slots, Stacks, copy_physics, new_copies
+from .simulation.batch import Batch, step_batch
+from .simulation.books import INFO_KEYS
 
 HOUSES_PER_THREAD = 256  # fewer are done before another thread has woken
 Infos = dict[str, Any]
@@ -84,20 +79,20 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
         if max_episode_steps not in (None, -1):  # to Gymnasium, both mean no limit
             self._step_limit = check_integer("max_episode_steps", max_episode_steps, 1)
         self._is_flat = settings.flat_info
-        self.single_action_space = Box(0.0, 1.0, (1,), np.float32)
-        space = observation_space(settings.forecast_steps, settings.context, source.may_inject)
-        self.single_observation_space, self._observations_shape = space, (count, *space.shape)
+        self.layout = source.layout
+        self.single_action_space = self.layout.action_space()
+        self.single_observation_space = self.layout.observation_space()
         self.action_space = batch_space(self.single_action_space, count)
-        self.observation_space = batch_space(space, count)
+        self.observation_space = batch_space(self.single_observation_space, count)
+        self._actions_shape = count, len(self.layout.actions)
         self._generators: list[np.random.Generator | None] = [None] * count
-        self._states, self._books = new_records(STATE, count), new_records(BOOKS, count)
-        self._walks = new_walks(settings.forecast_steps, count)
-        self._stacks = [Stack(count) for _ in Stacks._fields]
-        self._copies = new_copies(count, settings.forecast_steps)
+        self._batch = Batch(count)
         # How often `step` was called, at which such count each env's episode ends, and the soonest of those.
         self._steps, self._ends, self._next_end = 0, np.zeros(count, np.int64), 0
         self._nobody, self._everybody = np.zeros(count, bool), np.ones(count, bool)
-        keys = (*INFO_KEYS, *totals(self._books), *VERDICT_KEYS) if self._is_flat else INFO_KEYS
+        self._info_rows = {key: INFO_KEYS.index(key) for key in step_keys(settings)}
+        self._verdict_keys = verdict_keys(settings) * self._is_flat
+        keys = (*self._info_rows, *self._verdict_keys)
         self._mask_keys = [f"_{key}" for key in keys]
         self._usual_flags = np.array([self._everybody] * len(keys) + [self._nobody] * 2)
         # A ring of rows, one per call of step, as long as the longest episode.
@@ -143,7 +138,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
     def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, Infos]:
         if not self._has_begun:
             raise ResetNeeded("Call reset() before step().")
-        modulations, restarting, started = self._modulations(actions), self._nobody, {}
+        actions, restarting, started = self._checked(actions), self._nobody, {}
         if self._steps == self._next_end:
             restarting = self._ends == self._steps
             if self.autoreset_mode is AutoresetMode.DISABLED:
@@ -154,11 +149,11 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             self._ends[restarting] += 1  # their episodes begin after this step
             self._next_end = int(self._ends.min())
         self._steps, self._row = self._steps + 1, (self._row + 1) % len(self._temperatures_c)
-        observations, rewards, values = self._advance(modulations, restarting)
-        columns = _by_name(INFO_KEYS, values[:, : self.num_envs])
+        observations, rewards, values = self._advance(actions, restarting)
+        columns: Infos = {key: values[row] for key, row in self._info_rows.items()}
         self._temperatures_c[self._row] = columns["temperature_c"]
         if self._is_flat:
-            columns |= totals(self._books) | {key: np.zeros(self.num_envs) for key in VERDICT_KEYS}
+            columns |= {key: np.zeros(self.num_envs) for key in self._verdict_keys}
         else:
             columns["occupied"] = columns["occupied"].astype(bool)
         if self._steps < self._next_end and not started:
@@ -168,7 +163,7 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             return observations, rewards, flags[-2], flags[-1], columns
 
         ended = self._ends == self._steps
-        endings = {index: self._ending(index) for index in ended.nonzero()[0].tolist()}
+        endings = {index: self._ending(index, rewards) for index in ended.nonzero()[0].tolist()}
         if endings and self.autoreset_mode is AutoresetMode.SAME_STEP:
             for index, ending in endings.items():
                 last_info = {key: column[index].item() for key, column in columns.items()} | ending
@@ -180,83 +175,69 @@ class HeatPumpTariffVectorEnv(VectorEnv[Floats32, Any, Any]):
             self._add_info(infos, info, index)
         return observations, rewards, np.zeros(self.num_envs, bool), ended, infos
 
-    def _modulations(self, actions: Any) -> Floats:
+    def _checked(self, actions: Any) -> Floats:
         try:
             numbers = np.asarray(actions.detach() if hasattr(actions, "detach") else actions)
         except ValueError:
             numbers = np.array(None)
-        if numbers.dtype.kind not in "fiub" or numbers.shape not in ((self.num_envs, 1), (self.num_envs,)):
-            raise InputError(f"The actions must be numbers in the shape ({self.num_envs}, 1).")
-        modulations: Floats = numbers.astype(np.float64).ravel()
-        if (env := entry_point(clip_or_find_nan, modulations)(modulations)) >= 0:
-            raise InputError(f"The action of env {env} is NaN.")
-        return modulations
+        shape = self._actions_shape
+        fits = numbers.shape == shape or (*numbers.shape, 1) == shape
+        if numbers.dtype.kind not in "fiub" or not fits:
+            raise InputError(f"The actions must be numbers in the shape {shape}.")
+        entries: Floats = numbers.astype(np.float64).ravel()
+        if (place := entry_point(clip_or_find_nan, entries)(entries)) >= 0:
+            raise InputError(f"The action of env {place // shape[1]} is NaN.")
+        return entries.reshape(shape)
 
     def _start(self, index: int, seed: int | None, options: dict[str, Any] | None) -> Infos:
         """Begin an episode in one env, and return its reset info."""
         rng = self._generators[index]
         if rng is None or seed is not None:
             rng = self._generators[index] = np_random(seed)[0]
-        (world, episode), twin = self._sources[index].draw(rng, options), TwinBuilding()
-        start = twin.start(episode, world.settings.forecast_steps)
-        tables = world.tables(episode, start)
-        self._worlds[index], self._states[index] = world, twin.state[0]
-        self._books[index] = open_books(world, episode, start, tables, rng)[0]
-        own = Stacks(twin.physics, twin.boundary, *tables[1:])
-        for kind, stack in enumerate(self._stacks):
-            stack.assign(index, own[kind])
+        world, episode = self._sources[index].draw(rng, options)
+        twin, start = start_twin(episode, world.settings.forecast_steps)
+        self._batch.put(index, open_run(world, episode, twin, start, rng))
+        self._worlds[index] = world
         self._ends[index] = self._steps + min(episode.steps, self._step_limit or episode.steps)
         self._next_end = int(self._ends.min())
-        self._tables = (
-            Stacks(*[one.array for one in self._stacks]),
-            Slots(np.arange(self.num_envs), *[one.slots for one in self._stacks]),
-        )
-        copy_physics(self._copies, self._tables[1].physics[index], twin.physics)
         if (missing := episode.steps - len(self._temperatures_c)) > 0:
             self._temperatures_c = np.insert(self._temperatures_c, [self._row + 1] * missing, 0.0, axis=0)
-        if not self._is_flat:
-            return reset_info(world, episode)
-        zeros = dict.fromkeys((*INFO_KEYS, *totals(self._books[index]), *VERDICT_KEYS), 0.0)
-        return zeros | start_info(start, world)
+        return reset_info(world, episode, start)
 
-    def _ending(self, index: int) -> Infos:
-        """What an episode's last step adds to its info. One that is cut short has no report."""
-        if self._books[index]["clock"] < self._books[index]["end_clock"]:
+    def _ending(self, index: int, rewards: Floats) -> Infos:
+        """Close an episode's rewards, and return what its last info gains, unless it was cut short."""
+        books = self._batch.runs.books[index, 0]
+        if books["clock"] < books["end_clock"]:
             return {}
         report = self._report(index)
-        return verdict(report) if self._is_flat else {"report": asdict(report)}
+        rewards[index] += closing_reward(books, report)
+        return verdict(report, self._worlds[index].settings) if self._is_flat else {"report": asdict(report)}
 
     def _observations(self) -> Floats32:
-        return self._advance(np.zeros(self.num_envs), self._everybody).observations
+        return self._advance(np.zeros(self._actions_shape), self._everybody)[0]
 
-    def _advance(self, modulations: Floats, resting: Flags) -> Results:
+    def _advance(self, actions: Floats, resting: Flags) -> tuple[Floats32, Floats, Floats]:
+        """Returns the observations, the rewards, and a row for each of `INFO_KEYS`."""
         count = self.num_envs
         # Rows of 1,024 would all compete for the same few places in the processor's cache.
         infos = np.empty((len(INFO_KEYS), count + CACHE_LINE_BYTES // 8))
-        results = Results(np.empty(self._observations_shape, np.float32), np.zeros(count), infos)
-        arguments = (
-            self._states,
-            self._books,
-            self._walks,
-            *self._tables,
-            self._copies,
-            calendar_table(),
-            modulations,
-            resting,
-            results,
+        observations, rewards = np.empty((count, self.layout.observation_size), np.float32), np.zeros(count)
+        arguments = self._batch.runs, self._batch.slots, actions, resting, (observations, rewards, infos)
+        step_share = partial(
+            entry_point(step_batch, *arguments, 0, 0, variant=self.layout.devices), *arguments
         )
-        step_share = partial(entry_point(step_houses, *arguments, 0, 0), *arguments)
         own, *others = self._shares
         helping = [_threads(os.getpid()).submit(step_share, *share) for share in others]
         step_share(*own)
         for future in helping:
             future.result()
-        return results
+        return observations, rewards, infos[:, :count]
 
     def _report(self, index: int) -> Report:
-        books = self._books[index]
+        books, state = self._batch.runs.books[index, 0], self._batch.runs.state[index]
         rows = np.arange(self._row + 1 - int(books["clock"] - books["first_clock"]), self._row + 1)
-        return make_report(books, self._temperatures_c[rows, index], self._worlds[index])
+        temperatures_c, devices = self._temperatures_c[rows, index], self._batch.stores_of(index)
+        return make_report(books, temperatures_c, self._worlds[index], state, devices)
 
 
 def _worlds(count: int, arguments: dict[str, Any]) -> list[World]:
@@ -265,7 +246,6 @@ def _worlds(count: int, arguments: dict[str, Any]) -> list[World]:
         return [World(arguments)] * count
     if len(homes) != count:
         raise InputError(f"Give one home, or one for each of the {count} envs, not {len(homes)}.")
-    # None would be BOPTEST's house, and the kernel takes one kind of heat pump.
     return [World(arguments | {"home": check_integer("home", home, 0)}) for home in homes]
 
 
@@ -277,10 +257,6 @@ def _masked(columns: Infos, has_value: Flags) -> Infos:
     if count < len(has_value):
         columns = {key: np.where(has_value, column, column.dtype.type(0)) for key, column in columns.items()}
     return columns | {f"_{key}": has_value.copy() for key in columns}
-
-
-def _by_name(keys: Sequence[str], rows: Any) -> Infos:
-    return dict(zip(keys, rows, strict=False))  # asking an array for a row too many is slow
 
 
 @cache

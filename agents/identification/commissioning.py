@@ -15,7 +15,7 @@ from ...envs.core.arrays import Floats
 from ...envs.core.cache import cached_text
 from ...envs.core.calendar import STEPS_PER_DAY
 from ...envs.env import HeatPumpTariffEnv
-from ...envs.simulation.observation import Observation, split_observation
+from ...envs.simulation.layout import Observation, split_observation
 from .fitting import Operation, fit_power, fit_power_at_one_speed, fit_predictor, has_several_speeds
 from .model import HeatModel, HomeModel, Model, Modes, PowerModel, model_from
 from .modes import fit_draw, fit_modes

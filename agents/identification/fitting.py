@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...envs.buildings.twin.heat_pump import START_ABOVE
 from ...envs.core.arrays import Floats
 from ...envs.core.errors import InputError
+from ...envs.devices.heat_pump import START_ABOVE
 from .model import MAX_HEAT_PER_K, MAX_RUNNING_HEAT, HeatModel, PowerModel
 from .predictor import Predictor, condense
 

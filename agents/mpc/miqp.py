@@ -10,8 +10,8 @@ from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError, unknown_name
 from ...envs.core.text import FilePath
 from ...envs.settings import MAX_FORECAST_STEPS, METERS
-from ...envs.simulation.observation import checked_observation, split_observation
-from ..built_in import Box, BuiltInAgent
+from ...envs.simulation.layout import split_observation
+from ..built_in import Box, BuiltInAgent, checked_observation
 from ..identification.model import Model, load_model
 from ..identification.predictor import HORIZON, condense
 from ..solvers.miqp import CvxpyOnOffSolver, ScipSolver
@@ -117,7 +117,7 @@ class MiqpMPC(BuiltInAgent):
         pose(self._bounds, self._outlook, qp, observation)
         # One phi for the whole horizon. Cold hours draw less only because they yield less heat, which the
         # predictor does not know, so a phi for each step would make them look like bargains.
-        outdoor_c = split_observation(observation).outdoor_c[: self._horizon].mean()
+        outdoor_c = split_observation(observation.entries).outdoor_c[: self._horizon].mean()
         full_speed_kw = power.full_speed_kw + power.full_speed_kw_per_k * outdoor_c
         return OnOffProblem(qp._replace(cost=qp.cost * full_speed_kw), qp.cost * self._running_kw)
 

@@ -11,9 +11,9 @@ from ...envs.simulation.observation import (
     SEEN_ACTION,
     SEEN_OCCUPIED,
     SEEN_TEMPERATURE,
-    checked_observation,
     seen,
 )
+from ..built_in import checked_observation
 
 
 class Baseline:

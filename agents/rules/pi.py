@@ -5,8 +5,9 @@ import math
 from ...envs.buildings.house import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C
 from ...envs.core.arrays import Floats32, Record, Records, new_records, record_type
 from ...envs.core.jit.compiled import inner_kernel, kernel
-from ...envs.simulation.context import EPISODE_LEFT, OUTSIDE_USED, STARTS_USED, seen_context
 from ...envs.simulation.observation import (
+    EPISODE_LEFT,
+    OUTSIDE_USED,
     SEEN_ACTION,
     SEEN_LOAD,
     SEEN_MINIMUM_PEAK,
@@ -16,7 +17,9 @@ from ...envs.simulation.observation import (
     SEEN_PRICE,
     SEEN_SUN,
     SEEN_TEMPERATURE,
+    STARTS_USED,
     seen,
+    seen_context,
 )
 from ..built_in import CompiledAgent, decides_with
 from ..installation import WINTER_CAPACITY

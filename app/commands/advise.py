@@ -92,7 +92,7 @@ def advise(
     from ..benchmarks.advice import by_month as advising
     from ..envs.billing.contracts import CONTRACT_CODES, load_contract
     from ..envs.core.calendar import MONTH_NAMES, WINTER_MONTHS, month_index
-    from ..envs.settings import resolve_settings
+    from ..envs.homes.drawn import resolve_settings
     from .plots import plot_advice
 
     agent, tuner = replace(agent, agent=agent.agent or AgentFlags.agent), "config" if tuner is None else tuner

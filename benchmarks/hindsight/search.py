@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ...agents.episode import Outcome, run_episode
 from ...agents.mpc.home_tariff.controller import HomeTariffMPC
 from ...agents.mpc.home_tariff.forecast import SEEN_STEPS
-from ...envs.buildings.twin.heat_pump import START_ABOVE
 from ...envs.core.arrays import Floats, Integers
+from ...envs.devices.heat_pump import START_ABOVE
 from ...envs.env import HeatPumpTariffEnv
 from .month import month_of
 from .schedules import as_text, checked_speeds, replay_in

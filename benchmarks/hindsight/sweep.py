@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.billing.ledger import energy_cost_eur
-from ...envs.buildings.twin.stepping import advance
+from ...envs.buildings.twin.stepping import rows_of_step, run_substeps
 from ...envs.core.arrays import Floats, Floats32, Integers, Records, new_records, record_type
 from ...envs.core.jit.compiled import inner_kernel, kernel, shared_kernel
 
@@ -111,10 +111,9 @@ def sweep(month: Month, terms: Terms, level_count: int) -> Integers:
 @shared_kernel
 def _advance(month: Month, states: Records, step: int, percent: int) -> tuple[float, float]:
     """Returns the temperature in C and the heat pump's metered kW."""
-    room_c, compressor_kw, auxiliary_kw = advance(
-        states, month.physics, month.boundary, month.steps_of_year[step], month.occupied[step], percent / 100
-    )
-    return room_c, compressor_kw + month.auxiliary_metered * auxiliary_kw
+    rows = month.boundary[rows_of_step(month.steps_of_year[step])]
+    measured = run_substeps(states[0], month.physics[0], rows, month.occupied[step], percent / 100, None)
+    return measured.temperature_c, measured.compressor_kw + month.auxiliary_metered * measured.auxiliary_kw
 
 
 @inner_kernel

@@ -30,9 +30,8 @@ def baseline_window(start_day: int) -> tuple[float, float, float]:
             np.repeat(BOPTEST_OCCUPANCY.steps(), 3)[rows],
             np.empty(3 * len(steps), state.dtype),
         )
-        no_overrides = stepping.NOT_SET, stepping.NOT_SET
         stepping.record(
-            state, discretise(BOPTEST_HOUSE), boundary[rows], 1.0 * occupied, *no_overrides, history
+            state, discretise(BOPTEST_HOUSE), boundary[rows], 1.0 * occupied, stepping.NOT_SET, history
         )
         return history
 

@@ -5,15 +5,14 @@ from numpy.typing import ArrayLike
 
 from ...envs.buildings.interface import Episode
 from ...envs.buildings.twin import stepping
-from ...envs.buildings.twin.building import TwinBuilding
+from ...envs.buildings.twin.building import start_twin
 from ...envs.core.arrays import Floats, Floats32, Record, Records
 
 
 def replay(episode: Episode, modulations: ArrayLike) -> tuple[Record, Records, Floats32, Floats]:
     """The state before the first step, the states after each sub-step, and those sub-steps' inputs."""
     speeds = np.asarray(modulations, float)
-    twin, parts = TwinBuilding(), stepping.SUBSTEPS_PER_STEP
-    twin.start(episode, 1)
+    twin, parts = start_twin(episode, 1)[0], stepping.SUBSTEPS_PER_STEP
     first, steps = twin.state.copy()[0], episode.steps_of_year()[: len(speeds)]
     boundary = twin.boundary[(parts * steps[:, None] + np.arange(parts)).ravel()]
     occupied = np.repeat(episode.occupancy.steps()[steps], parts).astype(float)
@@ -26,7 +25,6 @@ def replay(episode: Episode, modulations: ArrayLike) -> tuple[Record, Records, F
             boundary[rows],
             occupied[rows],
             modulation,
-            stepping.NOT_SET,
             history[rows],
         )
     return first, history, boundary, occupied

@@ -11,10 +11,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...envs.buildings.twin.physics import SUBSTEP_S
-from ...envs.buildings.twin.stepping import NOT_SET, SUBSTEPS_PER_STEP, record
 from ...envs.core.arrays import Floats
-from ...envs.core.calendar import STEPS_PER_YEAR
+from ...envs.core.calendar import STEP_H
 from ...envs.core.errors import InputError
 from ...envs.env import HeatPumpTariffEnv, twin_run
 from ...envs.simulation.step import TwinRun
@@ -53,29 +51,18 @@ def saving_by_source(before: Account, after: Account) -> list[float]:
 
 
 def account(task: Task, year: int) -> Account:
-    """Run the task's controller, then apply its speeds to the bare twin, which alone knows the heat."""
+    """Run the task's controller for a month."""
     with task.open() as simulator:
         env = cast(HeatPumpTariffEnv, simulator.env.unwrapped)
-        outcome, speeds = simulator.run(task.controller, year), env.trace().modulation
+        outcome, trace = simulator.run(task.controller, year), env.trace()
         env.reset(options=reset_for(year)[1])
-        twin, steps, contract = (
-            cast(TwinRun, twin_run(env)),
-            env.episode.steps_of_year(),
-            env.episode.contract,
-        )
-    history = np.empty((len(speeds), SUBSTEPS_PER_STEP), twin.state.dtype)
-    boundary = twin.boundary.reshape(STEPS_PER_YEAR, SUBSTEPS_PER_STEP, -1)
-    for step, speed, rows in zip(steps, speeds.tolist(), history, strict=True):
-        occupied = np.full(SUBSTEPS_PER_STEP, twin.tables.occupancy[step])
-        record(twin.state, twin.physics, boundary[step], occupied, speed, NOT_SET, rows)
-    heat_kwh, compressor_kwh, auxiliary_kwh = (
-        float(history[name].sum()) * SUBSTEP_S / 3.6e6
-        for name in ("condenser_w", "compressor_w", "auxiliary_w")
-    )
-    unheated_kw = max(twin.tables.load_kw[steps].max(), contract.minimum_peak_kw)
+        load_kw = cast(TwinRun, twin_run(env)).tables.load_kw[env.episode.steps_of_year()]
+    contract = env.episode.contract
+    heat_kwh, electricity_kwh = (float(kw.sum()) * STEP_H for kw in (trace.heat_kw, trace.power_kw - load_kw))
+    unheated_kw = max(load_kw.max(), contract.minimum_peak_kw)
     peak_eur = float(outcome.capacity_cost_eur - contract.capacity_eur_per_kw * unheated_kw)
     energy_eur = outcome.heating_eur - peak_eur
-    return Account(heat_kwh, compressor_kwh + auxiliary_kwh, energy_eur, peak_eur, outcome.mean_occupied_c)
+    return Account(heat_kwh, electricity_kwh, energy_eur, peak_eur, outcome.mean_occupied_c)
 
 
 def accounts(entry: Entry) -> dict[Month, Account]:

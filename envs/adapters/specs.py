@@ -4,7 +4,6 @@ import base64
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import fields
 from enum import Enum
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
@@ -12,10 +11,14 @@ import numpy as np
 
 from ..billing.contracts import Contract, Formula, Market, Window
 from ..buildings.boptest_house import BOPTEST_HOUSE
-from ..buildings.house import Emitter, Fabric, HeatPump, House
+from ..buildings.house import Emitter, Fabric, House
 from ..buildings.layered import ScrollHeatPump
-from ..core.checks import record_from
+from ..core.checks import record_from, stored_fields
 from ..core.errors import InputError, unknown_name
+from ..devices.battery import Battery
+from ..devices.car import Car
+from ..devices.heat_pump import HeatPump
+from ..devices.tank import Tank
 from ..files.options import ReadOptions
 from ..household.load import GeneratedLoad
 from ..household.occupancy import Occupancy
@@ -28,7 +31,7 @@ _CLASSES: dict[str, type] = {
     kind.__name__: kind
     for kind in (
         Contract, Formula, Market, Window, House, Fabric, Emitter, HeatPump, ScrollHeatPump,
-        GeneratedLoad, Occupancy, Randomization, ReadOptions, Weather,
+        GeneratedLoad, Occupancy, Randomization, ReadOptions, Weather, Tank, Car, Battery,
     )
 }  # fmt: skip
 _CONSTANTS = {"boptest-fabric": BOPTEST_HOUSE.fabric, "boptest-floor": BOPTEST_HOUSE.emitter}
@@ -51,7 +54,7 @@ def as_plain(value: Any) -> Any:
         return [as_plain(part) for part in value]
     for name, kind in _CLASSES.items():
         if isinstance(value, kind):
-            return {KIND: name} | {part.name: as_plain(getattr(value, part.name)) for part in fields(kind)}
+            return {KIND: name} | as_plain(stored_fields(value))
     return next(({KIND: name} for name, constant in _CONSTANTS.items() if value == constant), value)
 
 

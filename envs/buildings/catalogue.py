@@ -1,7 +1,8 @@
 """The built-in houses: BOPTEST's, and twelve typical Belgian ones."""
 
+from ..devices.heat_pump import HeatPump
 from .boptest_house import BOPTEST_HOUSE
-from .house import Emitter, Fabric, HeatPump, House, design_heat_kw
+from .house import Emitter, Fabric, House, design_heat_kw
 
 TYPICAL_OVERSIZING = 1.43  # rated output over heat loss: the median at heatpumpmonitor.org
 

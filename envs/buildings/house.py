@@ -1,61 +1,41 @@
 """A house as a frozen value: its fabric, its emitter and its heat pump. docs/model.md gives the sources."""
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
-from ..core.checks import check_number
+from ..core.checks import Checked, check_number, within
 from ..core.errors import InputError, unknown_name
+from ..devices.heat_pump import HeatPump
 from .layered import FloorLoop, LayeredFabric, ScrollHeatPump
 
 DESIGN_INDOOR_C, DESIGN_OUTDOOR_C = 20.0, -8.0
 EMITTER_KINDS = ("radiators", "floor")
 
 
-def _within(low: float, high: float, **default: Any) -> Any:
-    return field(metadata={"range": (low, high)}, **default)
-
-
-class _Checked:
-    """Refuses a field outside its range. The ranges are wide: they catch a wrong unit, not an odd house."""
-
-    def __post_init__(self) -> None:
-        for entry in fields(self):  # type: ignore[arg-type]
-            if ends := entry.metadata.get("range"):
-                value, checked = getattr(self, entry.name), object()
-                if entry.type is float:
-                    checked = check_number(entry.name, value, *ends)
-                elif isinstance(value, list | tuple) and len(value) == 4:
-                    checked = tuple(check_number(f"Each of {entry.name}", part, *ends) for part in value)
-                else:
-                    raise InputError(f"{entry.name} must be a list of four numbers, not {value!r}.")
-                object.__setattr__(self, entry.name, checked)
-
-
 @dataclass(frozen=True, kw_only=True)
-class Fabric(_Checked):
+class Fabric(Checked):
     """A building as four heat capacities, in MJ/K, and the conductances that join them, in W/K.
 
     The air exchanges heat with the ground floor, the inner mass (inner walls and upper floors) and the outer
     walls, which include the roof. `air_outdoors_w_k` is the loss through ventilation, leaks and windows.
     """
 
-    air_mj_k: float = _within(0.1, 50)
-    floor_mj_k: float = _within(0.1, 500)
-    inner_mj_k: float = _within(0.1, 1000)
-    walls_mj_k: float = _within(0.1, 1000)
-    air_outdoors_w_k: float = _within(1, 3000)
-    air_floor_w_k: float = _within(10, 10_000)
-    floor_ground_w_k: float = _within(0, 1000)
-    air_inner_w_k: float = _within(10, 30_000)
-    air_walls_w_k: float = _within(10, 10_000)
-    walls_outdoors_w_k: float = _within(1, 10_000)
-    apertures_m2: tuple[float, ...] = _within(0, 100)
+    air_mj_k: float = within(0.1, 50)
+    floor_mj_k: float = within(0.1, 500)
+    inner_mj_k: float = within(0.1, 1000)
+    walls_mj_k: float = within(0.1, 1000)
+    air_outdoors_w_k: float = within(1, 3000)
+    air_floor_w_k: float = within(10, 10_000)
+    floor_ground_w_k: float = within(0, 1000)
+    air_inner_w_k: float = within(10, 30_000)
+    air_walls_w_k: float = within(10, 10_000)
+    walls_outdoors_w_k: float = within(1, 10_000)
+    apertures_m2: tuple[float, ...] = within(0, 100)
     """The watts gained for each W/m2 of sun on the north, east, south and west facades."""
-    sun_shares: tuple[float, ...] = _within(0, 1)
+    sun_shares: tuple[float, ...] = within(0, 1)
     """Where that sun lands: the air, the ground floor, the inner mass and the outer walls."""
-    appliances_w: float = _within(0, 3000, default=250.0)
+    appliances_w: float = within(0, 3000, default=250.0)
     """The heat from appliances, at all times."""
-    occupants_w: float = _within(0, 3000, default=200.0)
+    occupants_w: float = within(0, 3000, default=200.0)
     """The heat from people, while they are home."""
 
     def __post_init__(self) -> None:
@@ -99,7 +79,7 @@ class Fabric(_Checked):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Emitter(_Checked):
+class Emitter(Checked):
     """Radiators or floor heating, sized to hold 20 C at -8 C outdoors with water at `design_flow_c`.
 
     Its arguments are the fields below, whose names carry their units.
@@ -107,46 +87,18 @@ class Emitter(_Checked):
 
     kind: str
     """Either "radiators" or "floor"."""
-    design_flow_c: float = _within(27, 70)
-    water_litres: float = _within(10, 3000, default=60.0)
+    design_flow_c: float = within(27, 70)
+    water_litres: float = within(10, 3000, default=60.0)
     """In the heat pump, the pipes and any buffer tank."""
-    lag_h: float = _within(0.1, 12)
+    lag_h: float = within(0.1, 12)
     """The time constant with which the radiators or the screed cool down."""
-    air_share: float = _within(0.05, 1)
+    air_share: float = within(0.05, 1)
     """The share of their heat that goes to the air. The rest radiates to the room's surfaces."""
 
     def __post_init__(self) -> None:
         if self.kind not in EMITTER_KINDS:
             raise unknown_name("emitter kind", self.kind, EMITTER_KINDS)
         super().__post_init__()
-
-
-@dataclass(frozen=True, kw_only=True)
-class HeatPump(_Checked):
-    """An air-to-water heat pump with an inverter, which lets its compressor run slower than full speed.
-
-    Its arguments are the fields below, whose names carry their units. Speeds and shares are from 0 to 1.
-    """
-
-    rated_kw: float = _within(1, 60)
-    """The heat at full speed, 7 C air and 35 C water."""
-    carnot_share: float = _within(0.2, 0.7, default=0.48)
-    """The compressor's efficiency as a share of Carnot's, before starts, defrosting and the water pump."""
-    lowest_speed: float = _within(0.05, 1, default=0.28)
-    """Asked for less than this, the unit runs at this speed."""
-    capacity_loss_per_k: float = _within(0, 0.035, default=0.02)
-    """The share of `rated_kw` that is lost for each K that the air is below 7 C."""
-    hottest_flow_c: float = _within(30, 80, default=60.0)
-    start_lag_s: float = _within(0, 300, default=140.0)
-    """After a start, the compressor draws power for this long before it gives heat."""
-    defrost_share: float = _within(0, 0.5, default=0.06)
-    """The share of the heat that goes to defrosting in the worst weather: damp air just above freezing."""
-    standby_w: float = _within(0, 300, default=15.0)
-    pump_w: float = _within(0, 500, default=30.0)
-    backup_kw: float = _within(0, 30, default=3.0)
-    """An electric heater, which joins in after `backup_delay_h` at full speed below `backup_below_c`."""
-    backup_delay_h: float = _within(0, 48, default=1.0)
-    backup_below_c: float = _within(-30, 20, default=0.0)
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,29 @@
-"""Finds the house that a name, a TOML file or a table of the same keys stands for."""
+"""Finds the house, or the device, that a name, a TOML file or a table of the same keys stands for."""
 
 import os
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from ..core.errors import InputError, unknown_name
 from ..core.stored import check_format_version, read_toml
 from ..core.text import FilePath
+from ..devices.battery import Battery
+from ..devices.car import Car
+from ..devices.heat_pump import HeatPump
+from ..devices.tank import Tank
 from .boptest_house import BOPTEST_HOUSE
 from .catalogue import EMITTERS, HOUSE_NAMES, HOUSES, pump_size_kw
-from .house import EMITTER_KINDS, Emitter, Fabric, HeatPump, House
+from .house import EMITTER_KINDS, Emitter, Fabric, House
 
-Part = TypeVar("Part", Fabric, Emitter, HeatPump)
+Part = TypeVar("Part", bound=Fabric | Emitter | HeatPump | Tank | Car | Battery)
+Device = Tank | Car | Battery
 
+DEVICE_KINDS: dict[str, type[Device]] = {"tank": Tank, "car": Car, "battery": Battery}
 DEFAULT_BASE = "semi-detached-renovated-radiators"
 _TOTALS = ("heat_loss_w_k", "heat_capacity_mj_k")
-_KEYS = ("format_version", "name", "base", *_TOTALS, "fabric", "emitter", "heat_pump")
+_KEYS = ("format_version", "name", "base", *_TOTALS, "fabric", "emitter", "heat_pump", *DEVICE_KINDS)
 LEAST_SIZING, MOST_SIZING = 0.25, 10.0  # of the heat pump, against the design heat load
 
 
@@ -45,6 +51,38 @@ def load_house(house: FilePath | House | Mapping[str, Any]) -> House:
     table = read_toml(path)
     try:
         return _from_table(table, path.stem)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def devices_of(house: object) -> dict[str, Device]:
+    """Those for which a house's file or table has a section."""
+    is_file = (
+        isinstance(house, str | os.PathLike) and house not in HOUSES and Path(house).expanduser().is_file()
+    )
+    table = read_toml(Path(os.fspath(cast(FilePath, house))).expanduser()) if is_file else house
+    names = [name for name in DEVICE_KINDS if isinstance(table, Mapping) and name in table]
+    return {name: load_device(name, house if is_file else _section(cast(Any, table), name)) for name in names}
+
+
+def load_device(name: str, device: object) -> Device:
+    """The "tank", "car" or "battery" from its value, a dict of its keys, or a TOML file with its section."""
+    kind = DEVICE_KINDS[name]
+    if isinstance(device, kind):
+        return device
+    if isinstance(device, Mapping):
+        return _changed(kind(), {name: device}, name)
+    if not isinstance(device, str | os.PathLike):
+        raise InputError(f"{name} must be a {kind.__name__}, a dict, a TOML file or None, not {device!r}.")
+    table = read_toml(path := Path(device).expanduser())
+    try:
+        check_format_version(table.get("format_version", 1))
+        if name not in table:
+            raise InputError(f"It has no heading [{name}].")
+        for key in table:
+            if key not in _KEYS:
+                raise _misplaced(key, _KEYS)
+        return _changed(kind(), table, name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -111,9 +149,9 @@ def _changed(part: Part, table: Mapping[str, Any], name: str) -> Part:
 def _misplaced(key: str, valid: tuple[str, ...]) -> InputError:
     if key in _KEYS:
         return InputError(f"{key} belongs above the first heading in brackets.")
-    for name, part in (("fabric", Fabric), ("emitter", Emitter), ("heat_pump", HeatPump)):
-        if key in part.__dataclass_fields__:
-            return InputError(f"{key} belongs under the heading [{name}].")
+    parts = {"fabric": Fabric, "emitter": Emitter, "heat_pump": HeatPump, **DEVICE_KINDS}
+    if headings := [f"[{name}]" for name, part in parts.items() if key in vars(part)["__dataclass_fields__"]]:
+        return InputError(f"{key} belongs under the heading {' or '.join(headings)}.")
     return unknown_name("key", key, valid)
 
 

@@ -1,7 +1,7 @@
-"""What the env needs from a house, whether that is the twin or a BOPTEST server."""
+"""What a house is asked to run and how it starts, whether it is the twin or on a BOPTEST server."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,21 +54,3 @@ class Start(NamedTuple):
     Column 0 is the year's first step, and there are `STEPS_PER_YEAR + forecast_steps` columns, so the last
     ones are January again. Only the episode's own and the `forecast_steps` after them are read.
     """
-
-
-class Building(Protocol):
-    def start(self, episode: Episode, forecast_steps: int) -> Start:
-        """Warm up to the episode's first step. May be called at any time, also after an error."""
-
-    def advance(self, modulation: float) -> tuple[float, float, float]:
-        """Hold a modulation from 0 to 1 for one step.
-
-        Returns the zone temperature in C at its end, the mean kW of the compressor and any backup heater,
-        and the mean kW of fan, pump and standby.
-        """
-
-    def finish(self) -> None:
-        """Called after the episode's last step."""
-
-    def close(self) -> None:
-        """Release whatever the building holds. Harmless when repeated."""

@@ -1,6 +1,7 @@
 """Short names for array types, and the arrays that kernels work in."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -41,3 +42,12 @@ def aligned(values: Floats) -> Floats:
 
 def new_records(dtype: np.dtype[np.void], count: int = 1) -> Records:
     return aligned_zeros((count,), dtype)
+
+
+def filled_record(dtype: np.dtype[np.void], values: Mapping[str, Any]) -> Records:
+    """An array of one record. The fields that `values` leaves out are zero."""
+    records = new_records(dtype)
+    record = records[0]
+    for name, value in values.items():
+        record[name] = value
+    return records

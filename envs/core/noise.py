@@ -1,11 +1,9 @@
 """Noise as a pure function of a key and a counter, so that it needs no generator and replays exactly."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from .blocks import counting_from
 from .jit.compiled import inner_kernel
 
 SENSOR, OUTDOOR, SUN = range(3)  # independent streams
@@ -21,23 +19,17 @@ NOISE_PER_COUNT = math.sqrt(3) / _QUARTER_MAX
 @inner_kernel
 def bell_noise(key: float, stream: int, step: int) -> float:
     """Mean 0 and variance 1: the sum of four uniform numbers, so bell-shaped and within 3.5 of zero."""
-    noise: float = _bell(np.uint64(key), np.uint64(4 * step + stream)) * NOISE_PER_COUNT
-    return noise
+    return bell_count(key, stream, step) * NOISE_PER_COUNT
 
 
 @inner_kernel
-def bell_counts(key: float, stream: int, step: int) -> Any:
-    """`bell_noise` of this step and the next ones, as a block of whole multiples of `NOISE_PER_COUNT`."""
-    return _bell(np.uint64(key), 4 * counting_from(step) + stream)
-
-
-@inner_kernel
-def _bell(key: Any, counter: Any) -> Any:
-    bits = key + counter * _STRIDE
+def bell_count(key: float, stream: int, step: int) -> float:
+    """`bell_noise` as a whole multiple of `NOISE_PER_COUNT`."""
+    bits = np.uint64(key) + np.uint64(4 * step + stream) * _STRIDE
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_FACTOR
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_FACTOR
     bits = bits ^ (bits >> np.uint64(31))
     # The four quarters are added in pairs, two of which fit side by side.
     pairs = (bits & _EVEN_QUARTERS) + ((bits >> np.uint64(16)) & _EVEN_QUARTERS)
     total = (pairs & _LOWER_HALF) + (pairs >> np.uint64(32))
-    return total - 2.0 * _QUARTER_MAX
+    return float(np.int64(total) - 2 * _QUARTER_MAX)

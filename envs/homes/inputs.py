@@ -1,7 +1,9 @@
 """An env's contract and load: read, checked for size, and checked to cover an episode."""
 
 import os
+from dataclasses import replace
 from functools import cached_property, lru_cache
+from zlib import crc32
 
 import numpy as np
 
@@ -12,10 +14,11 @@ from ..core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR, day_name
 from ..core.errors import InputError
 from ..core.text import FilePath
 from ..files.options import ReadOptions
-from ..household.load import PREFIX, GeneratedLoad, parse_generated_load
+from ..household.load import PREFIX, GeneratedLoad, parse_generated_load, pv_share
 from ..household.occupancy import Occupancy
-from ..simulation.observation import MAX_CAPACITY_EUR_PER_KW, MAX_POWER_KW, MAX_PRICE_EUR_PER_KWH
+from ..simulation.layout import MAX_CAPACITY_EUR_PER_KW, MAX_POWER_KW, MAX_PRICE_EUR_PER_KWH
 from ..simulation.tables import load_table
+from ..weather.generator import MAX_SEED
 from ..weather.sources import load_weather
 from ..weather.year import Weather
 
@@ -66,12 +69,23 @@ class Load:
         own_kw = self.power_kw(contract)
         return own_kw is not None and bool((own_kw < 0).any())
 
-    def table(self, episode: Episode) -> Floats:
-        """The episode's `load_table`."""
+    def panels_kw(self, episode: Episode) -> Floats:
+        """What the panels make at each step of the year. In a user's series, that is unknown and zero."""
+        if self.generated and self.generated.pv_kw:
+            return self.generated.pv_kw * pv_share(episode.weather or load_weather("brussels"))
+        return np.zeros(STEPS_PER_YEAR)
+
+    def table(self, episode: Episode, varies_by_year: bool) -> Floats:
+        """The episode's `load_table`. A generated load may take another seed in each weather year."""
         own_kw = self.power_kw(episode.contract)
         if own_kw is None:
             weather = (episode.weather or load_weather("brussels")) if self.generated else None
-            return _shared_table(self._occupancy, self.generated, weather, self._forecast_steps)
+            generated = self.generated
+            if generated and weather and varies_by_year:
+                generated = replace(
+                    generated, seed=crc32(f"{generated.seed} {weather.name}".encode()) % MAX_SEED
+                )
+            return _shared_table(self._occupancy, generated, weather, self._forecast_steps)
         is_net = episode.contract.injection_eur_per_kwh is not None and self._file is not None
         if is_net not in self._tables:
             self._tables[is_net] = load_table(own_kw, self._forecast_steps)

@@ -10,19 +10,29 @@ import numpy as np
 
 from ..billing.contracts import Contract, load_contract
 from ..buildings.boptest_house import BOPTEST_HOUSE
-from ..buildings.house_file import load_house
+from ..buildings.house_file import DEVICE_KINDS, devices_of, load_house
 from ..buildings.interface import Episode, Start
 from ..buildings.twin.building import boundary_of
-from ..core.calendar import DAYS_PER_YEAR, MONTH_DAYS, MONTH_START_DAYS, month_index
+from ..core.calendar import DAYS_PER_YEAR, MONTH_DAYS, MONTH_START_DAYS, STEPS_PER_YEAR, month_index
 from ..core.checks import check_integer, check_number
 from ..core.errors import InputError, unknown_name
+from ..devices.heat_pump import HeatPump
 from ..household.comfort import checked_limits
 from ..household.occupancy import BOPTEST_OCCUPANCY, load_occupancy
 from ..household.pmv_table import pmv_table
-from ..settings import INITIAL_RANGE_C, resolve_settings
-from ..simulation.tables import Tables, calendar_table, occupancy_table, price_table
+from ..settings import INITIAL_RANGE_C
+from ..simulation.layout import Layout
+from ..simulation.tables import (
+    NOTHING_LEARNED,
+    SUN_W_M2,
+    Tables,
+    calendar_table,
+    occupancy_table,
+    price_table,
+)
 from ..weather.sources import load_weather
-from .drawn import DEVELOPMENT_YEARS, FIRST_DEVELOPMENT_HOME, LAST_HOME
+from .drawn import DEVELOPMENT_YEARS, FIRST_DEVELOPMENT_HOME, LAST_HOME, resolve_settings
+from .habits import learned_load
 from .inputs import Load, check_covered, checked_contract
 from .site import site_of
 
@@ -38,11 +48,18 @@ class World:
         self.limits = checked_limits(settings.comfort_limits)
         self.house, self.occupancy = load_house(settings.house), load_occupancy(settings.occupancy)
         self.pmv = pmv_table(*map(float, settings.conditions))
-        self.site = site_of(self.house, self.pmv, self.limits, settings.max_starts_per_day)
+        devices: dict[str, Any] = {name: getattr(settings, name) for name in DEVICE_KINDS}
+        self.site = replace(
+            site_of(self.house, self.pmv, self.limits, settings.max_starts_per_day), **devices
+        )
+        self._has_drawn_load = settings.whole_home and "load" not in arguments
         self._read_options = settings.options_for_files()
         self._load = Load(settings.load, self._read_options, self.occupancy, settings.forecast_steps)
         self.episode = self._own_episode()
         self._check_backend()
+        # The score needs the heat in the house, and has one price for one allowance of discomfort.
+        self.has_score = settings.backend == "twin" and sum(limit.share < 1 for limit in self.limits) <= 1
+        self._check_options_fit(has_house=not settings.draws_homes or "house" in arguments)
 
         self._random = random = settings.randomization(
             [name for name in arguments if arguments[name] is not None]
@@ -59,10 +76,15 @@ class World:
         self.may_inject = (
             settings.draws_homes or settings.home is not None or any(map(self._load.may_inject, contracts))
         )
+        self.layout = Layout(
+            settings.forecast_steps, settings.context, self.may_inject, settings.has_devices, settings.command
+        )
         if settings.draws_homes:
             self._home_arguments = deepcopy(dict(arguments)) | {"randomize": None}
             if "house" in arguments:
                 self._home_arguments["house"] = self.house  # read its file once
+            given = {*arguments, *devices_of(arguments.get("house"))}
+            self._home_arguments |= {name: device for name, device in devices.items() if name in given}
             if "contract" in arguments:
                 self._home_arguments["contract"] = self.episode.contract
 
@@ -92,7 +114,15 @@ class World:
     def tables(self, episode: Episode, start: Start) -> Tables:
         steps = self.settings.forecast_steps
         occupancy, prices = occupancy_table(self.occupancy, steps), price_table(episode.contract, steps)
-        return Tables(calendar_table(), occupancy, self._load.table(episode), prices, start.weather, self.pmv)
+        load_kw, learned = self._load.table(episode, self._has_drawn_load), NOTHING_LEARNED
+        if self.settings.load_forecast == "learned":
+            year = (
+                load_kw[:STEPS_PER_YEAR],
+                self._load.panels_kw(episode),
+                start.weather[SUN_W_M2, :STEPS_PER_YEAR],
+            )
+            learned = learned_load(*year, episode, steps)
+        return Tables(calendar_table(), occupancy, load_kw, prices, start.weather, self.pmv, learned)
 
     def __deepcopy__(self, memo: object) -> "World":
         return self
@@ -184,9 +214,31 @@ class World:
         needed = dict.fromkeys((start + day) % DAYS_PER_YEAR for start in start_days for day in range(days))
         check_covered(contract, self._load, list(needed))
 
-    def _check_backend(self) -> None:
-        if self.settings.backend == "twin":
+    def _check_options_fit(self, has_house: bool) -> None:
+        settings = self.settings
+        if settings.has_weekly_comfort and not self.has_score:
+            raise InputError(
+                "The score prices one allowance of discomfort, so at most one of comfort_limits may have a "
+                "share below 1."
+            )
+        if not has_house:
             return
+        if settings.airing and self.house.is_layered:
+            raise InputError("BOPTEST's house has no windows to open. Give airing=False, or another house.")
+        if (settings.tank or settings.command == "offset") and not isinstance(self.house.heat_pump, HeatPump):
+            raise InputError(
+                'BOPTEST\'s own heat pump cannot heat a tank or take command="offset". Choose another house, '
+                "or give this one a [heat_pump]."
+            )
+
+    def _check_backend(self) -> None:
+        settings = self.settings
+        if settings.backend == "twin":
+            return
+        if settings.has_weekly_comfort or settings.airing or settings.command != "speed":
+            raise InputError(
+                "Devices, the score, airing and the offset command need the twin. Leave out backend."
+            )
         has_own_home = self.house != BOPTEST_HOUSE or self.occupancy.windows != BOPTEST_OCCUPANCY.windows
         if has_own_home or self.settings.draws_homes:
             raise InputError(

@@ -127,7 +127,7 @@ class GeneratedLoad:
         if self.car:
             power_kw += self._car_kw(rng, occupied)
         if self.pv_kw:
-            power_kw -= self.pv_kw * _pv_share(weather)
+            power_kw -= self.pv_kw * pv_share(weather)
         return power_kw.round(3) + 0.0
 
     def __str__(self) -> str:
@@ -232,7 +232,7 @@ def _with_energy(shape: Floats, energy_kwh: float) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _pv_share(weather: Weather) -> Floats:
+def pv_share(weather: Weather) -> Floats:
     """The panels' power at each step as a share of their peak power, under a uniformly bright sky."""
     middles_s = (
         np.arange(HOURS_PER_YEAR, dtype=np.float64) - 0.5

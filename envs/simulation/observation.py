@@ -1,279 +1,243 @@
-"""The observation: its layout, its scaling, and the kernel that fills it."""
+"""The kernels that write an observation, and those with which agents read one."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium.spaces import Box
-from numpy.typing import ArrayLike
 
 from ..core.arrays import Floats, Floats32, Record, aligned_zeros
-from ..core.blocks import BLOCK, load_block, running_sums, store_block
-from ..core.calendar import STEPS_PER_DAY
-from ..core.errors import InputError
+from ..core.calendar import STEP_H, STEPS_PER_DAY
 from ..core.jit.compiled import inner_kernel
-from ..core.noise import NOISE_PER_COUNT, OUTDOOR, SENSOR, SUN, bell_counts, bell_noise
-from .context import CONTEXT_COUNT, CONTEXT_HIGHEST, CONTEXT_LOWEST, Context, context_of, show_context
-from .tables import INJECTION, MONTH_LEFT, OFFTAKE, OUTDOOR_C, SUN_W_M2
+from ..core.noise import NOISE_PER_COUNT, OUTDOOR, SENSOR, SUN, bell_count, bell_noise
+from ..devices import tank as tanks
+from .layout import (
+    CONTEXT,
+    CONTEXT_COUNT,
+    DEVICES,
+    FORECAST_COUNT,
+    FORECASTS,
+    MOST_USED,
+    SCALAR_COUNT,
+    SCALARS,
+    USUAL_HOURS,
+    Seen,
+)
+from .tables import (
+    INJECTION,
+    MONTH_LEFT,
+    OFFTAKE,
+    OUTDOOR_C,
+    PANELS_KW_PER_W_M2,
+    SUN_W_M2,
+    SURPRISE_KW,
+    USUAL_KW,
+    Devices,
+    Tables,
+)
 
-
-class Observation(NamedTuple):
-    """An observation's parts in physical units. The last five are forecasts; element 0 is the present."""
-
-    temperature_c: Floats
-    last_action: Floats
-    peak_kw: Floats
-    capacity_eur_per_kw: Floats
-    minimum_peak_kw: Floats
-    day_sin: Floats
-    day_cos: Floats
-    week_sin: Floats
-    week_cos: Floats
-    month_left: Floats
-    outdoor_c: Floats
-    sun_w_m2: Floats
-    price_eur_per_kwh: Floats
-    occupied: Floats
-    load_kw: Floats
-
-
-SCALAR_COUNT, FORECAST_COUNT = 10, 5
 # fmt: off
 (
     SEEN_TEMPERATURE, SEEN_ACTION, SEEN_PEAK, SEEN_CAPACITY_RATE, SEEN_MINIMUM_PEAK,
     SEEN_DAY_SIN, SEEN_DAY_COS, SEEN_WEEK_SIN, SEEN_WEEK_COS, SEEN_MONTH_LEFT,
     SEEN_OUTDOOR, SEEN_SUN, SEEN_PRICE, SEEN_OCCUPIED, SEEN_LOAD,
 ) = range(SCALAR_COUNT + FORECAST_COUNT)
+INJECTION_PRICE, OUTSIDE_USED, PMV_MAX_USED, STARTS_USED, EPISODE_LEFT = range(CONTEXT_COUNT)[-5:]
+FIXED_COUNT = INJECTION_PRICE  # the context's parts before it hold for the whole episode
+(
+    TANK_LITRES, TANK_TOP, TANK_SENSOR, TANK_BOTTOM, TANK_IS_HEATING, COLD_WATER_USED,
+    CHARGER_POWER, CHARGER_LOWEST, CAR_LEAVES_IN, CAR_NEED, MISSING_CHARGE_USED,
+    BATTERY_CAPACITY, BATTERY_POWER, BATTERY_STORED,
+    LAST_METER, LAST_HEAT_PUMP, LAST_CAR, LAST_BATTERY, USUAL_DRAWS, USUAL_TRIPS,
+) = range(len(DEVICES))
 # fmt: on
 
-MAX_PRICE_EUR_PER_KWH, MAX_POWER_KW, MAX_CAPACITY_EUR_PER_KW = 100.0, 200.0, 1000.0
-# For each part: an entry is (value - centre) / scale, which is near 1 in size, as neural networks like.
-# The scales are powers of two, so they round nothing.
-CENTRES, SCALES, LOWEST, HIGHEST = np.array([
-    (20.0, 2.0, -100.0, 150.0),
-    (0.0, 1.0, 0.0, 1.0),
-    (0.0, 4.0, 0.0, MAX_POWER_KW),
-    (0.0, 4.0, 0.0, MAX_CAPACITY_EUR_PER_KW),
-    (0.0, 4.0, 0.0, MAX_POWER_KW),
-    *[(0.0, 1.0, -1.0, 1.0)] * 4,
-    (0.0, 1.0, 0.0, 1.0),
-    (4.0, 8.0, -70.0, 70.0),
-    (0.0, 512.0, 0.0, 1500.0),
-    (0.25, 0.125, -MAX_PRICE_EUR_PER_KWH, MAX_PRICE_EUR_PER_KWH),
-    (0.0, 1.0, 0.0, 1.0),
-    (0.0, 4.0, 0.0, MAX_POWER_KW),
-]).T.copy()  # fmt: skip
+CENTRES, SCALES, LOWEST, HIGHEST = np.array([part[2:6] for part in (*SCALARS, *FORECASTS)]).T.copy()
+CONTEXT_CENTRES, CONTEXT_SCALES = np.array([(part.centre, part.scale) for part in CONTEXT]).T.copy()
+DEVICE_CENTRES, DEVICE_SCALES = np.array([(part.centre, part.scale) for part in DEVICES]).T.copy()
+DEVICE_STARTS = CONTEXT_COUNT + np.cumsum([0, *(part.size for part in DEVICES)])
+
 ERROR_LEAD_STEPS = 36  # the lead at which forecast errors have their stated size
 WALK_STEPS = 32  # how many steps share one draw of the forecast errors
 PUBLICATION_STEP = 13 * 4  # of each day, at which the next day's market prices appear
-
-
-def observation_space(forecast_steps: int, context: bool = False, may_inject: bool = False) -> Box:
-    """The load is negative only in a household that `may_inject`."""
-    lowest, repeats = LOWEST.copy(), [1] * SCALAR_COUNT + [forecast_steps] * FORECAST_COUNT
-    lowest[SEEN_LOAD] = -MAX_POWER_KW if may_inject or context else 0.0
-    low, high = (np.repeat((ends - CENTRES) / SCALES, repeats) for ends in (lowest, HIGHEST))
-    if context:
-        low, high = np.append(low, CONTEXT_LOWEST), np.append(high, CONTEXT_HIGHEST)
-    return Box(low.astype(np.float32), high.astype(np.float32), dtype=np.float32)
-
-
-def has_context(size: int) -> bool:
-    """The size tells, as the context's length is no multiple of the number of forecasts."""
-    return (size - SCALAR_COUNT) % FORECAST_COUNT != 0
-
-
-def forecast_length(size: int) -> int:
-    """The number of forecast steps in an observation of this size."""
-    steps, rest = divmod(size - SCALAR_COUNT - CONTEXT_COUNT * has_context(size), FORECAST_COUNT)
-    if steps < 1 or rest:
-        raise InputError(
-            f"An observation has {SCALAR_COUNT} + {FORECAST_COUNT} x forecast_steps entries, "
-            f"and {CONTEXT_COUNT} more with context=True, not {size}."
-        )
-    return steps
-
-
-def checked_observation(observation: ArrayLike, horizon: int) -> Floats32:
-    """Kernels do not check their indices, so whatever reaches them is checked here."""
-    flat = np.ascontiguousarray(observation, dtype=np.float32)
-    if flat.ndim != 1:
-        raise InputError(f"An agent takes one observation at a time, not the shape {flat.shape}.")
-    if (steps := forecast_length(len(flat))) < horizon:
-        raise InputError(
-            f"The agent's horizon is {horizon} steps, but the env forecasts {steps}. "
-            "Raise forecast_steps or shorten the horizon."
-        )
-    return flat
-
-
-def split_observation(observation: ArrayLike) -> Observation:
-    """Give an observation's parts by name, in physical units.
-
-    Args:
-        observation: One observation of the env, or a batch with the observations along its last axis.
-
-    Returns:
-        An `Observation`. What `context=True` adds is left to `split_context`.
-    """
-    flat = np.atleast_1d(np.asarray(observation, dtype=np.float64))
-    steps = forecast_length(flat.shape[-1])
-    flat = flat[..., : SCALAR_COUNT + FORECAST_COUNT * steps]
-    scalars = np.moveaxis(flat[..., :SCALAR_COUNT], -1, 0)
-    forecasts = np.moveaxis(flat[..., SCALAR_COUNT:].reshape(*flat.shape[:-1], FORECAST_COUNT, steps), -2, 0)
-    parts = zip([*scalars, *forecasts], SCALES, CENTRES, strict=True)
-    return Observation(*(entries * scale + centre for entries, scale, centre in parts))
-
-
-def split_context(observation: ArrayLike) -> Context:
-    """Give what `context=True` adds to an observation by name, in physical units.
-
-    Args:
-        observation: One observation of such an env, or a batch with the observations along its last axis.
-
-    Returns:
-        A `Context`.
-    """
-    flat = np.atleast_1d(np.asarray(observation, dtype=np.float64))
-    if flat.shape[-1] == SCALAR_COUNT + FORECAST_COUNT * forecast_length(flat.shape[-1]):
-        raise InputError("This observation has no context. Make the env with context=True.")
-    return context_of(flat[..., -CONTEXT_COUNT:])
+SURPRISE_LEFT = 0.5 ** np.arange(1, 9)  # assumed: how much of the last reading's surprise each lead keeps
 
 
 @inner_kernel
-def _forecast_steps(observation: Floats32) -> int:
-    entries, count = np.uintp(len(observation) - SCALAR_COUNT), np.uintp(FORECAST_COUNT)
-    return int(np.intp(entries // count) - (CONTEXT_COUNT // FORECAST_COUNT if entries % count else 0))
+def _position(observation: Seen, part: int) -> int:
+    return part if part < SCALAR_COUNT else SCALAR_COUNT + (part - SCALAR_COUNT) * observation.forecast_steps
 
 
 @inner_kernel
-def _position(observation: Floats32, part: int) -> int:
-    return (
-        part if part < SCALAR_COUNT else SCALAR_COUNT + (part - SCALAR_COUNT) * _forecast_steps(observation)
-    )
+def _after_forecasts(observation: Seen, place: int) -> np.uintp:
+    return np.uintp(SCALAR_COUNT + FORECAST_COUNT * observation.forecast_steps + place)
 
 
 @inner_kernel
-def seen(observation: Floats32, part: int, lead: int) -> float:
+def seen(observation: Seen, part: int, lead: int) -> float:
     """`split_observation` for kernels: one value in physical units. The lead of a scalar is 0."""
-    value: float = observation[np.uintp(_position(observation, part) + lead)] * SCALES[part] + CENTRES[part]
+    entry = observation.entries[np.uintp(_position(observation, part) + lead)]
+    value: float = entry * SCALES[part] + CENTRES[part]
     return value
 
 
 @inner_kernel
-def _show(observation: Floats32, part: int, lead: int, value: float) -> None:
-    observation[np.uintp(_position(observation, part) + lead)] = (value - CENTRES[part]) * (1 / SCALES[part])
+def seen_context(observation: Seen, part: int) -> float:
+    """`split_context` for kernels: the part with this index in `Context`, in physical units."""
+    entry = observation.entries[_after_forecasts(observation, part)]
+    value: float = entry * CONTEXT_SCALES[part] + CONTEXT_CENTRES[part]
+    return value
 
 
 @inner_kernel
-def _block_lead(start: int, steps: int) -> int:
-    """The last block of a forecast overlaps the one before, so only a very short one has a partial block."""
-    return max(min(start, steps - BLOCK), 0)
+def seen_device(observation: Seen, part: int, hour: int) -> float:
+    """The same for the part with this index in `DEVICES`. The hour of a scalar is 0."""
+    entry = observation.entries[_after_forecasts(observation, DEVICE_STARTS[part] + hour)]
+    value: float = entry * DEVICE_SCALES[part] + DEVICE_CENTRES[part]
+    return value
 
 
 @inner_kernel
-def _show_block(observation: Floats32, part: int, lead: int, values: Any) -> None:
-    """`_show` for the block from a `_block_lead` on."""
-    start, steps = _position(observation, part) + lead, _forecast_steps(observation)
-    store_block(observation, start, steps, values - CENTRES[part], 1 / SCALES[part])
+def _show(observation: Seen, part: int, lead: int, value: float) -> None:
+    entry = (value - CENTRES[part]) * (1 / SCALES[part])
+    observation.entries[np.uintp(_position(observation, part) + lead)] = entry
+
+
+@inner_kernel
+def _show_within(observation: Seen, part: int, lead: int, value: float) -> None:
+    _show(observation, part, lead, min(max(value, LOWEST[part]), HIGHEST[part]))
+
+
+@inner_kernel
+def _show_ahead(observation: Seen, part: int, series: Floats | Floats32, now: int) -> None:
+    for lead in range(observation.forecast_steps):
+        _show(observation, part, lead, series[np.uintp(now + lead)])
 
 
 def new_walks(forecast_steps: int, *envs: int) -> Floats32:
     """Where `observe` keeps the forecast errors' random walks: one for the outdoor air, one for the sun."""
-    return aligned_zeros((*envs, 2, math.ceil((forecast_steps + WALK_STEPS) / BLOCK) * BLOCK), np.float32)
-
-
-@inner_kernel
-def walk_place(books: Record) -> int:
-    """Where the present lies in the walks."""
-    place: int = books.clock - books.walks_end_clock + WALK_STEPS
-    return place
+    return aligned_zeros((*envs, 2, forecast_steps + WALK_STEPS), np.float32)
 
 
 @inner_kernel
 def _draw_walks(walks: Floats32, books: Record) -> None:
     """From the present on. They are small whole numbers, so a difference is the same wherever they begin."""
     books.walks_end_clock = books.clock + WALK_STEPS
-    for row, stream in ((OUTDOOR_C, OUTDOOR), (SUN_W_M2, SUN)):
-        total = 0.0
-        for start in range(0, walks.shape[1], BLOCK):
-            sums, total = running_sums(total, bell_counts(books.noise_key, stream, books.clock + start))
-            store_block(walks[row], start, BLOCK, sums, 1.0)
+    outdoor = sun = 0.0
+    for place in range(walks.shape[1]):
+        outdoor += bell_count(books.noise_key, OUTDOOR, books.clock + place)
+        sun += bell_count(books.noise_key, SUN, books.clock + place)
+        walks[OUTDOOR_C, place], walks[SUN_W_M2, place] = outdoor, sun
 
 
 @inner_kernel
-def _show_erring_weather(observation: Floats32, books: Record, walks: Floats32, weather: Floats32) -> None:
+def _show_erring_weather(observation: Seen, books: Record, walks: Floats32, weather: Floats32) -> None:
     """Errors are a random walk over the lead. Each stride belongs to a time, so forecasts agree."""
     if books.clock >= books.walks_end_clock:
         _draw_walks(walks, books)
-    step, steps = books.step, _forecast_steps(observation)
+    step, now = books.step, books.clock - books.walks_end_clock + WALK_STEPS
     stride = NOISE_PER_COUNT / math.sqrt(ERROR_LEAD_STEPS)
-    stride_k, sun_stride = books.forecast_error_k * stride, books.forecast_error_sun * stride
-    now = walk_place(books)
-    outdoor_now, sun_now = (
-        np.float64(walks[OUTDOOR_C, np.uintp(now)]),
-        np.float64(walks[SUN_W_M2, np.uintp(now)]),
-    )
-    for start in range(0, steps, BLOCK):
-        lead = _block_lead(start, steps)
-        outdoor_walk = load_block(walks[OUTDOOR_C], now + lead, steps) - outdoor_now
-        sun_walk = load_block(walks[SUN_W_M2], now + lead, steps) - sun_now
-        outdoor_c = load_block(weather[OUTDOOR_C], step + lead, steps) + stride_k * outdoor_walk
-        sun_w_m2 = load_block(weather[SUN_W_M2], step + lead, steps) * (1 + sun_stride * sun_walk)
-        outdoor_c = min(max(outdoor_c, LOWEST[SEEN_OUTDOOR]), HIGHEST[SEEN_OUTDOOR])
-        sun_w_m2 = min(max(sun_w_m2, LOWEST[SEEN_SUN]), HIGHEST[SEEN_SUN])
-        _show_block(observation, SEEN_OUTDOOR, lead, outdoor_c)
-        _show_block(observation, SEEN_SUN, lead, sun_w_m2)
+    stride_k, start = books.forecast_error_k * stride, np.float64(walks[OUTDOOR_C, now])
+    for lead in range(observation.forecast_steps):
+        error_k = stride_k * (walks[OUTDOOR_C, np.uintp(now + lead)] - start)
+        _show_within(observation, SEEN_OUTDOOR, lead, weather[OUTDOOR_C, np.uintp(step + lead)] + error_k)
+    sun_stride, start = books.forecast_error_sun * stride, np.float64(walks[SUN_W_M2, now])
+    for lead in range(observation.forecast_steps):
+        error = sun_stride * (walks[SUN_W_M2, np.uintp(now + lead)] - start)
+        _show_within(observation, SEEN_SUN, lead, weather[SUN_W_M2, np.uintp(step + lead)] * (1 + error))
+
+
+@inner_kernel
+def _show_learned_load(observation: Seen, learned: Floats32, row: int) -> None:
+    """The household's habits, less what its panels would make of the forecast sun, and the last surprise."""
+    for lead in range(observation.forecast_steps):
+        then = np.uintp(row + lead)
+        panels_kw = learned[PANELS_KW_PER_W_M2, then] * seen(observation, SEEN_SUN, lead)
+        _show(observation, SEEN_LOAD, lead, learned[USUAL_KW, then] - panels_kw)
+    for lead in range(min(observation.forecast_steps, len(SURPRISE_LEFT))):
+        load_kw = seen(observation, SEEN_LOAD, lead) + SURPRISE_LEFT[lead] * learned[SURPRISE_KW, row]
+        _show_within(observation, SEEN_LOAD, lead, load_kw)
+
+
+@inner_kernel
+def _hide_unpublished_prices(observation: Seen, prices: Floats, step: int) -> None:
+    """Such a price is shown as that of the same time on the last published day."""
+    of_day = step % STEPS_PER_DAY
+    published = STEPS_PER_DAY * (1 if of_day < PUBLICATION_STEP else 2) - of_day
+    for lead in range(published, observation.forecast_steps):
+        stand_in = step + published - STEPS_PER_DAY + (lead - published) % STEPS_PER_DAY
+        _show(observation, SEEN_PRICE, lead, prices[OFFTAKE, stand_in])
+
+
+def fixed_context(values: tuple[float, ...]) -> Floats:
+    """The context's first entries, which hold for the whole episode, as the observation shows them."""
+    centres, scales, lowest, highest = np.array([part[2:6] for part in CONTEXT[:FIXED_COUNT]]).T
+    entries: Floats = (np.clip(values, lowest, highest) - centres) / scales
+    return entries
+
+
+@inner_kernel
+def _show_context(entries: Floats32, books: Record, injection_eur_per_kwh: float) -> None:
+    for part in range(FIXED_COUNT):
+        entries[part] = books.fixed_context[part]
+    outside_steps = books.week_outside_steps if books.is_weekly else books.outside_steps
+    entries[INJECTION_PRICE] = injection_eur_per_kwh / CONTEXT_SCALES[INJECTION_PRICE]
+    entries[OUTSIDE_USED] = min(outside_steps / books.allowed_outside_steps, MOST_USED)
+    entries[PMV_MAX_USED] = min(books.pmv_max / books.widest_pmv_limit, MOST_USED)
+    entries[STARTS_USED] = min(books.starts / books.allowed_starts, MOST_USED)
+    entries[EPISODE_LEFT] = (books.end_clock - books.clock) / (books.end_clock - books.first_clock)
+
+
+@inner_kernel
+def _show_devices(entries: Floats32, books: Record, devices: Devices) -> None:
+    tank, car, battery = devices.tank[0], devices.car[0], devices.battery[0]
+    values = (
+        tank.litres, tank.layers_c[tanks.LAYERS - 1], tank.layers_c[tanks.SENSOR], tank.layers_c[0],
+        float(tank.is_heating), min(books.cold_kwh / max(books.allowed_cold_kwh, 1e-9), MOST_USED),
+        car.charger_kw, car.lowest_kw, car.stated_steps * STEP_H, car.need_kwh,
+        min(books.missing_kwh / max(books.allowed_missing_kwh, 1e-9), MOST_USED),
+        battery.capacity_kwh, battery.power_kw, battery.stored_kwh,
+        books.meter_kw, books.heat_pump_kw, books.car_kw, books.battery_kw,
+    )  # fmt: skip
+    for part in range(USUAL_DRAWS):
+        entries[part] = (values[part] - DEVICE_CENTRES[part]) * (1 / DEVICE_SCALES[part])
+    hour = (books.clock - books.first_clock) * 24 // STEPS_PER_DAY
+    for kind in range(len(devices.usual)):
+        start, factor = USUAL_DRAWS + kind * USUAL_HOURS, 1 / DEVICE_SCALES[USUAL_DRAWS + kind]
+        for lead in range(USUAL_HOURS):
+            entries[np.uintp(start + lead)] = devices.usual[kind, np.uintp(hour + lead)] * factor
 
 
 @inner_kernel
 def observe(
-    observation: Floats32,
-    books: Record,
-    walks: Floats32,
-    calendar: Floats,
-    occupancy: Floats,
-    load_kw: Floats,
-    prices: Floats,
-    now: int,
-    weather: Floats32,
+    observation: Seen, books: Record, walks: Floats32, tables: Tables, devices: Devices | None
 ) -> None:
-    """Write what an agent sees before the coming step.
-
-    `now` is that step's place in `load_kw` and `prices`, which must reach back to the start of its day.
-    """
-    step, steps = books.step, _forecast_steps(observation)
-    sensed_c = books.temperature_c
+    """Write what an agent sees before the coming step."""
+    step, sensed_c = np.uintp(books.step), books.temperature_c
     if books.sensor_noise_k > 0:
         sensed_c += books.sensor_noise_k * bell_noise(books.noise_key, SENSOR, books.clock)
-    sensed_c = min(max(sensed_c, LOWEST[SEEN_TEMPERATURE]), HIGHEST[SEEN_TEMPERATURE])
-    _show(observation, SEEN_TEMPERATURE, 0, sensed_c)
+    _show_within(observation, SEEN_TEMPERATURE, 0, sensed_c)
     _show(observation, SEEN_ACTION, 0, books.modulation)
-    _show(observation, SEEN_PEAK, 0, 0.0 if calendar[step, MONTH_LEFT] == 1 else books.peak_kw)
+    _show(observation, SEEN_PEAK, 0, 0.0 if tables.calendar[step, MONTH_LEFT] == 1 else books.peak_kw)
     _show(observation, SEEN_CAPACITY_RATE, 0, books.capacity_eur_per_kw)
     _show(observation, SEEN_MINIMUM_PEAK, 0, books.minimum_peak_kw)
     for column in range(SCALAR_COUNT - SEEN_DAY_SIN):
-        observation[SEEN_DAY_SIN + column] = calendar[step, column]
-    for start in range(0, steps, BLOCK):
-        lead = _block_lead(start, steps)
-        _show_block(observation, SEEN_PRICE, lead, load_block(prices[OFFTAKE], now + lead, steps))
-        _show_block(observation, SEEN_OCCUPIED, lead, load_block(occupancy, step + lead, steps))
-        _show_block(observation, SEEN_LOAD, lead, load_block(load_kw, now + lead, steps))
+        observation.entries[SEEN_DAY_SIN + column] = tables.calendar[step, column]
+
     if books.forecast_error_k > 0 or books.forecast_error_sun > 0:
-        _show_erring_weather(observation, books, walks, weather)
+        _show_erring_weather(observation, books, walks, tables.weather)
     else:
-        for start in range(0, steps, BLOCK):
-            lead = _block_lead(start, steps)
-            _show_block(observation, SEEN_OUTDOOR, lead, load_block(weather[OUTDOOR_C], step + lead, steps))
-            _show_block(observation, SEEN_SUN, lead, load_block(weather[SUN_W_M2], step + lead, steps))
-
+        _show_ahead(observation, SEEN_OUTDOOR, tables.weather[OUTDOOR_C], books.step)
+        _show_ahead(observation, SEEN_SUN, tables.weather[SUN_W_M2], books.step)
+    _show_ahead(observation, SEEN_PRICE, tables.prices[OFFTAKE], books.step)
     if books.is_day_ahead:
-        # A price that is not published yet is shown as that of the same time on the last published day.
-        of_day = step % STEPS_PER_DAY
-        published = STEPS_PER_DAY * (1 if of_day < PUBLICATION_STEP else 2) - of_day
-        for lead in range(published, steps):
-            stand_in = now + published - STEPS_PER_DAY + (lead - published) % STEPS_PER_DAY
-            _show(observation, SEEN_PRICE, lead, prices[OFFTAKE, stand_in])
+        _hide_unpublished_prices(observation, tables.prices, books.step)
+    _show_ahead(observation, SEEN_OCCUPIED, tables.occupancy, books.step)
+    if books.learns_load:
+        _show_learned_load(observation, tables.learned, books.clock - books.first_clock)
+    else:
+        _show_ahead(observation, SEEN_LOAD, tables.load_kw, books.step)
 
-    if len(observation) > SCALAR_COUNT + FORECAST_COUNT * steps:
-        show_context(observation[-CONTEXT_COUNT:], books, prices[INJECTION, now])
+    if books.has_context:
+        rest = observation.entries[_after_forecasts(observation, 0) :]
+        _show_context(rest, books, tables.prices[INJECTION, step])
+        if devices is not None:
+            _show_devices(rest[CONTEXT_COUNT:], books, devices)

@@ -1,4 +1,4 @@
-"""The year as arrays that kernels index by step. They never change, so envs and their copies share them."""
+"""The arrays that kernels index by step. They never change, so envs and their copies share them."""
 
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -7,24 +7,43 @@ import numpy as np
 
 from ..billing.contracts import Contract
 from ..core import calendar as clock
-from ..core.arrays import Floats, Floats32
+from ..core.arrays import Floats, Floats32, Records
 from ..household.occupancy import Occupancy
 
 DAY_SIN, DAY_COS, WEEK_SIN, WEEK_COS, MONTH_LEFT, MONTH_SHARE = range(6)  # columns of the calendar
 OFFTAKE, INJECTION = range(2)  # rows of the prices
 OUTDOOR_C, SUN_W_M2 = range(2)  # rows of the weather
+USUAL_KW, SURPRISE_KW, PANELS_KW_PER_W_M2 = range(3)  # rows of the learned load
+DRAW_KWH, HOT_CYCLE, STATED_STEPS, TRIP_KWH, EVENT_KINDS = range(5)  # columns of the devices' events
+NOTHING_LEARNED = np.zeros((3, 1), np.float32)
 
 
 class Tables(NamedTuple):
+    """Those over time begin with the year, but `learned` begins with the episode."""
+
     calendar: Floats
     occupancy: Floats
     load_kw: Floats
     prices: Floats
     weather: Floats32
     pmv: Floats
+    learned: Floats32
 
     def __deepcopy__(self, memo: object) -> "Tables":
         return self
+
+
+class Devices(NamedTuple):
+    """A home's tank, car and battery, each as an array of one record, and what the episode holds for them."""
+
+    tank: Records
+    car: Records
+    battery: Records
+    action: Floats
+    """The whole action of the coming step. It stays until somebody writes another."""
+    events: Floats
+    usual: Floats32
+    """The usual draws and the usual trips in kWh, for each hour of the episode and a day more."""
 
 
 @cache

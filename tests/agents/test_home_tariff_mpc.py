@@ -52,7 +52,7 @@ def test_a_task_turns_the_context_on_only_for_an_agent_that_needs_it():
 def test_it_spends_most_of_whatever_allowance_it_has(share):
     env, agent = make(comfort_limits=[(share, 0.5), (1.0, 1.0)]), HomeTariffMPC()
     assert run_episode(env, agent).feasible
-    assert 0.6 < split_context(env._observation()).outside_used < 1
+    assert 0.6 < split_context(env._run.observation.entries).outside_used < 1
 
 
 def test_it_holds_a_band_without_exceptions():

@@ -16,7 +16,7 @@ from heatpump_tariff.agents.solvers.problem import GAP, OnOffProblem, Problem, U
 from heatpump_tariff.agents.solvers.qp import DaqpSolver
 from heatpump_tariff.benchmarks.runner.results import load_results
 from heatpump_tariff.benchmarks.suites import STANDARD, Cell
-from heatpump_tariff.envs import Contract, InputError, Window, split_observation
+from heatpump_tariff.envs import Contract, InputError, Layout, Window, split_observation
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -129,7 +129,7 @@ def test_the_cost_is_the_price_of_the_metered_power(meter, gamma_kw):
     power = replace(model.power, running_kw=1.0, full_speed_kw=2.0, full_speed_kw_per_k=0.1, auxiliary_kw=0.5)
     agent = Controller("miqp-mpc", {"horizon": 30}, replace(model, power=power)).build(meter)
     observation, _ = make().reset(seed=0)
-    seen, problem = split_observation(observation), agent._pose(observation)
+    seen, problem = split_observation(observation), agent._pose(Layout.of(observation).check(observation))
     price = seen.price_eur_per_kwh[:30]
     assert problem.running_cost == pytest.approx(gamma_kw * price)
     assert problem.qp.cost == pytest.approx((2.0 + 0.1 * seen.outdoor_c[:30].mean()) * price)

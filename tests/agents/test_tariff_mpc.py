@@ -7,13 +7,8 @@ import pytest
 from heatpump_tariff.agents import Controller, TariffMPC, load_model, run_episode
 from heatpump_tariff.benchmarks import Task, tune
 from heatpump_tariff.envs import Contract, InputError, Window
-from heatpump_tariff.envs.simulation.observation import (
-    CENTRES,
-    SCALES,
-    SEEN_CAPACITY_RATE,
-    SEEN_PEAK,
-    split_observation,
-)
+from heatpump_tariff.envs.simulation.layout import split_observation
+from heatpump_tariff.envs.simulation.observation import CENTRES, SCALES, SEEN_CAPACITY_RATE, SEEN_PEAK
 
 FLAT = Contract("flat", rate_eur_per_kwh=0.3)
 

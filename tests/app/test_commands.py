@@ -259,7 +259,7 @@ def test_flags_give_the_env_of_the_same_arguments(printed, flags, arguments):
 
 def test_a_home_is_described_tuned_and_saved_with_its_own_model(printed):
     from heatpump_tariff.envs.homes.description import describe_home
-    from heatpump_tariff.envs.settings import resolve_settings
+    from heatpump_tariff.envs.homes.drawn import resolve_settings
 
     flags = "--home 1007 --days 2 --comfort-limits 1:3 --max-starts-per-day 90"
     tuned = printed(f"tune --json {flags} --budget 3 --tuner random --out tuned.json")

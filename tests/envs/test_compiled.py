@@ -15,10 +15,10 @@ from heatpump_tariff.envs.core.jit.fingerprint import fingerprint
 
 FIRST_STEP = """
 import gymnasium
-from heatpump_tariff.envs.simulation.step import book_step
+from heatpump_tariff.envs.simulation.step import step_twin
 env = gymnasium.make("HeatPumpTariff-v0")
 env.reset()
-print(env.step(0.5)[1], sum(book_step.stats.cache_hits.values()), book_step.stats.cache_path)
+print(env.step(0.5)[1], sum(step_twin.stats.cache_hits.values()), step_twin.stats.cache_path)
 """
 
 

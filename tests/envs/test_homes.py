@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import json
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 import gymnasium as gym
 import numpy as np
@@ -11,6 +11,9 @@ import pytest
 from heatpump_tariff.agents import Controller, run_episode
 from heatpump_tariff.envs import (
     Contract,
+    Emitter,
+    Fabric,
+    HeatPump,
     HeatPumpTariffEnv,
     HeatPumpTariffVectorEnv,
     House,
@@ -20,9 +23,10 @@ from heatpump_tariff.envs import (
     load_weather,
     split_observation,
 )
+from heatpump_tariff.envs.core.checks import stored_fields
 from heatpump_tariff.envs.homes.description import describe_home
-from heatpump_tariff.envs.homes.drawn import draw_home
-from heatpump_tariff.envs.settings import Settings, resolve_settings
+from heatpump_tariff.envs.homes.drawn import draw_home, resolve_settings
+from heatpump_tariff.envs.settings import Settings
 
 ID = "HeatPumpTariff-v0"
 YEAR = 35040
@@ -35,9 +39,14 @@ def play(actions=0.5, **arguments):
     return env, infos
 
 
+HOUSE_PARTS = House | Fabric | Emitter | HeatPump
+
+
 def rounded(value):
     return json.loads(
-        json.dumps(value, default=lambda part: asdict(part) if isinstance(part, House) else str(part)),
+        json.dumps(
+            value, default=lambda part: stored_fields(part) if isinstance(part, HOUSE_PARTS) else str(part)
+        ),
         parse_float=lambda text: round(float(text), 6),
     )
 

@@ -13,15 +13,19 @@ from ....envs.core.checks import check_number
 from ....envs.core.errors import InputError
 from ....envs.core.jit.compiled import inner_kernel, kernel
 from ....envs.core.text import FilePath
-from ....envs.simulation.context import INJECTION_PRICE, OUTSIDE_USED, STARTS_USED, Context, seen_context
+from ....envs.simulation.layout import Context
 from ....envs.simulation.observation import (
+    INJECTION_PRICE,
+    OUTSIDE_USED,
     SEEN_ACTION,
     SEEN_LOAD,
     SEEN_MINIMUM_PEAK,
     SEEN_MONTH_LEFT,
     SEEN_OUTDOOR,
     SEEN_PEAK,
+    STARTS_USED,
     seen,
+    seen_context,
 )
 from ...built_in import Box, CompiledAgent, decides_with
 from ...identification.commissioning import modes_of
@@ -164,8 +168,8 @@ def _speed_within_cap(pump: Pump, memory: Record, observation: Floats32) -> floa
 @inner_kernel
 def _is_readable(observation: Floats32) -> bool:
     bad_count = 0
-    for at in range(len(observation)):
-        bad_count += not abs(observation[at]) < math.inf
+    for entry in observation.entries:
+        bad_count += not abs(entry) < math.inf
     return bad_count == 0
 
 

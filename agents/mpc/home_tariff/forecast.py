@@ -7,7 +7,8 @@ import numpy as np
 from ....envs.core.arrays import Floats, Floats32
 from ....envs.core.calendar import STEPS_PER_DAY
 from ....envs.core.jit.compiled import inner_kernel
-from ....envs.simulation.observation import FORECAST_COUNT, SEEN_OUTDOOR, seen
+from ....envs.simulation.layout import FORECAST_COUNT
+from ....envs.simulation.observation import SEEN_OUTDOOR, seen
 
 OUTDOOR, SUN, PRICE, OCCUPIED, LOAD = range(FORECAST_COUNT)  # the rows, in the order of the observation
 SEEN_STEPS, STEPS_PER_WEEK = 36, 7 * STEPS_PER_DAY

@@ -10,8 +10,15 @@ from typing import NamedTuple
 from ....envs.core.arrays import Floats, Floats32, Record
 from ....envs.core.calendar import STEP_H, STEPS_PER_DAY
 from ....envs.core.jit.compiled import inner_kernel
-from ....envs.simulation.context import EPISODE_LEFT, OUTSIDE_USED, STARTS_USED, seen_context
-from ....envs.simulation.observation import SEEN_CAPACITY_RATE, SEEN_MONTH_LEFT, seen
+from ....envs.simulation.observation import (
+    EPISODE_LEFT,
+    OUTSIDE_USED,
+    SEEN_CAPACITY_RATE,
+    SEEN_MONTH_LEFT,
+    STARTS_USED,
+    seen,
+    seen_context,
+)
 from .. import estimator as kalman
 from .forecast import OUTDOOR, PRICE, SUN
 from .offers import mean

@@ -130,7 +130,7 @@ def make_plan(
 ) -> float:
     """Write `planner.plan`. Returns the capacity charge that it adds in EUR, or NaN if there is no plan."""
     horizon, data_sum = len(unheated_c), unheated_c[0]
-    for value in observation:
+    for value in observation.entries:
         data_sum += value
     if not math.isfinite(data_sum):
         return math.nan

@@ -9,13 +9,10 @@ import numpy as np
 
 from ....envs.billing.contracts import load_contract
 from ....envs.buildings.catalogue import HOUSES, pump_size_kw
-from ....envs.buildings.house import Emitter, Fabric, HeatPump, House
-from ....envs.buildings.twin.building import TwinBuilding
-from ....envs.buildings.twin.stepping import SUBSTEPS_PER_STEP, hold, run_heat_pump, spread_heat
-from ....envs.core.arrays import Floats, Floats32, Integers, Records
+from ....envs.buildings.house import Emitter, Fabric, House
 from ....envs.core.calendar import STEP_H
 from ....envs.core.errors import InputError
-from ....envs.core.jit.compiled import kernel
+from ....envs.devices.heat_pump import HeatPump
 from ....envs.env import HeatPumpTariffEnv
 from .facts import RENOVATIONS, Household
 from .simulation import CURVE, Dwelling, Simulation
@@ -111,34 +108,8 @@ def typical_loss_w_k(household: Household) -> float:
 
 
 def delivered_heat_kwh(env: HeatPumpTariffEnv) -> float:
-    """The heat that the water got in the last episode. No meter shows it, so the twin repeats the run."""
-    twin, episode = TwinBuilding(), env.episode
-    twin.start(episode, 1)
-    steps = episode.steps_of_year()
-    course = steps, episode.occupancy.steps()[steps].astype(np.float64), env.trace().modulation
-    return (
-        _summed_heat_w(twin.state, twin.physics, twin.boundary, *course) * STEP_H / SUBSTEPS_PER_STEP / 1000
-    )
-
-
-@kernel
-def _summed_heat_w(
-    states: Records,
-    physics: Records,
-    boundary: Floats32,
-    steps: Integers,
-    occupied: Floats,
-    modulation: Floats,
-) -> float:
-    state, total_w = states[0], 0.0
-    for at, step in enumerate(steps):
-        hold(state, modulation[at])
-        for row in range(step * SUBSTEPS_PER_STEP, (step + 1) * SUBSTEPS_PER_STEP):
-            spread_heat(state, physics[0], boundary[row], occupied[at], state.running)
-            run_heat_pump(state, physics[0], boundary[row])
-            if state.running:
-                total_w += state.condenser_w + physics[0].pump_w
-    return total_w
+    """The heat that the rooms' water got in the last episode."""
+    return float(env.trace().heat_kw.sum()) * STEP_H
 
 
 def _house(household: Household, loss_w_k: float) -> House:

@@ -19,7 +19,7 @@ from ...buildings.twin.scroll import (
     compression_work_w,
     evaporator_heat_w,
 )
-from ...buildings.twin.stepping import NOT_SET, control, heat_water, record, spread_heat
+from ...buildings.twin.stepping import NOT_SET, control, heat_water, run_substeps, spread_heat
 from ...core.arrays import Floats, Floats32, Record, Records, new_records, record_type
 from ...core.jit.compiled import inner_kernel, kernel
 from ...weather.sun import ZERO_C_IN_K
@@ -71,12 +71,9 @@ class Plant:
         self._substep_s = substep_s
         modulation, set_point_k, fan, pump = (NOT_SET if value is None else value for value in overrides)
         wanted_c = NOT_SET if set_point_k == NOT_SET else set_point_k - ZERO_C_IN_K
+        _record(self.state, self._unit, physics, boundary, occupied, modulation, wanted_c, fan, pump, states)
         if substep_s != SUBSTEP_S:
-            _record_short(
-                self.state, self._unit, physics, boundary, occupied, modulation, wanted_c, fan, pump, states
-            )
             return states
-        record(self.state, physics, boundary, occupied, modulation, wanted_c, states)
         for last in np.flatnonzero(states["running"])[-1:]:  # the air stays as the fan last left it
             gain_w = physics["fan_w"][0] + states["compressor_w"][last] - states["condenser_w"][last]
             self._unit["evaporator_c"] = boundary[last, OUTDOOR] + gain_w / physics["evaporator_air_w_k"][0]
@@ -163,7 +160,7 @@ def _short_substep(
 
 
 @kernel
-def _record_short(
+def _record(
     states: Records,
     units: Records,
     physics: Records,
@@ -175,12 +172,15 @@ def _record_short(
     pump: float,
     history: Records,
 ) -> None:
-    """As the twin's `record`, with two more overrides that may be `NOT_SET`."""
+    """Copy the state after each sub-step into `history`. Each of the four overrides may be `NOT_SET`."""
     state, unit = states[0], units[0]
     for row in range(len(boundary)):
         start_c = state.temperatures_c[OPERATIVE]
         control(state, physics[0], occupied[row], modulation, wanted_c)
-        _short_substep(state, unit, physics[0], boundary[row], occupied[row], fan, pump)
+        if physics[0].substep_s == SUBSTEP_S:
+            run_substeps(state, physics[0], boundary[row : row + 1], occupied[row], state.modulation, None)
+        else:
+            _short_substep(state, unit, physics[0], boundary[row], occupied[row], fan, pump)
         state.last_rise_k = state.temperatures_c[OPERATIVE] - start_c
         history[row] = state
         history[row].running = _may_run(state, unit)

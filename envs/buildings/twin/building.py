@@ -1,15 +1,13 @@
-"""The twin behind the env's building interface."""
+"""The twin at the start of an episode, and what it shares with other envs in the same year."""
 
 from collections import deque
-from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...core.arrays import Floats32, Records, new_records
 from ...core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR, look_ahead, step_times_s
-from ...core.jit.compiled import entry_point
 from ...household.occupancy import Occupancy
 from ...weather.sources import load_weather
 from ...weather.year import Weather
@@ -18,8 +16,8 @@ from ..interface import Episode, Start
 from ..layered import LayeredFabric
 from .boundary import boundary_conditions
 from .network import GROUND_NODE
-from .physics import OPERATIVE, STATE, cold_state, discretise, temperature_names
-from .stepping import NOT_SET, advance
+from .physics import OPERATIVE, PHYSICS, STATE, cold_state, discretise, temperature_names
+from .stepping import warm_up
 
 WARM_STATES_KEPT = 1000  # for each year
 
@@ -62,64 +60,39 @@ def boundary_of(house: House, weather: Weather | None) -> Floats32:
     return boundary
 
 
-@lru_cache(maxsize=32)
-def _occupied_steps(occupancy: Occupancy) -> tuple[float, ...]:
-    """Python indexes a tuple several times faster than an array."""
-    return tuple(1.0 if at_home else 0.0 for at_home in occupancy.steps().tolist())
-
-
-class TwinBuilding:
+class Twin(NamedTuple):
     state: Records
     physics: Records
     boundary: Floats32
 
-    def start(self, episode: Episode, forecast_steps: int) -> Start:
-        self._episode, self._step = episode, episode.first_step
-        self.state = new_records(STATE)
-        self._look_up_shared()
-        year = _twin_year(episode.weather or load_weather("brussels"))
-        self.state[:] = self._warm_state(year)
-        temperatures_c = self.state["temperatures_c"][0]
-        if episode.initial_temperature_c is not None:
-            # Walls, floor and water move too: air alone would be back within minutes.
-            indoors = [at for at, name in enumerate(temperature_names(episode.house)) if name != GROUND_NODE]
-            temperatures_c[indoors] += episode.initial_temperature_c - temperatures_c[OPERATIVE]
-        return Start(temperatures_c[OPERATIVE], self.state["modulation"][0], year.forecast(forecast_steps))
 
-    def advance(self, modulation: float) -> tuple[float, float, float]:
-        step = self._step % STEPS_PER_YEAR
-        self._step = step + 1
-        return self._advance(self.state, self.physics, self.boundary, step, self._occupied[step], modulation)
+NO_TWIN = Twin(
+    new_records(STATE), new_records(PHYSICS, 0), np.zeros((0, 0), np.float32)
+)  # for a server's house
 
-    def finish(self) -> None:
-        """The twin has no second set of books to check."""
 
-    def close(self) -> None:
-        """The twin holds nothing outside the process."""
+def start_twin(episode: Episode, forecast_steps: int) -> tuple[Twin, Start]:
+    """The house at the end of its warm-up."""
+    twin = Twin(new_records(STATE), discretise(episode.house), boundary_of(episode.house, episode.weather))
+    year = _twin_year(episode.weather or load_weather("brussels"))
+    twin.state[:] = _warm_state(twin, episode, year)
+    temperatures_c = twin.state["temperatures_c"][0]
+    if episode.initial_temperature_c is not None:
+        # Walls, floor and water move too: air alone would be back within minutes.
+        indoors = [at for at, name in enumerate(temperature_names(episode.house)) if name != GROUND_NODE]
+        temperatures_c[indoors] += episode.initial_temperature_c - temperatures_c[OPERATIVE]
+    return twin, Start(temperatures_c[OPERATIVE], twin.state["modulation"][0], year.forecast(forecast_steps))
 
-    def _look_up_shared(self) -> None:
-        episode = self._episode
-        self.physics, self.boundary = discretise(episode.house), boundary_of(episode.house, episode.weather)
-        self._occupied = _occupied_steps(episode.occupancy)
-        self._advance = entry_point(advance, self.state, self.physics, self.boundary, 0, 0.0, 0.0)
 
-    def _warm_state(self, year: TwinYear) -> Records:
-        episode, known = self._episode, year.warm_states
-        steps = range(episode.first_step - episode.warmup_days * STEPS_PER_DAY, episode.first_step)
-        if (state := known.get(key := (episode.house, episode.occupancy, steps))) is None:
-            state = cold_state(episode.house)
-            for step in (step % STEPS_PER_YEAR for step in steps):
-                self._advance(state, self.physics, self.boundary, step, self._occupied[step], NOT_SET)
-            if len(known) >= WARM_STATES_KEPT:
-                known.clear()
-            known[key] = state
-        return state
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Copies share the year's tables, which are megabytes."""
-        return {name: value for name, value in vars(self).items() if name in ("state", "_episode", "_step")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if state:
-            self._look_up_shared()
+def _warm_state(twin: Twin, episode: Episode, year: TwinYear) -> Records:
+    known = year.warm_states
+    span = range(episode.first_step - episode.warmup_days * STEPS_PER_DAY, episode.first_step)
+    if (state := known.get(key := (episode.house, episode.occupancy, span))) is None:
+        state, steps = cold_state(episode.house), np.arange(span.start, span.stop) % STEPS_PER_YEAR
+        warm_up(
+            state, twin.physics, twin.boundary, steps, episode.occupancy.steps()[steps].astype(np.float64)
+        )
+        if len(known) >= WARM_STATES_KEPT:
+            known.clear()
+        known[key] = state
+    return state

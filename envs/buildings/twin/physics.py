@@ -11,7 +11,8 @@ from scipy.linalg import expm
 
 from ...core.arrays import Floats, Records, new_records, record_type
 from ...core.errors import InputError
-from ..house import HeatPump, House
+from ...devices.heat_pump import HeatPump
+from ..house import House
 from ..layered import LayeredFabric, ScrollHeatPump
 from .network import GROUND_NODE, LUMPED_INPUTS, Network, assemble, extra_convection_w
 
@@ -36,7 +37,6 @@ _WEIGHTS = {
     "from_convection": (MAX_FACES, WIDE),
     "from_water": (WIDE,),
 }
-_WIDE_ONLY = {*_WEIGHTS, "face_nodes", "extra_convection_w"} - {"from_water"}
 _PUMP_FIELDS = dict.fromkeys(entry.name for kind in (HeatPump, ScrollHeatPump) for entry in fields(kind))
 PHYSICS = record_type(
     *((name, float, (2, *shape)) for name, shape in _WEIGHTS.items()),  # with the pump off, and on
@@ -51,19 +51,12 @@ PHYSICS = record_type(
     ("face_nodes", int, (MAX_FACES,)),
     ("extra_convection_w", float, (MAX_FACES, len(_DIFFERENCES_K))),
 )
-# `PHYSICS` without the large tables that only a wide house needs: 2 kB instead of 65 kB.
-COMPACT_PHYSICS = record_type(
-    *((name, PHYSICS[name]) for name in PHYSICS.names or () if name not in _WIDE_ONLY)
-)
 STATE = record_type(
     ("temperatures_c", float, (WIDE,)),
     # BOPTEST's PI controller
     ("integral_k", float),
     ("last_rise_k", float),
     # The heat pump in the last sub-step
-    ("outdoor_c", float),
-    ("frost", float),
-    ("unheated_supply_c", float),  # the mean supply temperature without the sub-step's heat
     ("modulation", float),
     ("running", int),
     ("running_s", float),
@@ -71,9 +64,7 @@ STATE = record_type(
     ("compressor_w", float),  # with the backup heater
     ("auxiliary_w", float),
     ("condenser_w", float),  # with the backup heater
-    # Sums over the sub-steps of the step so far
-    ("compressor_sum_w", float),
-    ("auxiliary_sum_w", float),
+    ("shade", float),  # the share of the sun that blinds keep out
 )
 
 
@@ -120,6 +111,15 @@ def transition(network: Network, substep_s: float) -> Floats:
 def temperature_names(house: House) -> tuple[str, ...]:
     """What each of a state's `temperatures_c` is."""
     return ("operative", "mean supply", *assemble(house, pump_on=False).capacities_j_k)
+
+
+@lru_cache(maxsize=64)
+def capacities_kwh_k(house: House) -> Floats:
+    """The heat that each of a state's `temperatures_c` stores in the house."""
+    nodes, capacities = assemble(house, pump_on=False).capacities_j_k, np.zeros(WIDE)
+    for at, (name, capacity_j_k) in enumerate(nodes.items(), start=FIRST_NODE):
+        capacities[at] = 0.0 if name == GROUND_NODE else capacity_j_k / 3.6e6
+    return capacities
 
 
 def cold_state(house: House) -> Records:

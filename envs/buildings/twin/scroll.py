@@ -2,11 +2,10 @@
 
 The IDEAS library computes it from the refrigerant cycle of an R410A scroll compressor. The two cubics here
 were fitted to that model's output at full speed, and follow its evaporator heat within 13 W and its work
-within 3 W. The kernels also take blocks of eight houses, so they choose with `where` and not with `if`.
+within 3 W.
 """
 
 from ...core.arrays import Record
-from ...core.blocks import where
 from ...core.jit.compiled import inner_kernel
 
 TOP_SPEED = 0.999
@@ -60,9 +59,7 @@ def scroll_point(
     evaporator_c = evaporator_c - air_k_per_w * correction_w
     supply_c = supply_c + water_k_per_w * correction_w
 
-    is_held_off = (
-        (supply_c > HOTTEST_SUPPLY_C) | (evaporator_c < COLDEST_EVAPORATOR_C) | (supply_c < evaporator_c)
-    )
+    if supply_c > HOTTEST_SUPPLY_C or evaporator_c < COLDEST_EVAPORATOR_C or supply_c < evaporator_c:
+        return 0.0, 0.0
     power_w = pump.compressor_loss_w + speed * compression_work_w(evaporator_c, supply_c)
-    heat_w = power_w + speed * max(evaporator_heat_w(evaporator_c, supply_c), 0.0)
-    return where(is_held_off, 0.0, power_w), where(is_held_off, 0.0, heat_w)
+    return power_w, power_w + speed * max(evaporator_heat_w(evaporator_c, supply_c), 0.0)

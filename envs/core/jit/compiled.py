@@ -119,8 +119,8 @@ numba.core.event.register("numba:compile", _Announcer())
 _KNOWN: dict[object, Any] = {}
 
 
-def entry_point(kernel: Function, *example: object) -> Function:
-    """The kernel's machine code for arguments like these. Later calls must keep to the same types."""
-    if kernel not in _KNOWN:
-        _KNOWN[kernel] = cast(Any, kernel).compile(tuple(map(numba.typeof, example)))
-    return cast(Function, _KNOWN[kernel])
+def entry_point(kernel: Function, *example: object, variant: object = None) -> Function:
+    """The kernel's machine code for arguments like these. A variant's calls must keep to those types."""
+    if (key := (kernel, variant)) not in _KNOWN:
+        _KNOWN[key] = cast(Any, kernel).compile(tuple(map(numba.typeof, example)))
+    return cast(Function, _KNOWN[key])

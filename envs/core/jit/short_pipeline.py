@@ -32,7 +32,7 @@ PRIVATE_PARTS = {
 # the like. A kernel that needed one would fail to compile.
 UNUSED_PASSES = (
     "WithLifting", "InlineClosureLikes", "MakeFunctionToJitFunction", "RewriteDynamicRaises",
-    "RewriteSemanticConstants", "DeadBranchPrune", "InlineInlinables", "InlineOverloads",
+    "RewriteSemanticConstants", "InlineInlinables", "InlineOverloads",
     "FindLiterallyCalls", "LiteralUnroll", "LiteralPropagationSubPipelinePass", "NopythonRewrites",
     "NoPythonSupportedFeatureValidation", "IRLegalization", "DumpParforDiagnostics",
 )  # fmt: skip

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env
 from heatpump_tariff.envs.boptest import BoptestWarning
 from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
 from heatpump_tariff.envs.core.errors import InputError
-from heatpump_tariff.envs.simulation.observation import split_observation
+from heatpump_tariff.envs.simulation.layout import split_observation
 from heatpump_tariff.envs.weather.sources import load_weather
 
 from .episodes import episode, play

@@ -8,9 +8,10 @@ from heatpump_tariff.benchmarks.studies.replay import replay
 from heatpump_tariff.envs import HOUSE_NAMES, HeatPump, load_house
 from heatpump_tariff.envs.buildings.boptest_house import BOPTEST_HOUSE
 from heatpump_tariff.envs.buildings.twin import network, stepping
-from heatpump_tariff.envs.buildings.twin.heat_pump import is_running
 from heatpump_tariff.envs.buildings.twin.physics import FIRST_NODE, SUBSTEP_S, discretise, transition
 from heatpump_tariff.envs.buildings.twin.scroll import scroll_point
+from heatpump_tariff.envs.devices.heat_pump import is_running
+from heatpump_tariff.envs.simulation.step import step_twin
 
 ID = "HeatPumpTariff-v0"
 BELGIAN = HOUSE_NAMES[1:]
@@ -97,8 +98,8 @@ def test_another_house_compiles_nothing():
         return [env.step(0.5)[4] for _ in range(96)][-1]["report"]["bill_eur"]
 
     first_eur = bill_eur("boptest")
-    compiled = [list(kernel.signatures) for kernel in (stepping.advance, stepping.record)]
+    compiled = [list(kernel.signatures) for kernel in (step_twin, stepping.warm_up)]
     leaky = replace(BOPTEST_HOUSE, fabric=replace(BOPTEST_HOUSE.fabric, infiltration_w_k=200.0))
     inverter = replace(BOPTEST_HOUSE, heat_pump=HeatPump(rated_kw=12))
     assert len({first_eur, *map(bill_eur, (leaky, inverter, "terraced-recent-floor"))}) == 4
-    assert [kernel.signatures for kernel in (stepping.advance, stepping.record)] == compiled
+    assert [kernel.signatures for kernel in (step_twin, stepping.warm_up)] == compiled

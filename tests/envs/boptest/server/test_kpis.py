@@ -3,13 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from heatpump_tariff.envs import load_contract
+from heatpump_tariff.envs import HeatPumpTariffEnv
 from heatpump_tariff.envs.boptest.server import kpis as kpis_module
 from heatpump_tariff.envs.boptest.server.limits import Limits
 from heatpump_tariff.envs.boptest.server.session import Session
 from heatpump_tariff.envs.boptest.server.tables import Tables
-from heatpump_tariff.envs.buildings.interface import Episode
-from heatpump_tariff.envs.buildings.twin.building import TwinBuilding
 
 from .calling import DAY_S, POWER, modulation
 
@@ -114,11 +112,9 @@ def test_the_warm_up_and_the_last_run_do_not_count(case):
 
 def test_a_month_s_bill_from_the_samples_is_the_twin_s():
     """Lone steps at full power are the worst case: each loses a share to the step after it."""
-    days, first_step = 28, 31 * 96
-    actions = np.tile([1.0, 0.0], days * 48)
-    twin = TwinBuilding()
-    twin.start(Episode(load_contract("ddd"), first_step // 96, days, 7, None), 1)
-    true_kw = np.array([sum(twin.advance(action)[1:]) for action in actions])
+    actions, twin = np.tile([1.0, 0.0], 28 * 48), HeatPumpTariffEnv(month="february")
+    twin.reset(seed=0)
+    true_kw = np.array([twin.step(action)[4]["power_kw"] for action in actions])
     session = Session(Tables("brussels"), Limits())
     session.initialize({"start_time": 31 * DAY_S, "warmup_period": 7 * DAY_S})
     session.set_step({"step": 900})
