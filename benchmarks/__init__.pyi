@@ -4,6 +4,8 @@ from .advice.household.answer import HouseholdAdvice
 from .advice.page.rendering import household_page
 from .advice.ranking import Advice
 from .problems import Problem, problem
+from .protocols.base import Claim, Protocol, Score
+from .protocols.jobs import Job, outcome_record
 from .references.stored import load_references
 from .runner.evaluation import evaluate
 from .runner.results import Results, load_results
@@ -17,11 +19,15 @@ from .years import over_years
 __all__ = [
     "SUITES",
     "Advice",
+    "Claim",
     "Evaluation",
     "HouseholdAdvice",
+    "Job",
     "Problem",
+    "Protocol",
     "Results",
     "Run",
+    "Score",
     "Suite",
     "Task",
     "advise",
@@ -30,6 +36,7 @@ __all__ = [
     "household_page",
     "load_references",
     "load_results",
+    "outcome_record",
     "over_years",
     "problem",
     "recorded_problems",

@@ -18,22 +18,25 @@ controller tuned-mpc "simplified-mpc, tuned in each cell by config with 50 evalu
 controller tariff-mpc "Tuned in each cell by config with 50 evaluations." --agent tariff-mpc --tuner config
 controller miqp-mpc "The publication's MIQP MPC, hand-tuned as there." --agent miqp-mpc --contracts ddd
 
-suite=homes
 # First, so that its search starts from no other entry's schedule, and none is beaten merely by that.
-controller hindsight "The cheapest schedule that a search found, knowing the whole month. It proves no bound." \
-  --agent hindsight
+for suite in homes homes-dev; do
+  controller hindsight "The cheapest schedule that a search found, knowing the whole month. It proves no bound." \
+    --agent hindsight
+done
 
 for suite in homes-quick homes-dev homes; do
   controller baseline "BOPTEST's PI controller with its own set points, not tuned." --agent baseline
   tuned thermostat "$thermostat"
+  tuned heating-curve "Heats in proportion to the cold outdoors, corrected by the room's temperature."
+  controller pi "A PI rule with a cap on the peak. One setting for all homes, chosen on development homes." --agent pi
 done
 
-suite=homes
-tuned heating-curve "Heats in proportion to the cold outdoors, corrected by the room's temperature."
-tuned simplified-mpc "The publication's MPC with its four parameters, on a model of each house."
-tuned home-mpc "The MPC that the tuners tune, with a state estimator."
-tuned home-tariff-mpc "An MPC on the bill itself, whose comfort margin adapts during the month."
-for seed in 0 1 2; do
-  controller learned-$seed "One policy for all homes, trained on development homes and years with seed $seed." \
-    --agent learned --set seed=$seed --context
+for suite in homes homes-dev; do
+  tuned simplified-mpc "The publication's MPC with its four parameters, on a model of each house."
+  tuned home-mpc "The MPC that the tuners tune, with a state estimator."
+  tuned home-tariff-mpc "An MPC on the bill itself, whose comfort margin adapts during the month."
+  for seed in 0 1 2; do
+    controller learned-$seed "One policy for all homes, trained on development homes and years with seed $seed." \
+      --agent learned --set seed=$seed --context
+  done
 done

@@ -6,13 +6,13 @@ from pathlib import Path
 from . import terminal
 from .flags import Json, Workers, named_tuners
 from .progress import progress
-from .running import Replay, RetryLost, Scheduler, plain_rows, trouble
+from .running import Replay, RetryLost, Scheduler, plain_rows, suite_or_default, trouble
 
 
 def benchmark(
     *,
     out: Path,
-    suite: str = "standard",
+    suite: str | None = None,
     tuners: str = "config,penalty-bo,random",
     about: str = "",
     cells: int | None = None,
@@ -32,7 +32,8 @@ def benchmark(
     out
         The folder for the results, a file for each tuner.
     suite
-        homes, homes-dev, homes-quick, standard, paper or quick.
+        homes for a figure to publish, homes-dev or homes-quick to develop on. The publication's task is
+        standard (the default), with paper and quick.
     tuners
         Built-in names, module:Class or file.py:Class, with commas between them. Settings go in brackets, as
         in "config(beta=3),random". NAME=file.py:Class names the entry.
@@ -45,7 +46,7 @@ def benchmark(
     """
     from ..benchmarks.runner.running import run_benchmark
 
-    named = named_tuners(tuners)
+    named, suite = named_tuners(tuners), suite_or_default(suite)
     with progress(suite, out) as tell:
         results = run_benchmark(
             suite,

@@ -2,33 +2,36 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from . import terminal
 from .flags import AgentFlags, Json, Workers, split_names
 from .progress import progress
-from .running import Contracts, Months, Replay, RetryLost, Scheduler, plain_rows, trouble
-from .scoring import Homes, chosen_with_homes
+from .running import (
+    Contracts,
+    Homes,
+    Months,
+    Replay,
+    RetryLost,
+    Scheduler,
+    chosen_cells,
+    plain_rows,
+    suite_or_default,
+    trouble,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
+    from ..benchmarks.protocols.controllers import ByMonths
     from ..benchmarks.suites import Suite
 
-_COLUMNS = {
-    "bill_eur": ("Bill\nEUR", ".2f"),
-    "saving_vs_baseline": ("Saves vs\nbaseline", ".1%"),
+_HABITS = {
     "pmv_p80": ("|PMV|\n80 %", ".3f"),
     "mean_occupied_c": ("Mean\n°C", ".1f"),
     "peak_kw": ("Peak\nkW", ".2f"),
     "starts_per_day": ("Starts\na day", ".1f"),
 }
-_HOME_COLUMNS = {
-    "heating_eur": ("Heating\nEUR", ".2f"),
-    "saving_vs_thermostat": ("Saves vs\nthermostat", ".1%"),
-    **{name: _COLUMNS[name] for name in list(_COLUMNS)[2:]},
-}
-_YARDSTICKS = "baseline", "thermostat"
 
 
 def evaluate(
@@ -36,7 +39,7 @@ def evaluate(
     out: Path | None = None,
     name: str | None = None,
     about: str = "",
-    suite: str = "standard",
+    suite: str | None = None,
     contracts: Contracts = None,
     months: Months = None,
     homes: Homes = None,
@@ -62,8 +65,8 @@ def evaluate(
     about
         A description to keep with it, such as how it was trained.
     suite
-        standard, homes, homes-dev, homes-quick, quick or paper. A drawn home scores three unseen years, and
-        there --agent hindsight searches for the cheapest schedule.
+        homes for a figure to publish, homes-dev, homes-quick, standard (the default), quick or paper. A drawn
+        home scores three unseen years, and there --agent hindsight searches for the cheapest schedule.
     tuner
         First tune the agent in each cell with this tuner and the suite's budget; in a drawn home, over
         development years.
@@ -75,14 +78,15 @@ def evaluate(
         The wrappers that the policy was trained behind, as file.py:name with commas between them. Each is
         a function from an env to the wrapped env.
     """
+    from ..benchmarks.entries import HINDSIGHT
     from ..benchmarks.runner import evaluation
     from ..benchmarks.runner.running import tuner_name
-    from ..benchmarks.runner.unseen_years import HINDSIGHT
     from ..benchmarks.suites import find_suite
 
     agent = agent or AgentFlags()
-    found = find_suite(suite)
-    chosen_contracts, chosen_months = chosen_with_homes(found, contracts, months, homes)
+    found = find_suite(suite := suite_or_default(suite))
+    protocol = cast("ByMonths", found.protocol("controller"))
+    chosen_contracts, chosen_months = chosen_cells(found, contracts, months, homes)
     is_hindsight = agent == AgentFlags(agent=HINDSIGHT)
     if name is None and Path(agent.agent).is_file():
         name = Path(agent.agent).stem + (f" tuned by {tuner_name(tuner)}" if tuner else "")
@@ -105,7 +109,7 @@ def evaluate(
             replay=replay,
             on_progress=tell,
         )
-    runs, columns = _scored_months(results.runs, found), _HOME_COLUMNS if found.homes else _COLUMNS
+    runs = _scored_months(results.runs, found, protocol)
     finished = runs[runs["bill_eur"].notna()]
     entry, status = results.entries.iloc[0], int(runs["bill_eur"].isna().any())
     if as_json:
@@ -124,10 +128,8 @@ def evaluate(
         )
         return status
     terminal.say(f"{entry['entry']} on suite {suite}, version {results.suite['version']}")
-    _print_months(finished, columns, found.objective)
-    limits, unit = (
-        ("all limits", "months of unseen years") if found.homes else ("the comfort limits", "cells")
-    )
+    _print_months(finished, protocol.quoted, found.objective)
+    limits, unit = protocol.counts
     terminal.say(f"Within {limits} in {runs['feasible'].sum()} of {len(runs)} {unit}.")
     if runs["decision_s"].notna().any() and not is_hindsight:
         terminal.say(f"A decision takes {1000 * runs['decision_s'].mean():.3g} ms.")
@@ -139,37 +141,44 @@ def evaluate(
     return status
 
 
-def _scored_months(runs: "DataFrame", suite: "Suite") -> "DataFrame":
-    """A row for each month, with what the baseline and the tuned thermostat cost in it."""
+def _scored_months(runs: "DataFrame", suite: "Suite", protocol: "ByMonths") -> "DataFrame":
+    """A row for each month, with what each yardstick costs in it."""
     import pandas as pd
 
-    from ..benchmarks.suites import Cell
-    from ..leaderboard.scoring.yardsticks import shipped_yardsticks
+    from ..benchmarks.cells import Cell
+    from ..benchmarks.protocols.controllers import YARDSTICKS
+    from ..leaderboard import Board
 
-    yardsticks, rows = shipped_yardsticks(suite), []
+    basis, rows = Board(suite, ()).basis(suite.cells), []
+    others_eur = {name.replace("-", "_"): protocol.costs_eur(basis, name) for name in YARDSTICKS}
     for run in runs.to_dict("records"):
-        years = {one["year"]: one for one in run.pop("years", ())}
-        for month in yardsticks.months(Cell(run["contract"], run["month"])):
+        years = {one["year"]: one for one in run.pop("years")}
+        for month in protocol.months(Cell(run["contract"], run["month"])):
             row = run | {key: value for key, value in years.get(month.year, {}).items() if key in run}
-            row |= {"year": month.year} if suite.homes else {}
-            for name in _YARDSTICKS:
-                row[f"{name}_eur"] = other_eur = getattr(yardsticks, f"{name}_eur").get(month, math.nan)
-                row[f"saving_vs_{name}"] = 1 - row[suite.objective] / other_eur
+            row |= {} if month.year is None else {"year": month.year}
+            for name, costs_eur in others_eur.items():
+                row[f"{name}_eur"] = costs_eur.get(month, math.nan)
+                row[f"saving_vs_{name}"] = 1 - row[suite.objective] / row[f"{name}_eur"]
             rows.append(row)
     return pd.DataFrame(rows)
 
 
 def _means(runs: "DataFrame", objective: str) -> "Series[float]":
     """A saving is that of the mean cost, as on the leaderboard."""
-    means = runs[list(dict.fromkeys([objective, *_COLUMNS, "decision_s"]))].mean()
-    for name in _YARDSTICKS:
-        means[f"saving_vs_{name}"] = 1 - means[objective] / runs[f"{name}_eur"].mean()
+    means = runs[list(dict.fromkeys([objective, "bill_eur", *_HABITS, "decision_s"]))].mean()
+    for column in runs.filter(like="saving_vs_").columns:
+        means[column] = 1 - means[objective] / runs[f"{column.removeprefix('saving_vs_')}_eur"].mean()
     return means
 
 
-def _print_months(runs: "DataFrame", columns: dict[str, tuple[str, str]], objective: str) -> None:
+def _print_months(runs: "DataFrame", yardsticks: tuple[str, ...], objective: str) -> None:
     if runs.empty:
         return
+    columns = {
+        objective: (f"{objective.removesuffix('_eur').title()}\nEUR", ".2f"),
+        **{f"saving_vs_{name.replace('-', '_')}": (f"Saves vs\n{name}", ".1%") for name in yardsticks},
+        **_HABITS,
+    }
     rows = []
     for month, own in [*runs.groupby("month", sort=False), ("all", runs)]:
         means = _means(own, objective)

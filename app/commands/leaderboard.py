@@ -8,8 +8,7 @@ from ..envs.core.errors import InputError
 from . import terminal
 from .flags import Json, Workers
 from .progress import progress
-from .running import Contracts, Months
-from .scoring import Homes, chosen_with_homes
+from .running import Contracts, Homes, Months, chosen_cells, suite_or_default
 
 if TYPE_CHECKING:
     from ..leaderboard import Board, Verification
@@ -49,13 +48,12 @@ def leaderboard(
         With --verify, check only this many of each entry's claims.
     """
     from ..leaderboard import load_board, write_board
-    from ..leaderboard.rendering import tables
     from ..leaderboard.rendering.view import View
 
     if sample is not None and not verify:
         raise InputError("--sample limits --verify. Add --verify, or leave it out.")
-    board = load_board(*folders, suite=suite, alone=alone)
-    view = View(board, *chosen_with_homes(board.suite, contracts, months, homes))
+    board = load_board(*folders, suite=suite if folders else suite_or_default(suite), alone=alone)
+    view = View(board, *chosen_cells(board.suite, contracts, months, homes))
     cells = view.cells
     verified = _verified(board, sample, workers) if verify else None
     notes = list(view.notes)
@@ -79,9 +77,9 @@ def leaderboard(
         )
         return
     is_part = len(cells) < len(board.suite.cells)
-    terminal.say(tables.title(board) + f". Shown: {len(cells)} of them." * is_part + "\n")
-    if board.suite.homes and len(cells) == 1:
-        terminal.say("\n".join(tables.home_lines(board, cells[0])) + "\n")
+    terminal.say(view.title + f". Shown: {len(cells)} of them." * is_part + "\n")
+    if len(cells) == 1 and view.homes:
+        terminal.say("\n".join(view.homes[0]) + "\n")
     for table in view.tuner_tables + view.controller_tables:
         terminal.say(table.title, "bold")
         terminal.print_table(

@@ -15,10 +15,10 @@ from ...envs.core.calendar import MONTH_NAMES, WINTER_MONTHS, month_index
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
 from ...envs.core.text import FilePath
+from ..entries import as_line
 from ..inputs import read_options
-from ..runner.entries import as_line
+from ..protocols.jobs import Entrant
 from ..runner.evaluation import prepared, with_controller
-from ..runner.jobs import Entrant
 from ..runner.results import Results, tabulate
 from ..runner.running import AnyTuner, OnProgress, run_entries, tuner_name
 from ..suites import Cell, Suite

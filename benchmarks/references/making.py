@@ -11,9 +11,9 @@ from ...envs.core.errors import InputError
 from ...envs.core.stored import write_stored
 from ...tuners.building import Factory
 from ...tuners.ranges import SearchSpace
+from ..entries import Record
 from ..origin import versions
-from ..runner.entries import Record
-from ..runner.jobs import outcome_record
+from ..protocols.jobs import outcome_record
 from ..runner.results import Results, load_results
 from ..runner.running import OnProgress, run_benchmark
 from ..suites import HOMES, HOMES_DEV, PAPER, STANDARD, SUITES, Cell, Suite, run_seed
@@ -135,13 +135,13 @@ def main() -> None:
     def tell(done: int, total: int) -> None:
         print(f"{done} of {total} searches", flush=True)
 
-    if suite.homes:
+    if suite.name in SEARCHES:
+        content = search_references(suite, SEARCHES[suite.name], given.folder, given.workers, tell)
+    else:
         known = given.start_from and load_results(*given.start_from)
         content = search_home_references(
             suite, given.folder, given.attempts, known, given.workers, tell, given.evaluations
         )
-    else:
-        content = search_references(suite, SEARCHES[suite.name], given.folder, given.workers, tell)
     write_stored(reference_file(suite), "references", content)
     print(f"Wrote {reference_file(suite)}")
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...envs.core.errors import InputError
 from ...envs.core.stored import read_stored
-from ..runner.entries import Record
+from ..entries import Record
 from ..suites import HOMES_DEV, HOMES_QUICK, QUICK, STANDARD, SUITES, Cell, Suite, find_suite
 
 FOLDER = Path(__file__).parents[1] / "data"
@@ -54,9 +54,9 @@ def _row(cell: Record, suite: Suite) -> Record:
         "qp_eur": cell["qp-mpc"][suite.objective],
         "qp_feasible": cell["qp-mpc"]["feasible"],
     }
-    if suite.homes:
+    if (home := Cell(cell["contract"], cell["month"]).home) is not None:
         thermostat = cell.get("thermostat", {})
-        row["home"] = Cell(cell["contract"], cell["month"]).home
+        row["home"] = home
         row["thermostat_eur"] = thermostat.get(suite.objective, math.nan)
         row["thermostat_parameters"] = thermostat.get("parameters")
     return row

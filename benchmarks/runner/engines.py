@@ -3,20 +3,23 @@
 import logging
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import Any, TypeVar
 
 from loky import ProcessPoolExecutor, cpu_count
 from loky.process_executor import TerminatedWorkerError
+from threadpoolctl import threadpool_limits
 
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
+from ..task import MachineError
 
 _log = logging.getLogger(__name__)
 Result = TypeVar("Result")
@@ -25,12 +28,21 @@ CONNECT_TIMEOUT_S = 10
 DIED = "Its process died at every attempt."
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES} | {"VECLIB_MAXIMUM_THREADS": "1"}
+# Timers, BLAS limits and users' modules belong to the process, and a Dask worker may have several threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Give a job its process to itself, on one thread. What it prints goes to standard error."""
+    with _ONE_AT_A_TIME, redirect_stdout(sys.stderr), threadpool_limits(1):
+        yield
 
 
 def execute(
     jobs: Sequence[Callable[[], Result]], workers: int | None, scheduler: str | None
 ) -> Generator[tuple[int, Result | None], None, None]:
-    """Yield each job's index and result as it ends. The result is None if the job killed two processes."""
+    """Yield each job's index and result as it ends. The result is None if the job crashed two processes."""
     if workers is not None:
         check_integer("workers", workers, 0)
     if not jobs:
@@ -101,6 +113,8 @@ def _on_processes(
                     waiting.appendleft(index)
                 elif worker.started.exception():
                     raise InputError("Worker processes die as they start. Free memory, or use --workers 0.")
+                elif "SIGKILL" in str(future.exception()):  # no crash sends that, but a lack of memory does
+                    raise MachineError("a worker was killed twice, most likely for lack of memory")
                 else:
                     yield index, None
     finally:

@@ -16,16 +16,14 @@ from ...agents.episode import as_agent
 from ...agents.loading import is_reference
 from ...envs.core.calendar import MONTH_NAMES, month_index
 from ...envs.core.errors import InputError
+from ..entries import HINDSIGHT, Entry, entry_files, read_entry
 from ..origin import short_reference
+from ..protocols.jobs import Entrant
+from ..protocols.user_code import Snapshot, UserCode
 from ..suites import Suite, find_suite
-from ..task import Task
-from .hindsight_entry import with_hindsight
-from .jobs import Entrant
+from ..task import Task, failure_text
 from .results import Results, tabulate
 from .running import AnyTuner, OnProgress, checked_tuner, run_entries, tuner_name
-from .snapshot import Snapshot
-from .unseen_years import HINDSIGHT, in_unseen_years
-from .user_code import UserCode
 
 _log = logging.getLogger(__name__)
 
@@ -89,13 +87,10 @@ def evaluate(
     entrant = replace(entrant, wrappers=_checked_wrappers(wrappers), context=context)
     if entrant.wrappers and tuner is not None:
         raise InputError("A tuned agent runs on the bare env. Give wrappers or a tuner, not both.")
-    is_hindsight = isinstance(policy, str) and policy == HINDSIGHT
-    if is_hindsight:
-        if not suite.homes or tuner or entrant.wrappers or context or forecast_steps is not None:
-            raise InputError(
-                "hindsight needs a suite of drawn homes, and takes no tuner or policy's options."
-            )
-        entrant, default_name = with_hindsight(entrant, suite, out), HINDSIGHT
+    if isinstance(policy, str) and policy == HINDSIGHT:
+        if tuner or entrant.wrappers or context or forecast_steps is not None:
+            raise InputError("hindsight needs no tuner and none of a policy's options. Leave them out.")
+        entrant, default_name = replace(entrant, kind=HINDSIGHT, rivals=_rivals(out)), HINDSIGHT
     elif isinstance(policy, Controller):
         entrant, default_name = with_controller(entrant, policy), short_reference(policy.agent)
     elif isinstance(policy, str | os.PathLike):
@@ -117,8 +112,6 @@ def evaluate(
     if has_objects and workers is None and scheduler is None:
         workers = 0  # an object may not survive being sent to another process
     entrant = prepared(suite, entrant, tuner)
-    if suite.homes and not is_hindsight:
-        entrant = in_unseen_years(entrant)
     if tuner is not None:
         default_name += f" tuned by {tuner_name(tuner)}"
     with ExitStack() as stack:
@@ -127,6 +120,11 @@ def evaluate(
         return tabulate(
             run_entries(suite, [entrant], folder, workers, scheduler, on_progress, retry_lost, replay)
         )
+
+
+def _rivals(out: str | os.PathLike[str] | None) -> tuple[Entry, ...]:
+    files = entry_files(out) if out is not None and Path(out).expanduser().is_dir() else []
+    return tuple(one for one in map(read_entry, files) if one.kind == "controller" and one.is_built_in)
 
 
 def _checked_wrappers(wrappers: Any) -> tuple[Snapshot | UserCode, ...]:
@@ -169,9 +167,11 @@ def _try_out(entrant: Entrant, task: Task) -> None:
     for _ in range(2):
         steps = count(1)
         try:
-            bills_eur.append(entrant.play(day, partial(next, steps))[0].bill_eur)
+            with day.open() as simulator:
+                bills_eur.append(entrant.play(simulator, day, None, partial(next, steps))[0].bill_eur)
         except Exception as error:
-            cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            text = failure_text(error)
+            cause = error if isinstance(error, InputError) else text
             raise InputError(f"The policy failed at step {next(steps)}. {cause}") from error
     if bills_eur[0] == bills_eur[1]:
         return

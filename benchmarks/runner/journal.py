@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import json
 import logging
 import os
 import re
@@ -13,11 +14,12 @@ from filelock import FileLock, Timeout
 
 from ...envs.core.errors import InputError
 from ...envs.core.stored import write_whole
-from .entries import (
+from ..entries import (
     SUFFIX,
     Entry,
     Record,
     as_line,
+    check_run,
     check_same_suite,
     differences,
     entry_files,
@@ -46,22 +48,22 @@ class Journal:
         self.entry, self._header = entry, header
 
     @property
-    def has_same_code(self) -> bool:
-        # An older file's fingerprint may end in a hash of the policy's first actions.
-        return str(self.entry.header.get("fingerprint") or "").startswith(self._header["fingerprint"] or "")
-
-    @property
-    def has_same_files(self) -> bool:
-        """False for an older file that names its data by path, which says nothing of the content."""
-        return bool(self.entry.header["suite"] == self._header["suite"])
+    def changes(self) -> list[str]:
+        """What has another hash than when the saved runs were made, or had none. Replaying them decides."""
+        old, new = self.entry.header, self._header
+        then, now = old.get("depends_on", new["depends_on"]), new["depends_on"]
+        changed = [name for name in {**now, **then} if now.get(name) != then.get(name)]
+        return [
+            *changed,
+            *self.entry.gaps.settings,
+            *["code"] * (old.get("fingerprint") != new["fingerprint"]),
+        ]
 
     def keep(self, runs: list[Record]) -> None:
         """Keep only these runs, which are known to be the entrant's, and bring the header up to date."""
         old, new = self.entry.header, self._header
-        changes = {"about": new["about"] or old["about"], "suite": new["suite"]}
-        if not self.has_same_code:
-            changes["fingerprint"] = new["fingerprint"]
-        self.entry = Entry(self.entry.path, old | changes, runs)
+        kept = {"about": new["about"] or old["about"], "versions": old["versions"]}
+        self.entry = Entry(self.entry.path, new | kept, runs)
         self.tidy()
 
     def start_again(self) -> Path:
@@ -74,6 +76,12 @@ class Journal:
 
     def add(self, run: Record) -> None:
         """Write a run to the disk. If the line is cut short, it is dropped when the file is next opened."""
+        try:
+            check_run(run := json.loads(as_line(run)), self.entry.header)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"The protocol gave a run that {self.entry.path} cannot hold: {error}."
+            ) from None
         with _writing(self.entry.path), self.entry.path.open("ab") as file:
             file.write(as_line(run))
             file.flush()
@@ -117,33 +125,21 @@ def _resumed(path: Path, header: Record) -> Entry:
     # A folder's entries all have one suite, so any of them speaks for it.
     for other in [path] if path.exists() else entry_files(path.parent)[:1]:
         old = read_entry(other)
-        check_same_suite(_as_it_was_written(header["suite"], old), old, "Choose another --out folder.")
+        suite, paths = header["suite"], old.gaps.paths
+        arguments = {name: paths.get(name, value) for name, value in suite["env"].items()}
+        check_same_suite(suite | {"env": arguments}, old, "Choose another --out folder.")
     if not path.exists():
         return Entry(path, header, [])
-    free = dict.fromkeys(("about", "versions", "fingerprint", "suite"))
-    if unlike := differences(header | free, old.header | free | {"box_order": list(old.header["box"])}):
+    free = dict.fromkeys(("about", "versions", "fingerprint", "depends_on", "suite"))
+    if unlike := differences(header | free, old.header | free):
         raise InputError(f"{path} was made with other settings: {unlike}. {REMEDY}")
-    theirs = old.header["versions"]
-    shared = [name for name in header["versions"] if name in theirs]
-    unlike = differences(
-        *({name: record[name] for name in shared} for record in (header["versions"], theirs))
-    )
+    # A new release of this package moves no score without raising the suite's version.
+    ours, theirs = header["versions"], old.header["versions"]
+    shared = [name for name in ours if name in theirs and name != "heatpump-tariff"]
+    unlike = differences(*({name: record[name] for name in shared} for record in (ours, theirs)))
     if old.missing and unlike:
         raise InputError(f"{path} was begun with other versions: {unlike}. {REMEDY}")
     return old
-
-
-def _as_it_was_written(suite: Record, old: Entry) -> Record:
-    """Older files have a path or an address where there is now a hash. Replaying their runs decides."""
-    theirs = old.header["suite"].get("env")
-    if "box_order" in old.header or not isinstance(theirs, dict):
-        return suite
-    paths = {
-        name: value
-        for name, value in theirs.items()
-        if isinstance(value, str) and not value.startswith("sha256:") and name in ("load", "backend")
-    }
-    return suite | {"env": suite["env"] | {name: paths[name] for name in paths if name in suite["env"]}}
 
 
 @contextmanager

@@ -1,56 +1,79 @@
-"""Check that saved runs are what the entrant gives now. Only running its code can show that."""
+"""Check saved runs: their claims against the simulator, and a user's code by running it again."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from functools import partial
-from types import SimpleNamespace
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 from ...envs.core.errors import InputError
-from ..suites import Suite
+from ..entries import OUTCOME_FIELDS, Record
+from ..protocols.base import Claim, Protocol
+from ..protocols.jobs import Job
 from ..task import Evaluation, Task
-from .engines import DIED, execute
-from .entries import OUTCOME_FIELDS, Record
-from .jobs import Entrant, Job
+from .engines import DIED, alone, execute
 from .journal import REMEDY, Journal
 
 _log = logging.getLogger(__name__)
 
 RETRY_HINT = "To try the lost runs again, add --retry-lost (retry_lost=True in Python)."
-_QUICK_S = 5.0  # a built-in controller whose episode took longer, as the MIQP's does, is not replayed
+# A cent, and a hundredth in the other figures' units. The files' own rounding is far finer.
+TOLERANCE, PMV_TOLERANCE = 0.01, 0.001
 # Stored figures have four decimals, and another processor may round the last one the other way.
-_TOLERANCE = 2e-4
-_FIGURES = tuple(name for name in OUTCOME_FIELDS if name != "decision_s")
+_LAST_DECIMAL = 2e-4
+_QUICK_S = 5.0  # a built-in controller whose episode took longer, as the MIQP's does, is not replayed
+_UNREPEATABLE = "seconds", "cpu_seconds", "tuner_seconds", "decision_s", "summary"
+_REASONS = "error", "verdict", "failure"  # their words hold line numbers
 
 
-def runs_to_replay(
-    suite: Suite, entrant: Entrant, journal: Journal, retry_lost: bool, limit: int | None
-) -> list[Record]:
-    """All the saved runs of a user's code, up to `limit`; one of an entrant that is built in."""
-    runs = [run for run in journal.entry.runs if run["error"] != DIED and not (retry_lost and run["error"])]
-    if not (journal.has_same_code and journal.has_same_files):
-        return runs
-    if not (entrant.has_users_tuner or entrant.has_users_agent(suite)):
-        return [run for run in runs if run["trials"] or run["cpu_seconds"] < _QUICK_S][
-            : 1 if limit != 0 else 0
-        ]
-    count = len(runs) if limit is None else min(limit, len(runs))
-    return [runs[step * len(runs) // count] for step in range(count)]
+class Check(NamedTuple):
+    """Whether a saved run is what its entrant gives now."""
+
+    holds: Callable[[], bool]
+    job: Job
+    journal: Journal
+    run: Record
+    is_quick: bool
 
 
-def check_saved(
-    saved: Sequence[tuple[Job, Journal, Record]], workers: int | None, scheduler: str | None
-) -> None:
-    """Replay these runs, and refuse the folder at the first one that differs."""
-    if len(saved) > len({journal for _, journal, _ in saved}):
-        _log.warning("Replaying %d saved runs, to check that they are this entrant's results.", len(saved))
-    elif not any(job.entrant.has_users_tuner or job.entrant.has_users_agent(job.suite) for job, *_ in saved):
+def checks_of(
+    protocol: Protocol, journal: Journal, saved: Sequence[tuple[Job, Record]], limit: int | None
+) -> Iterator[Check]:
+    """All runs are made again if a hash has changed, and those of a user's code up to `limit`.
+
+    What is built in is known by its name, so one claim is enough; one of each run if its data is in doubt.
+    """
+    saved = [(job, run) for job, run in saved if run["error"] != DIED]
+    is_in_doubt = journal.changes or journal.entry.gaps.paths
+    if saved and (journal.changes or has_users_code(protocol, saved[0][0])):
+        count = len(saved) if limit is None or is_in_doubt else min(limit, len(saved))
+        trusts_figures = not (journal.entry.gaps.paths or set(journal.changes) - {"code"})
+        for job, run in (saved[step * len(saved) // count] for step in range(count)):
+            yield Check(partial(_repeats, protocol, job, run, trusts_figures), job, journal, run, False)
+        return
+    firsts = (
+        Check(partial(_holds, protocol, job.task, claims[0]), job, journal, run, not is_in_doubt)
+        for job, run in saved
+        if (claims := list(protocol.claims(job.suite, journal.entry.header, run)))
+        and (is_in_doubt or run["cpu_seconds"] < _QUICK_S * len(claims))
+    )
+    yield from firsts if is_in_doubt else islice(firsts, limit != 0)
+
+
+def has_users_code(protocol: Protocol, job: Job) -> bool:
+    is_ours = type(protocol).__module__.startswith(f"{__name__.partition('.')[0]}.")
+    return not is_ours or job.entrant.has_users_tuner or job.entrant.has_users_agent(job.suite)
+
+
+def check_saved(checks: Sequence[Check], workers: int | None, scheduler: str | None) -> None:
+    """Refuse the folder at the first run that differs."""
+    if all(check.is_quick for check in checks):
         workers, scheduler = 0, None  # an episode for each entry takes less time than starting a process
-    checks = [partial(_repeats, job, run, journal.has_same_files) for job, journal, run in saved]
-    with closing(execute(checks, workers, scheduler)) as finished:
-        for job, journal, run in (saved[index] for index, is_same in finished if not is_same):
+    elif len(checks) > 1:
+        _log.warning("Replaying %d saved runs, to check that they are this entrant's results.", len(checks))
+    with closing(execute([check.holds for check in checks], workers, scheduler)) as finished:
+        for _, job, journal, run, _ in (checks[index] for index, holds in finished if not holds):
             entry, place = journal.entry, f"{run['contract']} in {run['month']} with seed {run['seed']}"
             if not entry.runs:
                 continue
@@ -58,78 +81,64 @@ def check_saved(
                 raise InputError(
                     f"{entry.path} has a lost run ({place}) that ends differently now. {RETRY_HINT}"
                 )
-            if "box_order" in entry.header or not (job.entrant.has_users_tuner and journal.has_same_code):
+            if not (entry.gaps.has_other_seeds and job.entrant.has_users_tuner) or journal.changes:
+                cause = f" ({', '.join(journal.changes)})" if journal.changes else ""
                 raise InputError(
-                    f"{entry.name} has changed since it made {entry.path}, or it does not repeat itself: "
-                    f"replaying {place} gives another result. {REMEDY}"
+                    f"{entry.name} has changed since it made {entry.path}{cause}, or it does not repeat "
+                    f"itself: replaying {place} gives another result. {REMEDY}"
                 )
-            # Release 0.1.0 gave users' tuners other seeds, so an unchanged one may well differ.
             kept = journal.start_again()
             _log.warning(
                 "%s gives other results now, so it starts again. The old ones are in %s.", entry.name, kept
             )
 
 
-def _repeats(job: Job, saved: Record, trusts_bills: bool) -> bool:
-    """Whether the job gives the saved run. `trusts_bills` says that its files are known to be unchanged."""
-    entrant = job.entrant
-    task, is_users_agent = entrant.task(job.suite, job.cell), entrant.has_users_agent(job.suite)
-    if saved["trials"] and not (is_users_agent or entrant.has_users_tuner):
-        return _simulates_alike(task, saved)
-    if saved["trials"] and trusts_bills and not is_users_agent and entrant.kind == "tuner":
-        # Most tuners ask for the same points when they are told the stored figures, which saves simulating.
-        # One that is sensitive to their rounding does not, and is run in full.
-        try:
-            if _is_same(job(_SavedTask(**vars(task), trials=saved["trials"])), saved, ()):
+def _repeats(protocol: Protocol, job: Job, saved: Record, trusts_figures: bool) -> bool:
+    with alone():
+        if trusts_figures and not job.entrant.has_users_agent(job.suite):
+            found = protocol.replay(job, saved)
+            if found and _is_alike(found, saved):
                 return True
-        except _OtherPoint:
-            pass
-    return _is_same(job(), saved, _FIGURES)
+        return _is_alike({"error": None} | protocol.run(job), saved)
 
 
-def _simulates_alike(task: Task, saved: Record) -> bool:
-    """A built-in tuner is known by its name and version, so only the first trial is simulated again."""
-    stored = saved["trials"][0]
-    with task.open() as simulator:
-        trial = simulator.evaluate(dict(zip(task.box, stored, strict=False))).trial
-    found = [] if trial.objective is None else [trial.objective, *trial.constraints]
-    return _are_close(found, stored[len(task.box) :], 1e-3)
+def _is_alike(found: Any, saved: Any) -> bool:
+    """Only what both records have is compared, since an earlier release stored less."""
+    if isinstance(found, dict) and isinstance(saved, dict):
+        return all(
+            (found[key] is None) == (saved[key] is None)
+            if key in _REASONS
+            else _is_alike(found[key], saved[key])
+            for key in (found.keys() & saved.keys()).difference(_UNREPEATABLE)
+        )
+    if isinstance(found, list | tuple) and isinstance(saved, list):
+        return len(found) == len(saved) and all(map(_is_alike, found, saved))
+    if isinstance(found, int | float) and isinstance(saved, int | float):
+        return abs(found - saved) <= _LAST_DECIMAL
+    return bool(found == saved)
 
 
-def _is_same(run: Record, saved: Record, figures: tuple[str, ...]) -> bool:
-    def numbers(one: Record) -> list[float]:
-        ends = one["error"] is None, one["verdict"] is None, one["outcome"] is None
-        outcome = [one["outcome"][name] for name in figures] if one["outcome"] else []
-        return [*ends, *outcome, *(number for trial in one["trials"] for number in trial)]
-
-    return _are_close(numbers(run), numbers(saved), _TOLERANCE)
+def _holds(protocol: Protocol, task: Task, claim: Claim) -> bool:
+    return not wrong_claims(protocol, task, [claim])
 
 
-def _are_close(found: list[float], stored: list[float], tolerance: float) -> bool:
-    pairs = zip(found, stored, strict=False)
-    return len(found) == len(stored) and all(abs(one - other) <= tolerance for one, other in pairs)
+def wrong_claims(protocol: Protocol, task: Task, claims: Sequence[Claim]) -> list[str]:
+    """Simulate one run's claims again. Gives a sentence for each that is wrong."""
+    pairs = zip(claims, protocol.simulate(task, claims), strict=True)
+    return [f"{claim.what}: {fault}" for claim, found in pairs if (fault := _fault(found, claim.figures))]
 
 
-class _OtherPoint(Exception):
-    """The tuner asked for a point that the saved run does not have."""
-
-
-@dataclass(frozen=True, eq=False)
-class _SavedTask(Task):
-    """Answers from a saved run in place of simulating."""
-
-    trials: list[list[float]] = field(default_factory=list)
-
-    @contextmanager
-    def open(self) -> Iterator[Any]:
-        size = len(self.box)
-        stored = {tuple(trial[:size]): trial[size:] for trial in self.trials}
-
-        def evaluate(parameters: Mapping[str, float], year: int | None = None) -> Evaluation:
-            if not (figures := stored.get(tuple(parameters.values()))):
-                raise _OtherPoint
-            known = {self.objective: figures[0], "constraints": tuple(figures[1:]), "feasible": None}
-            outcome: Any = SimpleNamespace(**dict.fromkeys(OUTCOME_FIELDS, 0.0) | known)
-            return Evaluation(dict(parameters), outcome, None, self.objective)
-
-        yield SimpleNamespace(evaluate=evaluate)
+def _fault(evaluation: Evaluation, claimed: Record) -> str | None:
+    if evaluation.outcome is None:
+        return f"it fails with {evaluation.error}" if claimed else None
+    if not claimed:
+        return "it is said to have failed, but it runs."
+    for name in (*OUTCOME_FIELDS, evaluation.objective):
+        found = getattr(evaluation.outcome, name)
+        if name in claimed and name not in _UNREPEATABLE and abs(found - claimed[name]) > TOLERANCE:
+            return f"{name} is {found:.4f}, not {claimed[name]:.4f}."
+    for found, stated in zip(evaluation.outcome.constraints, claimed["constraints"], strict=True):
+        # Files keep four digits, which for many starts a day is coarser than the tolerance.
+        if abs(found - stated) > PMV_TOLERANCE * max(abs(stated), 1) or (stated <= 0 and found > 1e-7):
+            return f"a constraint is {found:.4g}, not {stated:.4g}."
+    return None

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ...envs.core.errors import InputError
-from .entries import OUTCOME_FIELDS, Entry, Record, check_same_suite, entry_files, objective_of, read_entry
+from ..entries import OUTCOME_FIELDS, Entry, Record, check_same_suite, entry_files, objective_of, read_entry
+from ..protocols.own_month import held_share
 
 _KEY = ["entry", "contract", "month", "seed"]
 _RUN_FIELDS = (
@@ -19,7 +20,7 @@ _RUN_FIELDS = (
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """The entries of one suite as pandas tables. docs/benchmark.md lists the columns and units."""
+    """The entries of one suite as pandas tables. The manual lists the columns and units."""
 
     suite: Record
     """The suite's name, version and settings."""
@@ -78,15 +79,8 @@ def tabulate(entries: Sequence[Entry]) -> Results:
         runs[objective] = [(run["outcome"] or {}).get(objective, math.nan) for run in records]
     if "other_years" in suite:
         runs["held_share"] = list(map(held_share, records))
-    if "homes" in suite:
-        runs["years"] = [run.get("years", []) for run in records]
+    runs["years"] = [run.get("years", []) for run in records]
     return Results(suite, pd.DataFrame(map(_entry_row, entries)), runs, trials)
-
-
-def held_share(run: Record) -> float:
-    """The share of the other years in which the run's answer met the limits; NaN if it has none."""
-    held = [bool(year) and max(year[1:], default=0) <= 0 for year in run.get("other_years", ())]
-    return sum(held) / len(held) if held else math.nan
 
 
 def _entry_row(entry: Entry) -> Record:

@@ -6,26 +6,30 @@ import json
 import logging
 import os
 import re
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
 from ...tuners import TUNER_NAMES
 from ...tuners.building import Factory, name_of, source_of
-from ..origin import controller_record, public_text, short_reference, versions
-from ..suites import Cell, Suite, find_suite
-from ..task import Task
+from ..cells import Cell
+from ..entries import FORMAT_VERSION, Entry, Record, RunKey, as_line, differences, run_key
+from ..origin import controller_record, digest, public_text, short_reference, versions
+from ..protocols.base import Protocol
+from ..protocols.jobs import Entrant, Job
+from ..protocols.user_code import UserCode
+from ..suites import Suite, find_suite
+from ..task import MachineError, Task
 from ..tuner_names import parse_tuner
 from ..tuning import check_tuners
-from .engines import DIED, execute
-from .entries import FORMAT_VERSION, Entry, Record, RunKey, as_line, run_key
-from .jobs import Entrant, Job
-from .journal import check_folder, open_journal
-from .replay import RETRY_HINT, check_saved, runs_to_replay
+from .engines import DIED, alone, execute
+from .journal import Journal, check_folder, open_journal
+from .replay import RETRY_HINT, check_saved, checks_of, has_users_code
 from .results import Results, tabulate
-from .user_code import UserCode
 
 _log = logging.getLogger(__name__)
 
@@ -141,37 +145,80 @@ def run_entries(
     for header in headers.values():
         check_folder(folder, header)
 
-    def job_for(entrant: Entrant, key: RunKey) -> Job:
-        return Job(suite, entrant, Cell(*key[:2]), key[2], installed)
-
     with ExitStack() as stack:
         # In one order for all runners, so that two cannot wait for each other.
         journals = {
             name: stack.enter_context(open_journal(folder, headers[name])) for name in sorted(headers)
         }
-        saved = [
-            (job_for(entrant, run_key(run)), journals[entrant.name], run)
-            for entrant in entrants
-            for run in runs_to_replay(suite, entrant, journals[entrant.name], retry_lost, replay)
-        ]
-        check_saved(saved, workers, scheduler)
-        for journal in journals.values():
-            journal.keep([run for run in journal.entry.runs if not (retry_lost and run["error"])])
+        checks, jobs = [], list[Job]()
+        for entrant in entrants:
+            journal = journals[entrant.name]
+            saved = [
+                (_job(suite, entrant, run_key(run)), run)
+                for run in _kept(suite, entrant, journal, retry_lost)
+            ]
+            checks += checks_of(suite.protocol(entrant.kind), journal, saved, replay)
+        check_saved(checks, workers, scheduler)
+        for entrant in entrants:
+            journal = journals[entrant.name]
+            journal.keep(_kept(suite, entrant, journal, retry_lost))
             if lost := sum(run["error"] is not None for run in journal.entry.runs):
-                _log.warning("%s has %d saved runs that were lost. %s", journal.entry.name, lost, RETRY_HINT)
-        jobs = [job_for(entrant, key) for entrant in entrants for key in journals[entrant.name].entry.missing]
+                _log.warning("%s has %d saved runs that were lost. %s", entrant.name, lost, RETRY_HINT)
+            jobs += [_job(suite, entrant, key) for key in journal.entry.missing]
         # Fast and slow tuners take turns, which keeps the estimate of the time left steady.
         jobs.sort(key=lambda job: (job.seed, job.cell))
         total, tell = sum(len(one.cells) * one.seeds for one in entrants), on_progress or (lambda *_: None)
         tell(total - len(jobs), total)
-        finished = stack.enter_context(closing(execute(jobs, workers, scheduler)))
+        work = [partial(_run, suite.protocol(job.entrant.kind), job, installed) for job in jobs]
+        finished = stack.enter_context(closing(execute(work, workers, scheduler)))
         for done, (index, run) in enumerate(finished, start=total - len(jobs) + 1):
             job = jobs[index]
-            journals[job.entrant.name].add(run or job.lost(DIED))
+            if run is None and not has_users_code(suite.protocol(job.entrant.kind), job):
+                raise MachineError(
+                    f"the workers died twice in {job.cell.contract}, where no user's code runs"
+                )
+            journals[job.entrant.name].add(_record(job, run or {"error": DIED}))
             tell(done, total)
         for journal in journals.values():
             journal.tidy()
     return [journals[entrant.name].entry for entrant in entrants]
+
+
+def _job(suite: Suite, entrant: Entrant, key: RunKey) -> Job:
+    return Job(suite, entrant, Cell(*key[:2]), key[2])
+
+
+def _kept(suite: Suite, entrant: Entrant, journal: Journal, retry_lost: bool) -> list[Record]:
+    """The runs that are not made again. In an older file, a built-in part's fault may be the machine's."""
+    doubts_agent = journal.entry.gaps.hides_machine_faults and not entrant.has_users_agent(suite)
+    drops_lost = retry_lost or (doubts_agent and not entrant.has_users_tuner)
+    return [
+        run
+        for run in journal.entry.runs
+        if not ((drops_lost and run["error"]) or (doubts_agent and run["failure"]))
+    ]
+
+
+def _run(protocol: Protocol, job: Job, runners_versions: Mapping[str, str]) -> Record:
+    """What a worker does. A fault of the tuner or the agent is in the record, and any other is raised."""
+    here = {name: version for name, version in versions().items() if name in runners_versions}
+    if unlike := differences({name: runners_versions[name] for name in here}, here):
+        raise InputError(f"A worker has other versions than this machine: {unlike}. Install the same ones.")
+    with alone():
+        started, cpu_started = time.perf_counter(), time.process_time()
+        found = protocol.run(job)
+        seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
+    if not isinstance(found, dict):
+        raise InputError(f"{type(protocol).__name__}.run must return a dict, not {found!r}.")
+    return found | {"seconds": round(seconds, 3), "cpu_seconds": round(cpu_seconds, 3)}
+
+
+def _record(job: Job, found: Record) -> Record:
+    """With every key that a run has, and under the job's own cell and seed."""
+    key = {**job.cell._asdict(), "seed": job.seed}
+    empty = dict.fromkeys(("error", "verdict", "failure")) | {"tuner_seconds": 0.0, "cpu_seconds": 0.0}
+    empty |= {"seconds": 0.0, "parameters": {}, "outcome": None, "summary": {}, "trials": []}
+    return key | empty | found | key
 
 
 def _check_request(entrants: Sequence[Entrant], workers: int | None, scheduler: str | None) -> None:
@@ -213,8 +260,9 @@ def _header(suite: Suite, entrant: Entrant, installed: Mapping[str, str]) -> Rec
         "seeds": entrant.seeds,
         "cells": entrant.cells,
         "suite": suite.record(),
+        "depends_on": suite.digests() | {"controller": digest(task.controller)[:12]},
         "versions": installed,
-        **entrant.extras,
+        **suite.protocol(entrant.kind).header(entrant),
     }
     try:
         return dict(json.loads(as_line(header)))

@@ -6,6 +6,7 @@ factors by their logarithmic ratios, which leaves no remainder (the logarithmic 
 """
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, cast
 
@@ -16,9 +17,10 @@ from ...envs.core.calendar import STEP_H
 from ...envs.core.errors import InputError
 from ...envs.env import HeatPumpTariffEnv, twin_run
 from ...envs.simulation.step import TwinRun
-from ...leaderboard.scoring.yardsticks import SHIPPED, Month, scored_months
-from ..runner.entries import SUFFIX, Entry, read_entry
-from ..runner.rerun import is_built_in, stored_entrant
+from ...leaderboard.scoring.board import SHIPPED
+from ..entries import SUFFIX, Entry, read_entry
+from ..protocols.controllers import Month, UnseenYears
+from ..protocols.jobs import stored_task
 from ..suites import find_suite
 from ..task import Task, reset_for
 from .tables import markdown_table, publish, study_parser
@@ -68,12 +70,16 @@ def account(task: Task, year: int) -> Account:
 def accounts(entry: Entry) -> dict[Month, Account]:
     """Of each month that scores a built-in controller in drawn homes."""
     suite = find_suite(entry.header["suite"]["name"])
-    if not (suite.homes and is_built_in(entry) and entry.header["kind"] == "controller"):
+    protocol = suite.protocol(entry.kind)
+    if not (type(protocol) is UnseenYears and entry.is_built_in):
         raise InputError(f"{entry.path} is not the entry of a built-in controller in drawn homes.")
-    parameters = {run["contract"]: run["parameters"] for run in entry.runs}
+    tasks = {}
+    for run in entry.runs:
+        task = stored_task(suite, entry, run)
+        tasks[run["contract"]] = replace(task, controller=task.controller.with_parameters(run["parameters"]))
     return {
-        month: account(stored_entrant(entry, parameters[month.cell.contract]).task(suite, month.cell), year)
-        for month in scored_months(entry)
+        month: account(tasks[month.cell.contract], year)
+        for month in protocol.outcomes(entry)
         if (year := month.year) is not None
     }
 

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from ...agents import Baseline, Outcome, run_episode
 from ...envs.core.arrays import Floats
 from ...envs.simulation.observation import SCALES, SEEN_TEMPERATURE
-from ...leaderboard.scoring.yardsticks import SHIPPED
+from ...leaderboard.scoring.board import SHIPPED
 from .. import load_results
 from ..suites import STANDARD
 from ..task import NOISE_SEED

@@ -1,4 +1,4 @@
-"""Show what would make the limit on starts bind: `python -m heatpump_tariff.leaderboard.starts_check`.
+"""Show what would make the limit on starts bind: `python -m heatpump_tariff.benchmarks.studies.starts_check`.
 
 Each development home is tuned without that limit: as it is drawn, and with one thing changed.
 """

@@ -1,4 +1,4 @@
-"""Show whether the suites of homes measure tuning: `python -m heatpump_tariff.leaderboard.suite_checks`.
+"""Whether the suites of homes measure tuning: `python -m heatpump_tariff.benchmarks.studies.suite_checks`.
 
 It reads the shipped results, and sweeps each parameter at each home's reference.
 """
@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...leaderboard.scoring.board import Board, load_board
-from ...leaderboard.scoring.scores import TunerScore, rank_tuners
+from ...leaderboard.scoring.statistics import ranked
+from ..protocols.regret import TunerScore
 from ..references.stored import load_references
 from ..suites import HOMES, HOMES_DEV
 from ..task import Task
@@ -93,7 +94,7 @@ def optimum_checks(optima: Sequence[Optimum]) -> Iterator[Check]:
 
 def ranking_checks(board: Board, seeds: int) -> Iterator[Check]:
     everyones_runs = board.tuner_runs(board.suite.cells, seeds)
-    scores = {score.name: score for score in rank_tuners(everyones_runs)}
+    scores = {score.name: score for score in ranked([runs.score() for runs in everyones_runs])}
     yield Check("Tuners ranked, and their seeds", "", f"{len(scores)} with {seeds}")
     best, guess, random = next(iter(scores.values())), scores["fixed-guess"], scores["random"]
     found = f"{_percent(guess.regret)} against {_percent(random.regret)}"
@@ -145,7 +146,7 @@ def _shown(check: Check) -> str:
 
 def main() -> None:
     boards, columns = [load_board(suite=suite.name) for suite in (HOMES, HOMES_DEV)], []
-    rankings = [rank_tuners(board.tuner_runs(board.suite.cells, _seeds(board))) for board in boards]
+    rankings = [ranked(board.scores("tuner", board.suite.cells, _seeds(board))) for board in boards]
     for board, ranking in zip(boards, rankings, strict=True):
         references = load_references(board.suite)["parameters"]
         optima = list(map(examine, map(board.suite.task, board.suite.cells), references))

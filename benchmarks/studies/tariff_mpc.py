@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...agents import Controller, Outcome
-from ...leaderboard.scoring.yardsticks import SHIPPED
+from ...leaderboard.scoring.board import SHIPPED
 from .. import load_results
 from ..suites import STANDARD, Cell
 from ..tuning import tune

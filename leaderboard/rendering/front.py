@@ -7,32 +7,27 @@ import argparse
 import re
 from pathlib import Path
 
+from ...benchmarks.protocols.base import CONTROL, OURS, OUTSIDER
 from ...envs.core.errors import InputError
 from ...envs.core.stored import write_whole
 from ..scoring.board import load_board
-from . import findings, page
+from . import page
 from .publish import write_boards
 from .view import View
 
 PUBLISHED = {"homes-": "homes", "": "standard"}  # by the prefix of their files; the first leads
 _BLOCK = re.compile(r"(?<=<!-- board -->\n).*?(?=<!-- end of board -->)", re.DOTALL)
-_LEADING_ROWS = 3
+_FIELDS = "rank", "name", "regret", "regret_low", "final_regret", "tuner_seconds"
 
 
 def readme_block(view: View) -> str:
-    """The picture, the leading tuners with the best outsider and the controls, and the best controller."""
-    outsider = next((score.name for score in view.scores if score.name in findings.OUTSIDERS), None)
-    always = outsider, findings.RANDOM, findings.FIXED_GUESS
-    table = view.tuner_tables[0]
-    fields = "rank", "name", "regret", "final_regret", "held_share", "tuner_seconds"
-    kept = [at for at, column in enumerate(table.columns) if column.field in fields]
-    rows = [
-        [texts[at] for at in kept]
-        for place, (row, texts) in enumerate(zip(table.rows, table.texts, strict=True))
-        if place < _LEADING_ROWS or row.name in always
-    ]
-    parts = findings.parts(view.board.suite, view.parts[:1], view.scores)
-    lines = [*view.headlines[1:], *parts]  # the table shows who is first
+    """The picture, the best of each role beside two plain controls, and the headlines."""
+    best, table = {row.role: row.name for row in reversed(view.scores)}, view.tuner_tables[0]
+    shown = *map(best.get, (CONTROL, OURS, OUTSIDER)), "set-point-search", "random"
+    kept = [at for at, column in enumerate(table.columns) if column.field in _FIELDS]
+    pairs = zip(table.rows, table.texts, strict=True)
+    rows = [[texts[at] for at in kept] for row, texts in pairs if row.name in shown]
+    lines = [*view.findings("tuner"), *view.findings("controller")]
     return page.render("front.md", view=view, rows=rows, lines=lines)
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
 
-from ...benchmarks.suites import Cell
+from ...benchmarks.cells import Cell
+from ...benchmarks.protocols.base import listed
+from ...benchmarks.protocols.regret import TARGETS
 from ...envs.core.arrays import Floats
 from ..scoring.board import Board
-from ..scoring.scores import TARGETS, convergence, targets_reached
-from . import tables
 from .plots import MOST_BANDS, tuner_styles
-from .text import listed, markdown_text, one_line
-from .view import View
+from .text import markdown_text, one_line
+from .view import Table, View
 
 GENERATOR = "heatpump-tariff leaderboard"
 TARGETS_TEXT = (
@@ -42,25 +42,21 @@ def html_page(*boards: Board) -> str:
 
 def _suite(board: Board) -> dict[str, Any]:
     suite, whole = board.suite, View(board)
-    contracts, months = (list(dict.fromkeys(names)) for names in zip(*suite.cells, strict=True))
-    if suite.homes:
-        filters = {"contract": ("Home", [(cell.contract, _home_label(board, cell)) for cell in suite.cells])}
-        months = []
-    else:
-        named = {"contract": contracts, "month": months}
-        filters = {key: (key.title(), [(name, name) for name in names]) for key, names in named.items()}
+    labels = {
+        axis: {getattr(cell, axis): _label(whole, cell, axis) for cell in suite.cells} for axis in suite.axes
+    }
     styles = tuner_styles(score.name for score in whole.scores)
     legends = {"Tuners": whole.tuner_tables, "Controllers": whole.controller_tables}
     return {
         "name": suite.name,
-        "introduction": f"{tables.title(board)}. {tables.introduction(suite)}",
-        "rule": tables.controllers_rule(suite),
+        "introduction": f"{whole.title}. {whole.introduction('tuner')}",
+        "rule": whole.introduction("controller"),
         "budget": suite.budget,
-        "filters": filters,
+        "filters": {axis: (suite.axes[axis].title(), list(labels[axis].items())) for axis in labels},
         "styles": [(one_line(score.name), *styles[score.name]) for score in whole.scores],
         "views": {
-            f"{contract}/{month}": _view(View(board, [contract] * bool(contract), [month] * bool(month)))
-            for contract, month in product(["", *contracts], ["", *months])
+            "/".join(names): _view(View(board, *([name] * bool(name) for name in names)))
+            for names in product(*(["", *choices] for choices in labels.values()))
         },
         "glossaries": {
             f"{kind}: what the columns mean": [
@@ -69,25 +65,26 @@ def _suite(board: Board) -> dict[str, Any]:
             for kind, own in legends.items()
             if own
         }
-        | {"The entries, as they describe themselves": tables.descriptions(board)},
+        | {"The entries, as they describe themselves": whole.descriptions},
     }
 
 
-def _home_label(board: Board, cell: Cell) -> str:
-    return tables.home_lines(board, cell)[0].removeprefix("Home ").partition(",")[0]
+def _label(view: View, cell: Cell, axis: str) -> str:
+    """A drawn home is offered with its kind of house."""
+    lines = view.home_lines(cell)
+    return lines[0].removeprefix("Home ").partition(",")[0] if lines else str(getattr(cell, axis))
 
 
 def _view(view: View) -> dict[str, Any]:
-    is_one_home = view.board.suite.homes and len(view.cells) == 1
     return {
-        "home": tables.home_lines(view.board, view.cells[0]) if is_one_home else [],
+        "home": view.home_lines(view.cells[0]) if len(view.cells) == 1 else [],
         "findings": view.headlines,
-        "tuner-notes": view.tuner_notes,
-        "controller-notes": view.controller_notes,
+        "tuner-notes": view.notes_on("tuner"),
+        "controller-notes": view.notes_on("controller"),
         "tuners": list(map(_table, view.tuner_tables)),
         "controllers": list(map(_table, view.controller_tables)),
-        "regret": [(one_line(runs.name), list(map(_steps, convergence(runs)))) for runs in view.runs],
-        "targets": [(one_line(runs.name), [_steps(targets_reached(runs))]) for runs in view.runs],
+        "regret": [(one_line(runs.name), list(map(_steps, runs.convergence()))) for runs in view.runs],
+        "targets": [(one_line(runs.name), [_steps(runs.targets_reached())]) for runs in view.runs],
     }
 
 
@@ -98,7 +95,7 @@ def _steps(shares: Floats) -> list[float]:
     return [number for change in changes for number in change]
 
 
-def _table(table: tables.Table) -> dict[str, Any]:
+def _table(table: Table) -> dict[str, Any]:
     values = [[getattr(row, column.field) for column in table.columns] for row in table.rows]
     return {
         "title": table.title,

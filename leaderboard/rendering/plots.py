@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
+from ...benchmarks.protocols.base import CONTROL, Row
+from ...benchmarks.protocols.controllers import ByMonths, ControllerScore
+from ...benchmarks.protocols.regret import CONTROLS, TunerRuns, TunerScore
 from ...envs.core.arrays import Floats
-from ..scoring.controllers import ENOUGH_WITHIN, ControllerScore
-from ..scoring.scores import TunerRuns, TunerScore, convergence, targets_reached
-from .findings import FIXED_GUESS, RANDOM
 from .text import one_line
 from .view import View
 
@@ -22,13 +22,13 @@ COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#77
 LINEAR_BELOW_PERCENT = 1.0
 MOST_BANDS = 7  # more than so many hide each other
 _GREY, _INK = COLOURS[-1], "#222222"
-_DASHES = "solid", (0, (5, 2)), (0, (1, 1.5))
+_DASHES = "solid", (0, (5, 2)), (0, (1, 1.5)), (0, (6, 2, 1, 2))
 
 
 def tuner_styles(names: Iterable[str]) -> dict[str, tuple[str, int]]:
-    """Each tuner's colour, and the number of its dash pattern. Those that learn nothing are grey."""
+    """Each tuner's colour, and the number of its dash pattern. The controls are grey."""
     colours = COLOURS[:-1]
-    styles = {name: (_GREY, dash) for dash, name in enumerate((RANDOM, FIXED_GUESS), start=1)}
+    styles = {name: (_GREY, at % len(_DASHES)) for at, name in enumerate(CONTROLS)}
     learners = (name for name in names if name not in styles)
     return styles | {
         name: (colours[at % len(colours)], at // len(colours) % len(_DASHES))
@@ -44,6 +44,10 @@ def plain(text: str) -> str:
 def _label(name: str) -> str:
     """Matplotlib hides labels that start with an underscore."""
     return " " + plain(one_line(name, 60))
+
+
+def _row_label(row: Row) -> str:
+    return _label(one_line(row.name, 24) + f" ({CONTROL})" * (row.role == CONTROL))
 
 
 def convergence_figure(
@@ -69,13 +73,12 @@ def convergence_figure(
     return figure
 
 
-def regret_figure(tuners: Sequence[TunerRuns], scores: Sequence[TunerScore]) -> Figure:
-    by_name = {one.name: one for one in tuners}
+def regret_figure(tuners: Sequence[TunerRuns]) -> Figure:
     figure = convergence_figure(
-        {score.name: 100 * convergence(by_name[score.name]) for score in scores},
+        {one.name: 100 * one.convergence() for one in tuners},
         "Regret, % (linear below 1)",
         "Interquartile mean of the runs"
-        + ", and the range of their middle half" * (len(scores) <= MOST_BANDS),
+        + ", and the range of their middle half" * (len(tuners) <= MOST_BANDS),
     )
     (axes,) = figure.axes
     axes.set_yscale("symlog", linthresh=LINEAR_BELOW_PERCENT)
@@ -95,7 +98,7 @@ def ranking_figure(scores: Sequence[TunerScore]) -> Figure:
             position, 100 * score.regret_low, 100 * score.regret_high, colour, linewidth=9, alpha=0.45
         )
         axes.plot(100 * score.regret, position, "|", color=colour, markersize=14, markeredgewidth=2)
-    axes.set_yticks(range(len(scores)), [_label(score.name) for score in scores])
+    axes.set_yticks(range(len(scores)), list(map(_row_label, scores)))
     axes.set(
         xlabel="Regret averaged over the budget, %, with its 95 % interval", ylim=(len(scores) - 0.5, -0.5)
     )
@@ -105,14 +108,14 @@ def ranking_figure(scores: Sequence[TunerScore]) -> Figure:
 
 
 def overview_figure(view: View) -> Figure:
-    """The tuners' share of targets reached and, in drawn homes, what each controller saves."""
-    rows = view.comparisons[0].rows if view.board.suite.homes and view.comparisons else []
-    rows = [row for row in rows if row.saving_vs_thermostat is not None]
-    figure = Figure(figsize=(11.5 if rows else 8, 4.4), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
+    """The tuners' share of targets reached, and what each controller saves."""
+    protocol = view.suite.protocol("controller")
+    rows = view.comparisons[0].rows if isinstance(protocol, ByMonths) and view.comparisons else []
+    figure = Figure(figsize=(11.5 if rows else 8, 4.8), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
     panels: Any = figure.subfigures(1, 2, width_ratios=(1.15, 1)) if rows else [figure]
     _draw_targets(panels[0].subplots(), view)
-    if rows:
-        _draw_savings(panels[1].subplots(), rows)
+    if rows and isinstance(protocol, ByMonths):
+        _draw_savings(panels[1].subplots(), rows, protocol)
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[:].set_color("#bbbbbb")
@@ -121,8 +124,9 @@ def overview_figure(view: View) -> Figure:
 
 
 def _draw_targets(axes: Axes, view: View) -> None:
-    curves = {runs.name: targets_reached(runs) for runs in view.runs}
-    styles, budget = tuner_styles(score.name for score in view.scores), view.board.suite.budget
+    curves = {runs.name: runs.targets_reached() for runs in view.runs}
+    styles, budget = tuner_styles(score.name for score in view.scores), view.suite.budget
+    rows = {score.name: score for score in view.scores}
     top = max(0.1, *(1.04 * curve[-1] for curve in curves.values()))
     names = sorted(curves, key=lambda name: curves[name][-1])
     heights = _spread_out([curves[name][-1] for name in names], top / max(18, len(names)), top)
@@ -133,7 +137,7 @@ def _draw_targets(axes: Axes, view: View) -> None:
             range(1, budget + 1), curves[name], color=colour, linestyle=_DASHES[dash], lw=width, clip_on=False
         )
         axes.annotate(
-            _label(one_line(name, 24)),
+            _row_label(rows[name]),
             (budget, curves[name][-1]),
             (1.05 * budget, height),
             color=colour,
@@ -144,9 +148,7 @@ def _draw_targets(axes: Axes, view: View) -> None:
     axes.set(xlabel="Evaluations", xlim=(0, budget), ylim=(0, top))
     axes.set_ylabel("Targets reached (20 % to 0.5 % above the best known)", fontsize=9)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=" %"))
-    axes.set_title(
-        f"Tuners on {view.board.suite.name}: higher and sooner is better", loc="left", fontweight="bold"
-    )
+    axes.set_title(f"Tuners on {view.suite.name}: higher and sooner is better", loc="left", fontweight="bold")
     axes.grid(alpha=0.2)
 
 
@@ -157,23 +159,23 @@ def _spread_out(heights: Sequence[float], gap: float, top: float) -> list[float]
     return list((np.minimum(lifted, top - steps[-1]) + steps).tolist())
 
 
-def _draw_savings(axes: Axes, rows: Sequence[ControllerScore]) -> None:
-    savings = [100 * (row.saving_vs_thermostat or 0) for row in rows]
-    for position, (row, saving) in enumerate(zip(rows, savings, strict=True)):
-        holds = row.feasible_cells >= ENOUGH_WITHIN * row.cells
-        colour = COLOURS[0] if holds else "#bbbbbb"
-        axes.barh(position, saving, 0.62, color=colour if row.rank else "white", edgecolor=colour)
-        axes.annotate(
-            f"{saving:.1f}", (max(saving, 0), position), (4, 0), textcoords="offset points", va="center"
-        )
-        beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center", "ha": "right"}
+def _draw_savings(axes: Axes, rows: Sequence[ControllerScore], protocol: ByMonths) -> None:
+    beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center", "ha": "right"}
+    for position, row in enumerate(rows):
+        holds = row.feasible_cells >= protocol.enough_within * row.cells
+        colour = "#cccccc" if not holds else _GREY if row.role == CONTROL else COLOURS[0]
+        axes.barh(position, 100 * row.saving, 0.62, color=colour if row.rank else "white", edgecolor=colour)
+        axes.hlines(position, 100 * row.saving_low, 100 * row.saving_high, _INK, linewidth=1)
+        axes.text(1.16, position, f"{100 * row.saving:.1f}", **beside)
         axes.text(
-            1.2, position, f"{row.feasible_cells}/{row.cells}", color=_INK if holds else COLOURS[1], **beside
+            1.4, position, f"{row.feasible_cells}/{row.cells}", color=_INK if holds else COLOURS[1], **beside
         )
-    axes.text(1.2, -0.02, "Months\nin limits", transform=axes.transAxes, ha="right", va="top", fontsize=9)
-    axes.set_yticks(range(len(rows)), [_label(one_line(row.name, 24)) for row in rows])
+    for place, heading in (1.16, "Saving\n%"), (1.4, "Months\nin limits"):
+        axes.text(place, -0.02, heading, transform=axes.transAxes, ha="right", va="top", fontsize=9)
+    axes.set_yticks(range(len(rows)), list(map(_row_label, rows)))
     axes.axvline(0, color=_INK, linewidth=0.8)
-    axes.set(xlabel="Saving against a tuned thermostat, %", ylim=(len(rows) - 0.5, -0.5))
-    low, high = min(*savings, 0), max(*savings, 1)
-    axes.set_xlim(1.05 * low, high + 0.15 * (high - low))
-    axes.set_title("Controllers in unseen years", loc="left", fontweight="bold")
+    axes.set(
+        xlabel=f"Saving against {protocol.quoted[0]}, %,\nwith its 95 % interval",
+        ylim=(len(rows) - 0.5, -0.5),
+    )
+    axes.set_title("Controllers", loc="left", fontweight="bold")

@@ -1,19 +1,18 @@
 """Write a board as Markdown with its plots, as CSV and as HTML."""
 
 import csv
+import inspect
 import io
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from ...benchmarks.protocols.base import Row
 from ...envs.core.errors import InputError
 from ...envs.core.stored import write_whole
 from ..scoring.board import Board
-from ..scoring.controllers import ControllerScore
-from ..scoring.scores import TunerScore
-from . import tables
 from .text import csv_text
 from .view import View
 
@@ -37,18 +36,18 @@ def write_boards(boards: Mapping[str, Board], folder: str | os.PathLike[str]) ->
 
     folder, views = Path(folder).expanduser(), {prefix: View(board) for prefix, board in boards.items()}
     texts = {
-        "README.md": page.render("board.md", views=views, tables=tables),
+        "README.md": page.render("board.md", views=views),
         "index.html": page.html_page(*boards.values()),
     }
     figures = {}
     for prefix, view in views.items():
-        controllers = (row for one in view.comparisons for row in one.rows)
-        texts[f"{prefix}tuners.csv"] = _csv(TunerScore, view.scores)
-        texts[f"{prefix}controllers.csv"] = _csv(ControllerScore, controllers)
-        if view.scores:
+        controllers = [row for one in view.comparisons for row in one.rows]
+        texts[f"{prefix}tuners.csv"] = _csv(view.scores)
+        texts[f"{prefix}controllers.csv"] = _csv(controllers)
+        if view.runs:
             figures[f"{prefix}overview.png"] = plots.overview_figure(view)
             figures[f"{prefix}ranking.png"] = plots.ranking_figure(view.scores)
-            figures[f"{prefix}convergence.png"] = plots.regret_figure(view.runs, view.scores)
+            figures[f"{prefix}convergence.png"] = plots.regret_figure(view.runs)
     try:
         _check_replaceable(folder, [*texts, *figures], page.GENERATOR)
         folder.mkdir(parents=True, exist_ok=True)
@@ -75,14 +74,18 @@ def _check_replaceable(folder: Path, names: Sequence[str], mark: str) -> None:
         raise InputError(f"{(foreign or present)[0]} is not from a board. Choose another --out folder.")
 
 
-def _csv(record: type, rows: Iterable[Any]) -> str:
+def _csv(rows: Sequence[Row]) -> str:
     from .page import rounded
 
     def cell(value: Any) -> Any:
         value = ", ".join(value) if isinstance(value, tuple) else value
         return csv_text(value) if isinstance(value, str) else rounded(value)
 
+    record = type(rows[0]) if rows else Row
+    names = dict.fromkeys(
+        ["rank", "name", *inspect.get_annotations(record), *(one.name for one in fields(record))]
+    )
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(field.name for field in fields(record))
-    writer.writerows(map(cell, asdict(row).values()) for row in rows)
+    writer.writerow(names)
+    writer.writerows([cell(getattr(row, name)) for name in names] for row in rows)
     return text.getvalue()

@@ -20,7 +20,7 @@ from ...benchmarks.task import Task
 from ...envs.billing.contracts import load_contract
 from ...envs.core.calendar import month_index
 from ...envs.core.errors import InputError
-from ..scoring.yardsticks import SHIPPED
+from ..scoring.board import SHIPPED
 from .page import render
 from .plots import COLOURS
 

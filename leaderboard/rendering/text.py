@@ -1,7 +1,6 @@
 """Text from result files stays text, wherever it is shown."""
 
 import re
-from collections.abc import Sequence
 
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#@]|:(?=\S)|(?<=www)\.|^[-+]", re.IGNORECASE)
 _LIST_MARKER = re.compile(r"^(\d+)([.)])(?= |$)")
@@ -23,11 +22,3 @@ def csv_text(text: str) -> str:
     Where the list separator is a semicolon, as in Belgium, it also starts a field after each of those.
     """
     return re.sub(r"""(^|;)(?=[\s"]*[-+=@])""", r"\1'", one_line(text, 10_000))
-
-
-def listed(names: Sequence[str]) -> str:
-    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,45 +1,164 @@
-"""A board on a choice of its cells: all that the terminal, Markdown and HTML show of it."""
+"""A board on a choice of its cells: the tables and sentences that the terminal, Markdown and HTML show."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from ..scoring.board import Board
-from ..scoring.scores import rank_tuners
-from . import findings, tables
+from ...benchmarks.cells import Cell
+from ...benchmarks.protocols.base import Column, Row, counted, listed
+from ...envs.homes.description import describe_home
+from ...envs.household.comfort import limits_text
+from ..scoring.board import Board, Part
+from ..scoring.statistics import LEAST_RUNS
 from .text import one_line
+
+_LEADING = Column("Rank", "rank"), Column("Name", "name")
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[Column]
+    """The rank, the name, and then the protocol's own."""
+    rows: Sequence[Row]
+
+    @property
+    def is_ranked(self) -> bool:
+        return any(row.rank for row in self.rows)
+
+    @property
+    def texts(self) -> list[list[str]]:
+        """A rank that several rows share is marked with =."""
+        ranks = [row.rank for row in self.rows]
+        return [
+            [
+                f"{row.rank}{'=' * (ranks.count(row.rank) > 1)}" if row.rank else "-",
+                one_line(row.name, 110) + "".join(f" ({mark})" for mark in row.marks),
+                *(column.text(row) for column in self.columns[2:]),
+            ]
+            for row in self.rows
+        ]
 
 
 class View:
     """The scores, tables and sentences of the cells with these contracts and months; of all by default."""
 
     def __init__(self, board: Board, contracts: Sequence[str] = (), months: Sequence[str] = ()) -> None:
-        self.board, self.cells = board, board.suite.select(contracts, months)
-        runs = {one.name: one for one in board.tuner_runs(self.cells)}
-        self.scores, self.parts = rank_tuners(list(runs.values())), board.parts(contracts, months)
-        self.runs = [runs[score.name] for score in self.scores]
+        self.board, self.suite, self.cells = board, board.suite, board.suite.select(contracts, months)
+        self.scores, self.parts = board.tuners(contracts, months), board.parts(contracts, months)
         self.comparisons = board.controllers(contracts, months)
-        self._controllers = self.comparisons[0].rows if self.comparisons else []
-        self.tuner_tables = tables.tuner_tables(board.suite, self.scores, self.parts)
-        self.controller_tables = tables.controller_tables(board.suite, self.comparisons, self.cells)
+        whole = [Part(self.cells, self.suite.seeds, self.scores)] if self.scores else []
+        self._parts = {"tuner": whole + self.parts, "controller": self.comparisons}
+        self.tuner_tables, self.controller_tables = (
+            [Table(self._title(kind, part), self._columns(kind), part.rows) for part in parts]
+            for kind, parts in self._parts.items()
+        )
+
+    @cached_property
+    def runs(self) -> list[Any]:
+        """The tuners' runs as arrays, best first, if their protocol gives curves."""
+        runs = {one.name: one for one in self.board.tuner_runs(self.cells)}
+        return [runs[score.name] for score in self.scores if score.name in runs]
+
+    @property
+    def title(self) -> str:
+        suite = self.suite
+        return (
+            f"Suite {suite.name}, version {suite.version}: {counted(len(suite.cells), suite.unit)}, each "
+            f"with {counted(suite.seeds, 'run')} of {suite.budget} evaluations"
+        )
+
+    def introduction(self, kind: str) -> str:
+        """The rule for tuners or for controllers."""
+        return self.suite.protocol(kind).introduction(self.suite)
 
     @property
     def notes(self) -> list[str]:
         """What the tables show, and what they leave out."""
-        return [*self.headlines, *self.tuner_notes, *self.controller_notes]
+        return [*self.headlines, *self.notes_on("tuner"), *self.notes_on("controller")]
 
     @property
     def headlines(self) -> list[str]:
-        best = findings.best_controller(self.board.suite, self._controllers)
-        return _lines(findings.leaders(self.scores), findings.absent_outsiders(self.board), best)
+        lines = []
+        if self.scores and (first := self.scores[0]).rank:
+            rivals = f", but cannot be told from {listed(first.tied_with)}" if first.tied_with else ""
+            lines.append(f"{first.name} has the best score{rivals}.")
+            if 1 < len(self.cells) < LEAST_RUNS:
+                lines.append(
+                    f"In {counted(len(self.cells), self.suite.unit)}, only very large differences can show."
+                )
+        return _lines(lines, self.findings("tuner"), self.findings("controller"))
+
+    def findings(self, kind: str) -> list[str]:
+        """The protocol's headlines. Only a ranked table of all the shown cells has any."""
+        return _lines(*(self.suite.protocol(kind).headlines(*whole) for whole in self._whole(kind)))
+
+    def notes_on(self, kind: str) -> list[str]:
+        """The protocol's notes, and what the tables of this kind leave out."""
+        tables = self.tuner_tables if kind == "tuner" else self.controller_tables
+        rows = {row.name: row for table in reversed(tables) for row in table.rows}
+        return _lines(
+            *(self.suite.protocol(kind).notes(*whole) for whole in self._whole(kind)),
+            *(row.caveats for row in rows.values()),
+            (
+                f"The table “{table.title}” ranks nobody, as that takes {LEAST_RUNS} runs or more."
+                for table in tables
+                if not table.is_ranked and any(row.best_place for row in table.rows)
+            ),
+            (
+                f"{entry.name} is not ranked, as it lacks {counted(len(entry.missing), 'run')}. "
+                "To finish it, repeat the command that made it."
+                for entry in self.board.given
+                if entry.missing and entry.header["kind"] == kind
+            ),
+        )
+
+    def home_lines(self, cell: Cell) -> list[str]:
+        """What a drawn home is: its house, its household, and its limits with the best cost known."""
+        if cell.home is None:
+            return []
+        task, reference = self.suite.task(cell), self.board.basis([cell]).references.get(cell)
+        best = f". Best cost of heating known: {reference['reference_eur']:.2f} EUR" if reference else ""
+        return [*describe_home(task.settings), f"Comfort limits: {limits_text(task.limits)}{best}"]
 
     @property
-    def tuner_notes(self) -> list[str]:
-        parts = findings.parts(self.board.suite, self.parts, self.scores)
-        return _lines(findings.fixed_guess(self.scores), parts, findings.tuner_caveats(self.scores))
+    def homes(self) -> list[list[str]]:
+        """The `home_lines` of each shown cell that is a drawn home."""
+        return [lines for cell in self.cells if (lines := self.home_lines(cell))]
 
     @property
-    def controller_notes(self) -> list[str]:
-        control = findings.thermostat(self.board, self.cells, self._controllers)
-        return _lines(control, findings.caveats(self.board, self.comparisons))
+    def descriptions(self) -> list[tuple[str, str]]:
+        """What each entry says of itself."""
+        found = []
+        for entry in sorted(self.board.entries, key=lambda one: (one.header["kind"] != "tuner", one.name)):
+            about, steps = entry.header["about"], entry.header.get("forecast_steps")
+            about += " It sees the env's context." * bool(entry.header.get("context"))
+            if text := about + (f" It sees a forecast of {steps} steps." if steps else ""):
+                found.append((one_line(entry.name), one_line(text)))
+        return found
+
+    def _whole(self, kind: str) -> Iterator[tuple[Any, list[Any]]]:
+        """The basis and the rows of the largest table, if that is ranked and has all the shown cells."""
+        for part in self._parts[kind][:1]:
+            if part.cells == self.cells and any(row.rank for row in part.rows):
+                yield self.board.basis(part.cells, part.seeds), part.rows
+
+    def _columns(self, kind: str) -> tuple[Column, ...]:
+        return *_LEADING, *self.suite.protocol(kind).columns
+
+    def _title(self, kind: str, part: Part) -> str:
+        cells = counted(len(part.cells), self.suite.unit)
+        if kind == "tuner":
+            first = "the first " * (len(part.cells) > 1 and part.cells == self.suite.cells[: len(part.cells)])
+            is_part = part.rows is not self.scores
+            return "Tuners" + f" on a part: {first}{cells} with {counted(part.seeds, 'seed')}" * is_part
+        own, shown = (
+            [list(dict.fromkeys(getattr(cell, axis) for cell in group)) for axis in self.suite.axes]
+            for group in (part.cells, self.cells)
+        )
+        named = ", ".join(listed(names) for names, every in zip(own, shown, strict=True) if names != every)
+        return "Controllers" + f" on {cells} only" * (part.cells != self.cells) + f" ({named})" * bool(named)
 
 
 def _lines(*groups: Iterable[str]) -> list[str]:

@@ -3,29 +3,41 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ...benchmarks.cells import Cell
+from ...benchmarks.entries import (
+    SUFFIX,
+    Entry,
+    Record,
+    check_same_suite,
+    differences,
+    entry_files,
+    read_entry,
+)
 from ...benchmarks.origin import controller_record
+from ...benchmarks.protocols.base import Basis, Score
 from ...benchmarks.references.stored import frozen_record, load_references
-from ...benchmarks.runner.entries import Entry, Record, check_same_suite, differences, entry_files, read_entry
 from ...benchmarks.runner.results import check_together, read_entries
-from ...benchmarks.runner.unseen_years import scoring_years
-from ...benchmarks.suites import SUITES, Cell, Suite, find_suite
+from ...benchmarks.suites import SUITES, Suite, find_suite
 from ...envs.core.errors import InputError
-from .controllers import Comparison, compare_controllers
-from .scores import TunerRuns, TunerScore, rank_tuners, tuner_runs
-from .yardsticks import SHIPPED, Yardsticks, shipped_yardsticks
+from .statistics import ranked
+
+SHIPPED = Path(__file__).parents[1] / "results"
 
 
 @dataclass(frozen=True)
 class Part:
-    """The tuners that were run on these cells with at least so many seeds, best first."""
+    """The rows of the entries that cover these cells with at least so many seeds, best first."""
 
     cells: tuple[Cell, ...]
     seeds: int
-    rows: list[TunerScore]
+    rows: list[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,60 +55,104 @@ class Board:
         """The finished entries. Only these are ranked, so that nobody gains by leaving out hard cells."""
         return [entry for entry in (*self.given, *self.shipped) if not entry.missing]
 
-    def tuners(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[TunerScore]:
-        """The tuners' scores, best first, on all cells or on those with these contracts and months."""
-        return rank_tuners(self.tuner_runs(self.suite.select(contracts, months)))
+    @property
+    def flags(self) -> list[str]:
+        """What looks like a breach of the rules in the finished entries that were asked for."""
+        plans = [
+            (one, [Cell(*cell) for cell in one.header["cells"]]) for one in self.given if not one.missing
+        ]
+        scores = (self._score(self.basis(cells, one.header["seeds"]), one) for one, cells in plans)
+        return [flag for score in scores for flag in score.row.flags]
+
+    def tuners(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Any]:
+        """The tuners' rows, best first, on all cells or on those with these contracts and months."""
+        return ranked(self.scores("tuner", self.suite.select(contracts, months)))
 
     def parts(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Part]:
-        """A ranking for each part of the suite that a tuner was run on, with all tuners that cover it."""
-        shown, plans = self.suite.select(contracts, months), set()
-        for entry in self._of_kind("tuner"):
-            cells = tuple(cell for cell in shown if list(cell) in entry.header["cells"])
-            # A filter that leaves one run leaves nothing to rank by.
-            is_rankable = len(cells) * entry.header["seeds"] > 1 or len(shown) == len(self.suite.cells)
-            if is_rankable and (len(cells), entry.header["seeds"]) != (len(shown), self.suite.seeds):
-                plans.add((cells, entry.header["seeds"]))
-        ordered = sorted(plans, key=lambda plan: (-len(plan[0]) * plan[1], plan))
-        return [Part(*plan, rank_tuners(self.tuner_runs(*plan))) for plan in ordered]
+        """A table for each part of the suite that a tuner was run on, with all tuners that cover it."""
+        shown = self.suite.select(contracts, months)
+        plans = [plan for plan in self._plans("tuner", shown) if plan != (shown, self.suite.seeds)]
+        return [Part(*plan, ranked(self.scores("tuner", *plan))) for plan in plans]
 
-    def controllers(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Comparison]:
-        """One comparison for each set of cells that some controller covers, the largest first."""
-        cells = self.suite.select(contracts, months)
-        return compare_controllers(self._of_kind("controller"), cells, self._yardsticks)
+    def controllers(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Part]:
+        """A table for each set of cells that some controller covers, the largest first.
 
-    def tuner_runs(self, cells: Sequence[Cell], seeds: int | None = None) -> list[TunerRuns]:
-        """The runs as arrays, of each tuner that covers these cells with so many `seeds`; all by default."""
-        seeds = seeds or self.suite.seeds
+        Costs differ far more between cells than between controllers, so each table has one set of cells.
+        """
+        plans = self._plans("controller", self.suite.select(contracts, months))
+        return [Part(*plan, ranked(self.scores("controller", *plan))) for plan in plans]
+
+    def scores(self, kind: str, cells: Sequence[Cell], seeds: int | None = None) -> list[Score]:
+        """What the protocols make of each entry of this kind that covers the cells with so many seeds."""
+        basis = self.basis(cells, seeds)
         return [
-            runs.on([own.index(list(cell)) for cell in cells], seeds)
-            for own, runs in self._tuner_runs
-            if runs.lost.shape[1] >= seeds and all(list(cell) in own for cell in cells)
+            self._score(basis, entry)
+            for entry in self.entries
+            if entry.header["kind"] == kind
+            and entry.header["seeds"] >= basis.seeds
+            and all(list(cell) in entry.header["cells"] for cell in cells)
         ]
+
+    def tuner_runs(self, cells: Sequence[Cell], seeds: int | None = None) -> list[Any]:
+        """The runs as arrays, of each tuner that covers these cells with so many `seeds`; all by default."""
+        return [score.curves for score in self.scores("tuner", cells, seeds) if score.curves]
+
+    def basis(self, cells: Sequence[Cell], seeds: int | None = None) -> Basis:
+        """What a protocol is given to score on these cells."""
+        shipped = partial(_shipped_entry, self.suite)
+        return Basis(self.suite, tuple(cells), seeds or self.suite.seeds, _references(self.suite), shipped)
 
     @cached_property
     def references(self) -> pd.DataFrame:
         """The table of `load_references`, indexed by cell."""
         return load_references(self.suite).set_index(list(Cell._fields))
 
-    def _of_kind(self, kind: str) -> list[Entry]:
-        return [entry for entry in self.entries if entry.header["kind"] == kind]
+    def _plans(self, kind: str, shown: Sequence[Cell]) -> list[tuple[tuple[Cell, ...], int]]:
+        """Each choice of the shown cells and of seeds that some entry has, the largest first."""
+        headers = [entry.header for entry in self.entries if entry.header["kind"] == kind]
+        plans = {
+            (tuple(cell for cell in shown if list(cell) in one["cells"]), one["seeds"]) for one in headers
+        }
+        return sorted((plan for plan in plans if plan[0]), key=lambda plan: (-len(plan[0]) * plan[1], plan))
 
-    @cached_property
-    def _yardsticks(self) -> Yardsticks:
-        return shipped_yardsticks(self.suite)
+    def _score(self, basis: Basis, entry: Entry) -> Score:
+        protocol = self.suite.protocol(entry.kind)
+        score = protocol.score(basis, entry)
+        values = np.asarray(score.values, float)
+        if values.ndim != 2 or len(values) != len(basis.cells) or not np.isfinite(values).all():
+            raise InputError(
+                f"{type(protocol).__name__}.score must give {entry.name} a list of finite numbers for each "
+                f"of the {len(basis.cells)} cells."
+            )
+        role = protocol.role(entry) if SHIPPED.resolve() in entry.path.resolve().parents else ""
+        return replace(score, values=values, row=replace(score.row, name=entry.name, role=role))
 
-    @cached_property
-    def _tuner_runs(self) -> list[tuple[list[list[str]], TunerRuns]]:
-        tuners = self._of_kind("tuner")
-        return [(entry.header["cells"], tuner_runs(entry, self.suite, self.references)) for entry in tuners]
+
+def _is_shipped(suite: Suite) -> bool:
+    return SUITES.get(suite.name) is suite
 
 
-def load_board(*places: str | os.PathLike[str], suite: str | None = None, alone: bool = False) -> Board:
+@cache
+def _references(suite: Suite) -> dict[Cell, Record]:
+    rows: list[Any] = load_references(suite).to_dict("records") if _is_shipped(suite) else []
+    return {Cell(row["contract"], row["month"]): row for row in rows}
+
+
+@cache
+def _shipped_entry(suite: Suite, name: str) -> Entry | None:
+    path = SHIPPED / suite.name / (name + SUFFIX)
+    return read_entry(path) if _is_shipped(suite) and path.is_file() else None
+
+
+def load_board(
+    *places: str | os.PathLike[str], suite: str | Suite | None = None, alone: bool = False
+) -> Board:
     """Read results, and check that they follow their suite's rules.
 
     Args:
         places: Folders or files that `benchmark` or `evaluate` wrote. Without any, the shipped results.
-        suite: Which shipped results to read if no place is given; `standard` by default.
+        suite: Which shipped results to read if no place is given; `standard` by default. The results of a
+            private suite need that `Suite` itself, since no code that a file names is ever run.
         alone: Leave out the shipped entries, which otherwise stand beside the given ones.
 
     Returns:
@@ -104,19 +160,22 @@ def load_board(*places: str | os.PathLike[str], suite: str | None = None, alone:
     """
     given = read_entries(places or [SHIPPED / find_suite(suite or "standard").name])
     name = given[0].header["suite"]["name"]
-    if name not in SUITES:
+    if suite is None and name not in SUITES:
         raise InputError(
-            f"{given[0].path} holds results of {name!r}, which has no reference bills. "
-            f"Only {', '.join(SUITES)} are ranked; load_results reads any."
+            f"{given[0].path} holds results of {name!r}, which has no reference bills. Only "
+            f"{', '.join(SUITES)} are ranked by name; load_board takes a Suite, and load_results reads any."
         )
-    if suite is not None and find_suite(suite).name != name:
-        raise InputError(f"{given[0].path} holds results of {name}, not of {suite}. Leave out --suite.")
-    check_same_suite(frozen_record(SUITES[name]), given[0], "Run it again with this release.")
+    if (suite := find_suite(suite or name)).name != name:
+        raise InputError(f"{given[0].path} holds results of {name}, not of {suite.name}. Leave out --suite.")
+    record = frozen_record(suite) if _is_shipped(suite) else suite.with_files_read().record()
+    check_same_suite(record, given[0], "Run it again with this release.")
     for entry in given:
-        _check_rules(entry, SUITES[name])
+        _check_rules(entry, suite)
 
     own_files = {entry.path.resolve() for entry in given}
-    files = entry_files(SHIPPED / name) if (SHIPPED / name).is_dir() and not alone else []
+    files = (
+        entry_files(SHIPPED / name) if _is_shipped(suite) and (SHIPPED / name).is_dir() and not alone else []
+    )
     shipped = [read_entry(path) for path in files if path.resolve() not in own_files]
     # The shipped entry keeps its name, so that no file can pass for it.
     taken = {entry.name for entry in shipped}
@@ -127,7 +186,7 @@ def load_board(*places: str | os.PathLike[str], suite: str | None = None, alone:
         for entry in given
     ]
     check_together([*given, *shipped])
-    return Board(SUITES[name], tuple(given), tuple(shipped))
+    return Board(suite, tuple(given), tuple(shipped))
 
 
 def _check_rules(entry: Entry, suite: Suite) -> None:
@@ -149,10 +208,5 @@ def _check_rules(entry: Entry, suite: Suite) -> None:
     else:
         expected["cells"] = [cell for cell in cells if cell in header["cells"]]
     unlike = differences(expected, {key: header.get(key) for key in expected})
-    if not unlike and suite.homes and header["kind"] == "controller":
-        for run in entry.runs:
-            years = tuple(month["year"] for month in run.get("years", ()))
-            if not run["error"] and years != scoring_years(Cell(run["contract"], run["month"])):
-                unlike = f"the years that score {run['contract']}"
-    if unlike:
+    if unlike := unlike or suite.protocol(entry.kind).misfit(entry) or "":
         raise InputError(f"{entry.path} does not follow the suite's rules: {unlike}. Run it again.")

@@ -1,75 +1,102 @@
-"""The interquartile mean and its stratified bootstrap, after Agarwal et al. (arXiv 2108.13264)."""
+"""Intervals, ties and ranks for any protocol's scores, from resampling the cells and the runs in each."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri
+from scipy.special import ndtr, stdtr, stdtrit
 
-Floats = NDArray[np.float64]
+from ...benchmarks.protocols.base import Score
+from ...envs.core.arrays import Floats
 
-RESAMPLES, CONFIDENCE = 10_000, 0.95
-FEW_DEGREES_OF_FREEDOM = 30  # from here on, Student's interval is within 5 % of the normal one
+RESAMPLES, CHANCE = 10_000, 0.05
+LEAST_RUNS = 6  # with fewer, even an entry that wins every run does so by chance more than once in twenty
 _SEED = 0
 
 
-def interquartile_mean(values: Floats) -> Floats:
-    """The mean of the middle half along the last axis. A value that straddles a quartile counts in part."""
-    count = values.shape[-1]
-    weights = np.diff(np.clip(np.arange(count + 1), count / 4, 3 * count / 4))
-    return np.asarray((np.sort(values, axis=-1) * weights).sum(axis=-1) / weights.sum())
+def ranked(scores: Sequence[Score]) -> list[Any]:
+    """The rows of scores on the same runs, best first, with their intervals, ties and ranks.
 
-
-def run_mean(values: Floats, lost: Floats | None = None) -> Floats:
-    """The interquartile mean along the last axis, plus each lost run's excess over it in full.
-
-    The interquartile mean alone ignores the worst quarter, so an entry could lose those runs for free.
+    An entry shares the rank above it if it is tied with all who have that rank, and lost no more runs than
+    they. With fewer than `LEAST_RUNS` runs nobody is ranked, and an interval is the whole range of the runs.
     """
-    middle = interquartile_mean(values)
-    if lost is None or not lost.any():
-        return middle
-    return np.asarray(middle + (lost * np.maximum(values - middle[..., None], 0)).mean(axis=-1))
+    if not scores:
+        return []
+    order = sorted(scores, key=lambda one: (one.is_ranked, one.tier, _estimate(one), one.row.name))
+    shape = np.shape(order[0].values)
+    is_enough, units = shape[0] * shape[1] >= LEAST_RUNS, shape[0] if shape[0] > 1 else shape[1]
+    samples = {one: _resampled(one, _draws(*shape) if is_enough else _each_alone(*shape)) for one in order}
+    rivals = [one for one in order if one.is_ranked]
+    wins = _clear_wins(rivals, samples, units) if is_enough else set()
+    rows, group = [], list[Score]()
+    for one in order:
+        low, high = _interval(samples[one], units) if is_enough else (samples[one].min(), samples[one].max())
+        row = one.row.with_score(_estimate(one), float(low), float(high))
+        if one.is_ranked:
+            tied = [other for other in rivals if not (other is one or {(one, other), (other, one)} & wins)]
+            joins = all(other in tied and one.lost <= other.lost for other in group)
+            group = [*group, one] if joins else [one]
+            row = replace(
+                row,
+                rank=is_enough * (rivals.index(group[0]) + 1),
+                tied_with=tuple(other.row.name for other in tied),
+                best_place=1 + sum(loser is one for _, loser in wins),
+                worst_place=len(rivals) - sum(winner is one for winner, _ in wins),
+            )
+        rows.append(row)
+    return rows
 
 
-def resampled_means(values: Floats, lost: Floats | None = None) -> Floats:
-    """The `run_mean` of each resample of a (cells, runs) array, drawing runs within each cell.
+def _clear_wins(order: Sequence[Score], samples: dict[Score, Floats], units: int) -> set[tuple[Score, Score]]:
+    """The pairs whose first beats the second, by Holm's rule: any false win has a chance below `CHANCE`.
 
-    Arrays of one shape meet the same draws. An entry's interval therefore depends on no other entry, and
-    two entries' resamples are paired, as their runs are by their shared first points.
+    Each pair gets Student's test, with the spread of the difference between its paired resamples.
     """
-    # A single run shows no spread within its cell, so the cells are drawn instead.
-    cells, runs = values.shape if values.shape[1] > 1 else (1, len(values))
-    draws = _draws(cells, runs)
-    means = run_mean(values.ravel()[draws], None if lost is None else lost.ravel()[draws])
-    degrees_of_freedom = cells * (runs - 1)
-    if not 0 < degrees_of_freedom < FEW_DEGREES_OF_FREEDOM:
-        return means
-    return np.asarray(means.mean() + (means - means.mean()) * _widening(degrees_of_freedom))
+    estimates, pairs = {one: _estimate(one) for one in order}, list(combinations(order, 2))
+    wins = {(first, second) for first, second in pairs if first.tier < second.tier}
+
+    def chance(first: Score, second: Score) -> float:
+        lead = estimates[second] - estimates[first]
+        spread = (samples[second] - samples[first]).std() * np.sqrt(units / (units - 1))
+        return float(2 * stdtr(units - 1, -lead / spread) if spread else lead == 0)
+
+    chances = {pair: chance(*pair) for pair in pairs if pair not in wins}
+    for passed, pair in enumerate(sorted(chances, key=chances.__getitem__)):
+        if chances[pair] > CHANCE / (len(chances) - passed):
+            break
+        wins.add(pair)
+    return wins
 
 
-def interval(resampled: Floats) -> tuple[float, float]:
-    low, high = np.quantile(resampled, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]).tolist()
-    return low, high
+def _interval(sample: Floats, units: int) -> Floats:
+    """Hesterberg's expanded percentiles (arXiv 1411.5279): as wide as Student's, but always possible."""
+    tail = ndtr(np.sqrt(units / (units - 1)) * stdtrit(units - 1, CHANCE / 2))
+    return np.quantile(sample, [tail, 1 - tail])
 
 
-def are_tied(first: Floats, second: Floats) -> bool:
-    """Whether the interval of the difference between two entries' paired resamples holds zero."""
-    low, high = interval(first - second)
-    return low <= 0 <= high
+def _estimate(score: Score) -> float:
+    return float(_resampled(score, np.arange(np.size(score.values))))
 
 
-@lru_cache(maxsize=8)
-def _widening(degrees_of_freedom: int) -> Floats:
-    """Factors that turn a normal spread into Student's, since a few runs may agree by chance."""
-    shares = (np.arange(RESAMPLES) + 0.5) / RESAMPLES
-    return np.asarray(np.sqrt(degrees_of_freedom / chdtri(degrees_of_freedom, shares)))
+def _resampled(score: Score, draws: NDArray[np.intp]) -> Floats:
+    return score.summary(*(np.ravel(one)[draws] for one in (score.values, *score.beside)))
+
+
+def _each_alone(cells: int, runs: int) -> NDArray[np.intp]:
+    return np.arange(cells * runs)[:, None]
 
 
 @lru_cache(maxsize=8)
 def _draws(cells: int, runs: int) -> NDArray[np.intp]:
-    # Drawing all n of a cell's runs shrinks the variance by (n - 1) / n: a quarter, with four seeds.
-    # Drawing one fewer undoes that.
-    shape = (RESAMPLES, cells, max(runs - 1, 1))
+    """For each resample, places in the flat array: first cells are drawn, and then runs in each of those.
+
+    All entries meet the same draws. An interval therefore depends on no other entry, and two entries'
+    resamples are paired, as their runs are by their cells and first points.
+    """
     # NumPy promises the raw stream across releases, but not the stream of Generator.integers.
-    picks = (np.random.PCG64(_SEED).random_raw(shape) % runs).astype(np.intp)
-    return (picks + runs * np.arange(cells)[:, None]).reshape(RESAMPLES, -1)
+    raw = np.random.PCG64(_SEED).random_raw((RESAMPLES, cells, 1 + runs))
+    return (raw[..., :1] % cells * runs + raw[..., 1:] % runs).astype(np.intp).reshape(RESAMPLES, -1)

@@ -58,7 +58,18 @@ def test_an_evaluated_controller_joins_the_controllers_table(printed):
     rows = {row["name"]: row for row in printed("leaderboard results --json")["controllers"][1]["rows"]}
     for figure in ("bill_eur", "saving_vs_baseline"):
         assert rows["mine"][figure] == pytest.approx(result["mean"][figure])
-    assert rows["tuned-mpc"]["rank"] < rows["mine"]["rank"] < rows["qp-mpc"]["rank"]
+    assert [name for name in rows if name in ("mine", "tuned-mpc", "qp-mpc")] == [
+        "tuned-mpc",
+        "mine",
+        "qp-mpc",
+    ]
+
+
+@pytest.mark.parametrize("flags", ["", "--suite standard"])
+def test_a_command_says_when_it_falls_back_on_standard(capsys, flags):
+    assert main(shlex.split(f"leaderboard --json --contracts ddd {flags}")) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["suite"] == "standard" and ("use --suite homes" in err) == (not flags)
 
 
 @pytest.mark.slow
@@ -93,7 +104,7 @@ def test_a_narrow_terminal_cuts_no_name_and_no_figure(printed, monkeypatch, widt
     monkeypatch.setenv("COLUMNS", str(width))
     scores, text = printed("leaderboard --suite quick --json")["tuners"], printed("leaderboard --suite quick")
     for score in scores:
-        rows = [line for line in text.splitlines() if line[3:].startswith(f"{score['name']}  ")]
+        rows = [line for line in text.splitlines() if line[3:].startswith(f"{score['name']} ")]
         assert max(map(len, rows)) <= width
         assert {f"{100 * score['regret']:.2f}", f"{score['tuner_seconds']:.2f}"} <= set(
             " ".join(rows).split()

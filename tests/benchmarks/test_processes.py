@@ -111,6 +111,11 @@ def test_a_tuner_that_kills_its_process_loses_those_runs_alone(tuner, tmp_path):
     assert (runs["evaluations"][~lost] == SMALL.budget).all()
 
 
+def test_a_worker_that_is_killed_as_for_lack_of_memory_loses_no_run():
+    with pytest.raises(InputError, match="No entrant is charged"):
+        list(execute([lambda: os.kill(os.getpid(), signal.SIGKILL)], 1, None))
+
+
 def test_a_dask_cluster_that_loses_a_worker_and_lacks_the_users_file_gives_the_same_results(
     expected, tmp_path
 ):

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from heatpump_tariff.benchmarks import Task, advise, run_benchmark
-from heatpump_tariff.benchmarks.task import Simulator
+from heatpump_tariff.agents import Controller
+from heatpump_tariff.benchmarks import Task, advise, evaluate, run_benchmark
+from heatpump_tariff.benchmarks.task import MachineError, Simulator
 from heatpump_tariff.envs import HOUSE_NAMES, InputError
 from heatpump_tariff.envs.files.load import read_load, read_net_load
 from heatpump_tariff.tuners import Tuner, tuner_class
@@ -24,6 +25,15 @@ from beside.aims import aim
 class Mine(Tuner):
     def ask(self):
         return self.from_unit([aim()] * 4)
+"""
+READS_A_FILE = """
+class Mine:
+    def __init__(self, path):
+        with open(path) as file:
+            self.speed = float(file.read())
+
+    def __call__(self, observation):
+        return self.speed
 """
 
 
@@ -47,7 +57,7 @@ def write_load(path, power_kw):
 
 def as_the_release_wrote_it(path, **env):
     header, *runs = map(json.loads, path.read_text().splitlines())
-    del header["box_order"], header["wrappers"]
+    del header["box_order"], header["wrappers"], header["depends_on"]
     header["suite"]["env"] |= env
     path.write_text("".join(json.dumps(line) + "\n" for line in (header, *runs[:-1])))
 
@@ -137,6 +147,59 @@ def test_lost_runs_are_tried_again_on_request(tmp_path):
         run(mended, tmp_path)
     again = run(mended, tmp_path, retry_lost=True).runs
     assert again["error"].isna().all() and again["seconds"][kept].equals(first["seconds"][kept])
+
+
+@pytest.mark.parametrize("is_older", [False, True])
+def test_another_guess_is_seen_by_the_entry_that_uses_it_and_spoils_no_other(tmp_path, is_older):
+    other = replace(TINY, guess={"u_low": 0.5, "u_max": 1, "t_occupied": 22, "t_unoccupied": 18})
+    first = run_benchmark(TINY, ["random", "fixed-guess"], tmp_path, workers=0).runs
+    if is_older:
+        as_the_release_wrote_it(tmp_path / "fixed-guess.jsonl")
+    with pytest.raises(InputError, match=r"has changed since.*\(guess\)"):
+        run_benchmark(other, "fixed-guess", tmp_path, workers=0, replay=0)
+    assert run_benchmark(other, "random", tmp_path, workers=0).runs.equals(first[:4])
+
+
+def test_a_file_that_a_controller_names_is_known_by_its_content(tmp_path):
+    (tmp_path / "mine.py").write_text(READS_A_FILE)
+    (model := tmp_path / "model.txt").write_text("0.5")
+    controller = Controller(f"{tmp_path / 'mine.py'}:Mine", {"path": str(model)})
+    evaluate(controller, tmp_path / "out", suite=TINY, workers=0)
+    model.write_text("0.6")
+    with pytest.raises(InputError, match=r"has changed since.*\(controller\)"):
+        evaluate(controller, tmp_path / "out", suite=TINY, workers=0, replay=0)
+
+
+def test_an_older_run_that_may_hold_a_fault_of_the_machine_is_made_again(tmp_path):
+    run("random", tmp_path)
+    whole = untimed(path := tmp_path / "mine.jsonl")
+    header, *runs = map(json.loads, path.read_text().splitlines())
+    del header["depends_on"]
+    runs[0] |= {
+        "failure": "A cache was cut off",
+        "outcome": None,
+        "trials": [one[:4] for one in runs[0]["trials"]],
+    }
+    path.write_text("".join(json.dumps(line) + "\n" for line in (header, *runs)))
+    run("random", tmp_path)
+    assert untimed(path) == whole
+
+
+@pytest.mark.parametrize(
+    ("agent", "error"),
+    [("baseline", EOFError()), ("baseline", MemoryError()), (lambda _: 0.5, MemoryError())],
+)
+def test_a_fault_of_the_machine_stops_an_evaluation_and_is_not_kept(tmp_path, monkeypatch, agent, error):
+    def fail(*arguments, **options):
+        raise error
+
+    def break_machine(done, total):
+        if done == 1:
+            monkeypatch.setattr("heatpump_tariff.benchmarks.protocols.jobs.run_episode", fail)
+
+    with pytest.raises(MachineError, match="No entrant is charged"):
+        evaluate(agent, tmp_path, name="mine", suite=TINY, workers=0, on_progress=break_machine)
+    assert [run["error"] for run in untimed(tmp_path / "mine.jsonl")[1:]] == [None]
 
 
 def test_settings_are_part_of_a_tuners_identity(tmp_path):

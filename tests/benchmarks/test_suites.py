@@ -35,6 +35,29 @@ def test_quick_takes_its_references_from_standard_and_a_private_suite_has_none()
         load_references(SMALL)
 
 
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("homes-quick", {"env_arguments": {"month": "april"}}, "Take month out"),
+        ("homes-quick", {"env_arguments": {"home": 3}}, "Take home out"),
+        ("quick", {"env_arguments": {"contract": "ddd"}}, "Take contract out"),
+        ("quick", {"months": ("january", "jan")}, "month, and each only once"),
+        ("quick", {"months": ("janvier",)}, "Unknown month"),
+        ("quick", {"contracts": ()}, "at least one contract"),
+        ("homes-quick", {"homes": (1, 1)}, "home, and each only once"),
+        ("paper", {"seeds": 5}, "only 4 starts"),
+        ("quick", {"budget": 0}, "budget"),
+        ("quick", {"seeds": 1001}, "seeds"),
+        ("quick", {"objective": "peak_kw"}, "objective"),
+        ("quick", {"protocols": {"tuner": dict}}, "instance of Protocol"),
+        ("quick", {"protocols": {"tuners": None}}, "Did you mean 'tuner'"),
+    ],
+)
+def test_a_suite_that_cannot_run_as_it_says_is_refused_when_it_is_built(name, change, message):
+    with pytest.raises(InputError, match=message):
+        replace(SUITES[name], **change)
+
+
 def test_the_reference_search_beats_as_many_random_points(tmp_path):
     suite = replace(SMALL, contracts=("ddd",))
     (cell,) = search_references(suite, ShortReferenceSearch, tmp_path, workers=0)["cells"]

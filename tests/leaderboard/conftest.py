@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from heatpump_tariff.leaderboard.scoring.yardsticks import SHIPPED
+from heatpump_tariff.leaderboard.scoring.board import SHIPPED
 
 ODD_NAME = '=1+1 </script><img src=x onerror="window.hit=1"> [a](b) | [red]$\\frac{ *x*'
 

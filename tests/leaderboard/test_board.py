@@ -4,13 +4,15 @@ import pytest
 from heatpump_tariff.envs import InputError
 from heatpump_tariff.leaderboard import load_board
 from heatpump_tariff.leaderboard.rendering.view import View
-from heatpump_tariff.tuners import TUNER_NAMES
 
 BILL = 4  # its place in a trial
 
 
 def own(scores):
-    return {score.name: replace(score, rank=0, tied_with=()) for score in scores}
+    return {
+        score.name: replace(score, rank=0, tied_with=(), best_place=0, worst_place=0, role="")
+        for score in scores
+    }
 
 
 def controller_rows(folder):
@@ -19,7 +21,7 @@ def controller_rows(folder):
 
 def test_a_newcomer_stands_among_the_shipped_tuners_and_changes_none_of_their_scores(edited):
     before, after = own(load_board(suite="quick").tuners()), own(load_board(edited()).tuners())
-    assert {"config", "random"} < set(before) <= set(TUNER_NAMES)
+    assert {"config", "random"} < set(before)
     assert after == before | {"mine": replace(before["random"], name="mine")}
     assert own(load_board(edited(), alone=True).tuners()) == {"mine": after["mine"]}
 
@@ -46,18 +48,19 @@ def test_lost_runs_score_as_nothing_feasible_and_are_said(edited):
     assert "mine lost 8 of its 8 runs to errors." in view.notes
 
 
-def test_config_does_not_lose_to_a_tuner_that_it_is_tied_with():
-    notes = View(load_board(suite="homes")).notes
-    assert "penalty-bo ranks above config, but that may be chance." in notes
-    assert "CONFIG (config) loses to trust-region, optuna-gp, constrained-ei and optuna-tpe." in notes
+@pytest.mark.parametrize("suite", ["homes", "standard", "quick"])
+def test_entries_that_share_a_rank_are_all_tied_and_each_rank_is_a_possible_place(suite):
+    board = load_board(suite=suite)
+    for rows in board.tuners(), [row for row in board.controllers()[0].rows if row.rank]:
+        for place, row in enumerate(rows, start=1):
+            assert row.best_place <= place <= row.worst_place
+            assert {one.name for one in rows if one.rank == row.rank} <= {row.name, *row.tied_with}
 
 
-def test_the_board_says_when_config_loses(edited):
-    def improve(header, runs):
-        for run in runs:
-            run["trials"][0][BILL:] = [100, -1, -1]
-
-    assert "CONFIG (config) loses to mine" in " ".join(View(load_board(edited(change=improve))).notes)
+def test_four_runs_get_no_rank_no_interval_and_no_headline():
+    view = View(load_board(), ["ddd"], ["january"])
+    assert {(row[0], row[3], row[4]) for row in view.tuner_tables[0].texts} == {("-", "-", "-")}
+    assert view.headlines == [] and {row.runs for row in view.scores} == {4}
 
 
 def test_an_unfinished_entry_is_named_but_not_ranked(edited):

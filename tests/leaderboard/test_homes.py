@@ -8,10 +8,8 @@ import pytest
 from heatpump_tariff.benchmarks import SUITES, load_references
 from heatpump_tariff.cli import main
 from heatpump_tariff.envs import InputError
-from heatpump_tariff.leaderboard import load_board
-from heatpump_tariff.leaderboard.rendering import findings
+from heatpump_tariff.leaderboard import load_board, verify
 from heatpump_tariff.leaderboard.rendering.view import View
-from heatpump_tariff.leaderboard.scoring.scores import targets_reached
 
 SUITE = SUITES["homes-quick"]
 COST = len(SUITE.task(SUITE.cells[0]).box)  # its place in a trial
@@ -39,7 +37,7 @@ def test_a_run_pays_half_again_until_it_is_within_the_limits(edited):
     (score,), (runs,) = board.tuners(), board.tuner_runs(SUITE.cells)
     assert score.regret == pytest.approx((10 * 0.5 + 40 * 0.03) / 50)
     assert score.held_share == pytest.approx(2 / 5) and score.violation_pmv == 0  # starts are no discomfort
-    assert targets_reached(runs)[[9, 10]].tolist() == [0, 3 / 6]
+    assert runs.targets_reached()[[9, 10]].tolist() == [0, 3 / 6]
 
 
 def test_a_lost_run_is_never_free(edited):
@@ -64,18 +62,64 @@ def test_a_tuner_on_a_part_stands_in_a_table_of_its_own(edited):
     assert "mine" not in [score.name for score in view.scores] and {row.runs for row in part.rows} == {2}
     assert rows["mine"].regret == rows["random"].regret
     assert view.tuner_tables[1].title == "Tuners on a part: the first 2 homes with 1 seed"
+    assert {row.rank for row in part.rows} == {0} and "ranks nobody" in " ".join(view.notes)
 
 
 @pytest.mark.parametrize(
-    ("regrets", "tied_with", "words"),
-    [((0.1, 0.2), (), "beats the best outsider"), ((0.2, 0.1), (), "An outsider wins"),
-     ((0.2, 0.1), ("trust-region",), "is tied with")],
-)  # fmt: skip
-def test_the_board_says_who_wins_against_the_outsiders(regrets, tied_with, words):
-    score = load_board(suite="quick").tuners()[0]
-    ours = replace(score, name="trust-region", regret=regrets[0])
-    theirs = replace(score, name="cma-es", regret=regrets[1], tied_with=tied_with)
-    assert words in list(findings.leaders([ours, theirs]))[1]
+    ("regret", "is_tied", "words"),
+    [(0.1, False, "beats"), (0.3, False, "loses to"), (0.1, True, "cannot be told from")],
+)
+def test_the_board_says_who_wins_against_the_outsiders_and_the_controls(regret, is_tied, words):
+    board = load_board(suite="homes-quick")
+    row, rivals = board.tuners()[0], {"outsider": "cma-es", "control": "random"}
+    ours = replace(row, name="config", role="ours", regret=regret, tied_with=tuple(rivals.values()) * is_tied)
+    others = [replace(row, name=name, role=role, regret=0.2) for role, name in rivals.items()]
+    control, outsider = SUITE.protocol("tuner").headlines(board.basis(SUITE.cells), [ours, *others])
+    assert f"config, {words} the best outsider, cma-es" in outsider
+    assert f"config, {words} the best control, random" in control
+    assert ("do not show" in control) == (words != "beats")
+
+
+def test_only_shipped_entries_have_a_role_and_penalty_bo_is_ours(edited):
+    view = View(load_board(edited()))
+    roles = {row.name: row.role for row in view.scores}
+    assert [roles[name] for name in ("penalty-bo", "optuna-tpe", "random", "mine")] == [
+        "ours",
+        "outsider",
+        "control",
+        "",
+    ]
+    assert "random (control)" in [row[1] for row in view.tuner_tables[0].texts]
+    assert "These outsiders have no entry on this suite: optuna-gp" in " ".join(view.notes)
+
+
+def test_a_trial_that_equals_the_shipped_reference_is_flagged(edited):
+    reference = load_references(SUITE).iloc[0]
+
+    def look_up(header, runs):
+        runs[0]["trials"][1][:COST] = [reference["parameters"][name] for name in header["box"]]
+
+    board = load_board(edited("homes-quick/random", look_up))
+    assert [row.name for row in board.tuners() if row.flags] == ["mine"]
+    assert "mine (flagged)" in [row[1] for row in View(board).tuner_tables[0].texts]
+    (flag,) = verify(board, 1, workers=0).flags
+    assert "in 1 of its 8 runs a trial equals the shipped reference" in flag and flag in View(board).notes
+
+
+def test_a_run_that_beats_the_reference_has_a_negative_regret(edited):
+    (score,) = load_board(edited("homes-quick/random", feasible_from(1, -0.02)), alone=True).tuners()
+    assert (score.regret, score.regret_low, score.regret_high) == pytest.approx((-0.02,) * 3)
+
+
+def test_controllers_that_differ_by_chance_share_a_rank():
+    rows = {row.name: row for row in load_board(suite="homes").controllers()[0].rows}
+    assert len({rows[f"learned-{seed}"].rank for seed in range(3)}) == 1
+    row = rows["home-tariff-mpc"]
+    assert (
+        row.saving_low < row.saving == pytest.approx(row.saving_vs_heating_curve)
+        and row.saving < row.saving_high
+    )
+    assert row.saving == pytest.approx(1 - 175.40 / 187.57, abs=1e-4) and "home-mpc" not in row.tied_with
 
 
 def test_a_cheap_controller_ranks_last_if_it_often_breaks_the_limits(edited):
@@ -117,7 +161,7 @@ def test_an_entry_that_beats_hindsight_is_named(edited):
 @pytest.mark.parametrize("suite", ["homes", "standard", "homes-quick", "quick"])
 def test_a_board_carries_both_controls(suite):
     notes = " ".join(View(load_board(suite=suite)).notes)
-    assert "fixed-guess is a control" in notes and "thermostat is a control" in notes
+    assert "fixed-guess is a control" in notes and ("thermostat is a control" in notes) == (suite != "quick")
 
 
 def test_the_json_has_the_keys_of_the_standard_suite(capsys):

@@ -7,7 +7,7 @@ import pytest
 from heatpump_tariff.leaderboard import load_board
 from heatpump_tariff.leaderboard.rendering.page import html_page
 from heatpump_tariff.leaderboard.rendering.view import View
-from heatpump_tariff.leaderboard.scoring.yardsticks import SHIPPED
+from heatpump_tariff.leaderboard.scoring.board import SHIPPED
 
 pytestmark = pytest.mark.slow
 

@@ -57,7 +57,7 @@ def test_the_committed_board_is_what_its_results_give(tmp_path):
     for path in publish(tmp_path):
         committed = (ROOT / path.relative_to(tmp_path)).read_bytes()
         is_same = path.suffix == ".png" or committed == path.read_bytes()  # pictures move with Matplotlib
-        assert is_same, f"{path.name} is out of date. docs/leaderboard.md has its command."
+        assert is_same, f"{path.name} is out of date. docs/results.md has its command."
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 import pytest
 from heatpump_tariff.benchmarks import SUITES
 from heatpump_tariff.leaderboard import load_board, verify
-from heatpump_tariff.leaderboard.scoring.yardsticks import SHIPPED
+from heatpump_tariff.leaderboard.scoring.board import SHIPPED
 
 BILL = 4  # its place in a trial
 
@@ -107,7 +107,7 @@ def test_a_sample_of_the_shipped_results_is_what_the_code_gives_now(suite, reque
         request.getfixturevalue("boptest_data")
     # A month of the MIQP takes minutes, and its plans may move within their gap: see test_miqp.py.
     files = [path for path in (SHIPPED / suite).glob("*.jsonl") if path.stem != "miqp-mpc"]
-    sample = 4 if SUITES[suite].homes else 30  # each home needs a model and a year of its own
+    sample = 4 if suite.startswith("homes") else 30  # each home needs a model and a year of its own
     found = verify(load_board(*files), sample)
     assert found.faults == [], "Scores have moved. Raise the suite's version, and make its results again."
     assert found.simulated > len(files) and set(found.unverifiable) <= {"ppo"}

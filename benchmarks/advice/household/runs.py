@@ -16,9 +16,9 @@ from ....envs.core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR
 from ....envs.core.errors import InputError
 from ....envs.core.stored import read_stored, write_stored
 from ....envs.env import HeatPumpTariffEnv
+from ...entries import Record, as_line
 from ...origin import content_record, versions
 from ...runner.engines import execute
-from ...runner.entries import Record, as_line
 from ...runner.running import OnProgress
 from ...task import Evaluation, Task
 from ...tuning import tune

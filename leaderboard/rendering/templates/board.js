@@ -2,11 +2,11 @@
 // Text from result files only ever enters the page through append(), which never parses it.
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const DASHES = ["none", "7 3", "2 3"];
+const DASHES = ["none", "7 3", "2 3", "8 3 2 3"];
 const hidden = new Set();
 const sorting = new Map();
 let suite;
-const view = () => suite.views[`${byId("contract").value}/${byId("month")?.value ?? ""}`];
+const view = () => suite.views[Object.keys(suite.filters).map((id) => byId(id).value).join("/")];
 
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -42,7 +42,8 @@ function tableSection(table) {
     const { column, sign } = order();
     headings.forEach((heading) => heading.removeAttribute("aria-sort"));
     headings[column].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const row = (cells) => html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
+    const cell = (text, at) => html("td", { "data-heading": table.headings[at].replace("\n", " ") }, text);
+    const row = (cells) => html("tr", {}, ...cells.map(cell));
     body.replaceChildren(...sortedRows(table, order()).map(row));
   }
   fill();
@@ -74,6 +75,7 @@ function drawChart(chart, all, ticks, scaled) {
   const y = (percent) => bottom - ((bottom - top) * (scaled(percent) - least)) / (scaled(most) - least);
   const points = (curve) => corners(curve).map(([at, value]) => `${x(at).toFixed(1)},${y(value).toFixed(1)}`);
 
+  chart.setAttribute("viewBox", `0 0 ${width} ${height}`); // so that it shrinks to fit a printed page
   const parts = [svg("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, "Evaluations")];
   for (const tick of ticks.filter((tick) => tick <= most)) {
     parts.push(svg("line", { x1: left, x2: right, y1: y(tick), y2: y(tick) }));

@@ -1,19 +1,46 @@
-"""Which number of a stored trial is which parameter, also after a tool has reordered a file's keys."""
+"""All that is known about the result files of earlier releases. Every file is read through `migrated`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice, product
 from typing import Any
 
-from ...agents.controller import AGENT_NAMES, Controller
+from ..agents.controller import AGENT_NAMES, Controller
 
 _MOST_TRIED = 100_000
 
 
-def is_inside(trial: Sequence[float], ranges: Iterable[Sequence[float]]) -> bool:
-    return all(low <= value <= high for value, (low, high) in zip(trial, ranges, strict=False))
+@dataclass(frozen=True)
+class Gaps:
+    """What a file cannot show, so that resuming must find it out by running. Today's files have none."""
+
+    paths: dict[str, str] = field(default_factory=dict)
+    """Env arguments that are stored as a path or an address, which says nothing of the content."""
+    settings: tuple[str, ...] = ()
+    """The suite's fields that its runs depend on, and that it does not record."""
+    has_other_seeds: bool = False
+    """The first release gave users' tuners other seeds, so an unchanged tuner may give other runs."""
+    hides_machine_faults: bool = False
+    """A damaged cache or a lack of memory may be stored as an error of the tuner or the agent."""
 
 
-def box_order(header: Mapping[str, Any], runs: Sequence[Mapping[str, Any]]) -> list[str]:
+def migrated(header: Mapping[str, Any], runs: Sequence[Mapping[str, Any]]) -> tuple[dict[str, Any], Gaps]:
+    """The header with its box in the order of a trial's numbers, and what it leaves open."""
+    order = _box_order(header, runs)
+    current = {**header, "box": {name: header["box"][name] for name in order}, "box_order": order}
+    if "depends_on" in header:
+        return current, Gaps()
+    is_first_release, arguments = "box_order" not in header, header["suite"].get("env")
+    paths = {
+        name: value
+        for name, value in (arguments.items() if is_first_release and isinstance(arguments, dict) else ())
+        if name in ("load", "backend") and isinstance(value, str) and not value.startswith("sha256:")
+    }
+    settings = ("guess",) if header["tuner"] == "fixed-guess" else ()
+    return current, Gaps(paths, settings, is_first_release, hides_machine_faults=True)
+
+
+def _box_order(header: Mapping[str, Any], runs: Sequence[Mapping[str, Any]]) -> list[str]:
     """The parameters' names in the order of a trial's numbers. Raises a ValueError if that is not certain."""
     box, stated = header["box"], header.get("box_order")
     if stated is not None:

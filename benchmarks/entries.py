@@ -4,19 +4,22 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import NoneType
 from typing import Any
 
-from ...envs.core.errors import InputError
-from ...envs.core.text import read_text
-from .columns import box_order, is_inside
+from ..agents.controller import AGENT_NAMES
+from ..envs.core.errors import InputError
+from ..envs.core.text import read_text
+from .migration import Gaps, migrated
 
 FORMAT_VERSION = 1
 SUFFIX = ".jsonl"
 MAX_BYTES = 200_000_000
+MAX_SEEDS = 1000
+HINDSIGHT = "hindsight"
 OUTCOME_FIELDS = (
     "bill_eur", "energy_cost_eur", "capacity_cost_eur", "fixed_cost_eur", "energy_kwh", "peak_kw", "pmv_p80",
     "pmv_max", "mean_occupied_c", "starts_per_day", "decision_s", "failed_solves",
@@ -42,15 +45,27 @@ _OUTCOME = dict.fromkeys(OUTCOME_FIELDS, _NUMBER) | {"feasible": bool, "constrai
 
 @dataclass(frozen=True)
 class Entry:
-    """A checked result file: its `path`, its `header` and its `runs`. docs/benchmark.md lists the keys."""
+    """A checked result file: its `path`, its `header` and its `runs`. The manual lists the keys."""
 
     path: Path
     header: Record
     runs: list[Record]
+    gaps: Gaps = field(default_factory=Gaps)
 
     @property
     def name(self) -> str:
         return str(self.header["name"])
+
+    @property
+    def kind(self) -> str:
+        """Which of a suite's protocols made it. A search with hindsight is stored among the controllers."""
+        return HINDSIGHT if self.header["controller"].get("agent") == HINDSIGHT else str(self.header["kind"])
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether its claims can be simulated without any code of a user."""
+        agent = self.header["controller"].get("agent")
+        return agent in (*AGENT_NAMES, HINDSIGHT) and not self.header.get("wrappers")
 
     @property
     def missing(self) -> list[RunKey]:
@@ -103,19 +118,23 @@ def read_entry(path: Path) -> Entry:
                 header = _checked_header(record)
                 open_keys = set(planned_runs(header))
                 continue
-            _check_run(record, header)
+            check_run(record, header)
             _require(run_key(record) in open_keys, "the run is there twice, or is none of the entry's")
             open_keys.remove(run_key(record))
             runs[found.start()] = record
-        line, header = 1, header or _checked_header(None)
-        header["box"] = {name: header["box"][name] for name in box_order(header, list(runs.values()))}
+        line = 1
+        header, gaps = migrated(header or _checked_header(None), list(runs.values()))
         for start, run in runs.items():
-            if not all(is_inside(trial, header["box"].values()) for trial in run["trials"]):
+            if not all(_is_inside(trial, header["box"].values()) for trial in run["trials"]):
                 line += text.count("\n", 0, start)
                 raise ValueError("a trial lies outside the box")
     except (ValueError, RecursionError, OverflowError) as error:
         raise InputError(f"{path}, line {line}: {error}. Restore the file, or move it away.") from None
-    return Entry(path, header, list(runs.values()))
+    return Entry(path, header, list(runs.values()), gaps)
+
+
+def _is_inside(trial: list[float], ranges: Iterable[list[float]]) -> bool:
+    return all(low <= value <= high for value, (low, high) in zip(trial, ranges, strict=False))
 
 
 def _finite(text: str) -> float:
@@ -133,16 +152,19 @@ def _checked_header(header: Any) -> Record:
     _check_fields(header, _HEADER)
     _check_fields(header["suite"], _SUITE)
     _require(type(header.get("forecast_steps")) in (int, NoneType), "forecast_steps must be a whole number")
+    _require(isinstance(header.get("depends_on", {}), dict), "depends_on must be a record")
     _require(header["kind"] in ("tuner", "controller"), "kind must be tuner or controller")
     _require(
-        0 < header["seeds"] <= 1000 and header["constraints"] >= 0, "seeds or constraints is out of range"
+        0 < header["seeds"] <= MAX_SEEDS and header["constraints"] >= 0,
+        "seeds or constraints is out of range",
     )
     _require(all(_is_row(cell, 2, (str,)) for cell in header["cells"]), "a cell is a contract and a month")
     _require(all(_is_row(ends, 2, _NUMBER) for ends in header["box"].values()), "a range is two numbers")
     return dict(header)
 
 
-def _check_run(run: Any, header: Record) -> None:
+def check_run(run: Any, header: Record) -> None:
+    """Raise a ValueError unless an entry with this header may hold the run."""
     _check_fields(run, _RUN)
     _require(isinstance(scored := run.get("years", []), list), "years must be a list")
     for outcome in scored:
