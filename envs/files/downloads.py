@@ -26,13 +26,23 @@ def boptest_file(name: str) -> Path:
     remedy = f"Download {url}, save it as {name} in a folder, and set {DATA_VARIABLE} to that folder."
     folder = os.environ.get(DATA_VARIABLE)
     path = (Path(folder).expanduser() if folder else cache_folder()) / name
+    if _is_whole(path):
+        return path
+    if not folder:
+        _download(url, sha256, path, remedy)  # also in place of a damaged copy in the cache
+        return path
     if not path.is_file():
-        if folder:
-            raise InputError(f"{DATA_VARIABLE} names {folder}, which has no {name}. {remedy}")
-        _download(url, sha256, path, remedy)
-    if hashlib.sha256(path.read_bytes()).hexdigest() != sha256:
-        raise InputError(f"{path} is not BOPTEST's {name}: its SHA-256 differs. {remedy}")
-    return path
+        raise InputError(f"{DATA_VARIABLE} names {folder}, which has no {name}. {remedy}")
+    raise InputError(f"{path} is not BOPTEST's {name}: its SHA-256 differs. {remedy}")
+
+
+def is_cached(name: str) -> bool:
+    """Whether `boptest_file` would find the file in the cache, undamaged."""
+    return _is_whole(cache_folder() / name)
+
+
+def _is_whole(path: Path) -> bool:
+    return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == BOPTEST_FILES[path.name][1]
 
 
 def _download(url: str, sha256: str, path: Path, remedy: str) -> None:

@@ -10,15 +10,16 @@ import heatpump_tariff.envs
 import numba
 import numpy as np
 import pytest
-from heatpump_tariff.envs.core.jit import compiled, lanes, short_pipeline
-from heatpump_tariff.envs.core.jit.fingerprint import fingerprint
+from heatpump_tariff.envs.core.jit import compiled, lanes
+from heatpump_tariff.envs.core.jit.fingerprint import compiler_hash, fingerprint
 
 FIRST_STEP = """
 import gymnasium
 from heatpump_tariff.envs.simulation.step import step_twin
 env = gymnasium.make("HeatPumpTariff-v0")
 env.reset()
-print(env.step(0.5)[1], sum(step_twin.stats.cache_hits.values()), step_twin.stats.cache_path)
+reward, (code,) = env.step(0.5)[1], book_step.compiled.values()
+print(reward, sum(code.stats.cache_hits.values()), code.stats.cache_path)
 """
 
 
@@ -97,7 +98,7 @@ def defined_later(x, power=8):
 def fingerprint_of(source):
     module = {"__name__": "kernels"}
     exec(source, module)
-    return fingerprint(module["outer"], (numba.typeof(module["Pair"](1.0, 2.0)),), compiled.kernel)
+    return fingerprint(module["outer"], (numba.typeof(module["Pair"](1.0, 2.0)),))
 
 
 @pytest.mark.parametrize(
@@ -122,14 +123,12 @@ def test_an_edit_that_does_not_reach_it_keeps_the_name():
     assert fingerprint_of("\n\n" + KERNELS.replace("2.0, 3.0", "2.0, 3.5")) == fingerprint_of(KERNELS)
 
 
-@pytest.mark.parametrize("edited", ["lanes.py", "compiled.py", "short_pipeline.py"])
+@pytest.mark.parametrize("edited", ["vectors.py", "compiled.py", "short_pipeline.py"])
 def test_an_edit_to_the_files_that_write_llvm_code_renames_it(monkeypatch, edited):
-    def name():
-        return fingerprint(double_three, (), *compiled.COMPILERS)
-
-    before, read = name(), Path.read_bytes
+    before, read = fingerprint(double_three, ()), Path.read_bytes
     monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == edited))
-    assert name() != before
+    monkeypatch.setattr(f"{fingerprint.__module__}.compiler_hash", compiler_hash.__wrapped__)
+    assert fingerprint(double_three, ()) != before
 
 
 @compiled.inner_kernel
@@ -151,7 +150,13 @@ def test_numba_is_left_as_it_was_even_by_a_kernel_that_fails_to_compile():
     assert numba.njit(lambda values: (2 * values + 1).sum())(np.arange(3.0)) == 9
 
 
-def test_a_numba_without_a_private_part_is_refused_by_name(monkeypatch):
-    monkeypatch.delattr(numba.core.cpu._options_mixin, "_nrt")
-    with pytest.raises(ImportError, match=r"CPUTargetOptions._nrt, which numba .* lacks"):
-        short_pipeline.check_numba()
+def test_a_users_own_numba_function_can_call_a_kernel():
+    values = np.arange(4.0)
+    numba.njit(lambda array: double_three(array))(values)
+    assert values.tolist() == [0, 2, 4, 3]
+
+
+def test_an_entry_point_is_found_once_for_each_variant():
+    twice = compiled.inner_kernel(lambda value: 2 * value)
+    whole, real = (compiled.entry_point(twice, value, variant=type(value)) for value in (1, 1.0))
+    assert (whole(3), real(0.25)) == (6, 0.5) and compiled.entry_point(twice, variant=int) is whole

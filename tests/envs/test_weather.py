@@ -88,6 +88,8 @@ def test_the_file_is_downloaded_once_and_then_cached(boptest_data, tmp_path, mon
     monkeypatch.setattr("pooch.HTTPDownloader.__call__", download)
     assert load_weather("boptest") == load_weather("boptest")
     assert fetched == [downloads.BOPTEST_RESOURCES + "Brussels.mos"]
+    (path := tmp_path / "cache" / "Brussels.mos").write_text("cut short")
+    assert downloads.boptest_file(path.name).read_bytes() == (boptest_data / path.name).read_bytes()
 
 
 @pytest.mark.parametrize(

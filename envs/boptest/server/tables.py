@@ -10,10 +10,9 @@ from ...buildings.boptest_house import BOPTEST_HOUSE, FABRIC, OCCUPANTS
 from ...buildings.twin.building import boundary_of
 from ...buildings.twin.physics import SUBSTEP_S
 from ...core.arrays import Floats, Floats32
-from ...core.cache import cache_folder
 from ...core.calendar import STEP_S, STEPS_PER_YEAR, YEAR_S, hour_of, step_times_s
 from ...core.errors import InputError
-from ...files.downloads import BOPTEST_FILES, DATA_VARIABLE, boptest_file
+from ...files.downloads import BOPTEST_FILES, DATA_VARIABLE, boptest_file, is_cached
 from ...household.occupancy import is_occupied
 from ...weather.sources import load_weather
 from ...weather.year import Weather
@@ -106,7 +105,7 @@ def _schedule_columns() -> dict[str, Floats]:
 
 def _spot_eur_per_kwh(may_download: bool) -> Floats:
     """BOPTEST's series. A server that was not asked for BOPTEST's data stays off the network."""
-    if not (may_download or os.environ.get(DATA_VARIABLE) or (cache_folder() / "prices.csv").is_file()):
+    if not (may_download or os.environ.get(DATA_VARIABLE) or is_cached("prices.csv")):
         raise InputError(
             f"Start it with --weather boptest, which fetches them, or set {DATA_VARIABLE} to a folder "
             "that holds BOPTEST's prices.csv."

@@ -1,28 +1,31 @@
 """The decorators behind every kernel, which is a function that numba compiles to machine code."""
 
-# mypy: allow-untyped-calls
-
 import logging
-from collections.abc import Callable
-from functools import cache
+import threading
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from contextvars import ContextVar
+from functools import cache, cached_property, update_wrapper
+from operator import attrgetter
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-import numba.core.event
-from numba.core.registry import CPUDispatcher
-from numba.core.sigutils import normalize_signature
+import numpy as np
 from numba.extending import typeof_impl
 
+from ..cache import SealedFiles
 from .fingerprint import fingerprint
-from .short_pipeline import ShortPipeline, without_repeated_work
+from .routes import ROUTE_VARIABLE, ROUTES, Plain, allowed_routes, check_by_trial
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
-
-# Kernels work in arrays that their caller owns. They allocate nothing, so they can do without numba's
-# reference counting (`_nrt`), which costs more than the physics. Without fastmath, sums keep their order and
-# results do not depend on the width of the processor's vector unit.
-OPTIONS: dict[str, Any] = {"nopython": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_COMPILING = threading.RLock()
+_ROUTE: ContextVar[Plain] = ContextVar("route", default=ROUTES["stock"])  # also in a user's numba function
+_IS_INSIDE_KERNEL = ContextVar("is_inside_kernel", default=False)
+_BROKEN_ROUTES: set[Plain] = set()
+_ENTRY_POINTS: dict[Hashable, Any] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -45,82 +48,171 @@ def shared_kernel(function: Function) -> Function:
     return cast(Function, _Kernel(function))
 
 
-COMPILERS = kernel, ShortPipeline  # an edit to their files changes all machine code
+def entry_point(kernel: Function, *example: object, variant: Hashable = None) -> Function:
+    """The kernel's machine code for arguments like these. Later calls must keep to the same types.
+
+    Examples are looked at only once for each `variant`, so each set of types needs a variant of its own.
+    """
+    if _setting("DISABLE_JIT"):
+        return kernel
+    if (kernel, variant) not in _ENTRY_POINTS:
+        _ENTRY_POINTS[kernel, variant] = cast(_Kernel, kernel).compile(tuple(map(numba.typeof, example)))
+    return cast(Function, _ENTRY_POINTS[kernel, variant])
 
 
 def thread_count() -> int:
     """`NUMBA_NUM_THREADS`, or else the number of cores that this process may use."""
-    return int(vars(numba.config)["NUMBA_NUM_THREADS"])
+    return _setting("NUMBA_NUM_THREADS")
 
 
-class _InnerKernel(CPUDispatcher):
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        # numba would translate the function again for each constant that it is called with.
-        return super().get_call_template(tuple(map(numba.types.unliteral, args)), kws)
+def _setting(name: str) -> int:
+    return int(vars(numba.config)[name])
 
 
-class _Kernel(CPUDispatcher):
-    """What Python calls. Other kernels call `inner` in its place."""
+class _Kernel:
+    """What Python calls. Inside other kernels, numba sees the type that `inner_type` gives."""
 
     def __init__(
         self, function: Any, is_stored: bool = False, is_copied: bool = False, nogil: bool = False
     ) -> None:
-        super().__init__(function, targetoptions=OPTIONS | {"nogil": nogil}, pipeline_class=ShortPipeline)
-        inner_options = OPTIONS | {"no_cpython_wrapper": True, "forceinline": is_copied}
-        self.inner = _InnerKernel(function, targetoptions=inner_options, pipeline_class=ShortPipeline)
-        self.is_stored, self.variant = is_stored, (is_copied, nogil)
+        update_wrapper(self, function)
+        self.py_func, self.is_stored, self.is_copied, self.nogil = function, is_stored, is_copied, nogil
+        self.variant = is_copied, nogil  # for the fingerprint
+        # The dispatchers that hold its code: for Python by the arguments' types, and for kernels by route.
+        self.compiled: dict[tuple[Any, ...], Any] = {}
+        self._inner: dict[Plain, Any] = {}
 
-    def compile(self, signature: Any) -> Any:
-        if self.is_stored:
-            # numba only notices edits to a kernel's own file. So the name of the cache file changes with
-            # everything that is compiled into it.
-            content = fingerprint(self, normalize_signature(signature)[0], *COMPILERS)
-            self.py_func.__qualname__ = f"{self.py_func.__name__}_{content}"
+    __call__ = property(attrgetter("_front"))  # a method would add its own time to every call
+
+    @cached_property
+    def _front(self) -> Any:
+        """numba's quick choice of machine code by the arguments' types. It leaves the compiling to us."""
+        if _setting("DISABLE_JIT"):
+            return self._interpret
+        front = ROUTES["plain"].dispatcher(self.py_func)
+        front.compile = self.compile
+        return front
+
+    def compile(self, types: tuple[Any, ...]) -> Any:
+        """The machine code for arguments of these types."""
+        with _COMPILING:
+            if types not in self.compiled:
+                self.compiled[types] = self._by_first_sound_route(types)
+                with suppress(AttributeError, TypeError):  # without this shortcut, each call asks here
+                    self._front.add_overload(self.compiled[types].overloads[types])
+            return self.compiled[types].compile(types)
+
+    def _by_first_sound_route(self, types: tuple[Any, ...]) -> Any:
+        routes = [route for route in allowed_routes() if route not in _BROKEN_ROUTES]
+        errors: list[Exception] = []
+        for route in routes:
             try:
-                self.enable_caching()
-            except RuntimeError:
+                dispatcher = self._by_route(route, types)
+            except MemoryError:
+                raise
+            except Exception as error:
+                errors.append(error)
+                continue
+            if errors:
+                _BROKEN_ROUTES.update(routes[: len(errors)])
+                cause = " ".join(f"{type(errors[-1]).__name__}: {errors[-1]}".split())[:200]
                 _say_once(
-                    "No folder for compiled code is writable, so every process compiles again. "
-                    "Set NUMBA_CACHE_DIR to a writable folder."
+                    f"With numba {numba.__version__}, the quicker way to compile failed on "
+                    f"{self.py_func.__name__} ({cause}). Kernels are compiled by {route.description}. "
+                    f"Results are the same. Set {ROUTE_VARIABLE}={route.name} to go straight there."
                 )
-        with without_repeated_work():
-            return super().compile(signature)
+            return dispatcher
+        raise errors[-1]  # no route is to blame
 
-    def __reduce__(self) -> Any:
-        return self.py_func.__name__  # pickled by name, like a function
+    def _by_route(self, route: Plain, types: tuple[Any, ...]) -> Any:
+        if route is not ROUTES["plain"]:
+            check_by_trial(route)
+        before = _ROUTE.set(route)
+        try:
+            with route.compiling():
+                if self.is_stored and (stored := self._from_or_to_disk(route, types)):
+                    return stored
+                dispatcher = route.dispatcher(self.py_func, nogil=self.nogil)
+                dispatcher.compile(types)
+                return dispatcher
+        finally:
+            _ROUTE.reset(before)
+
+    def _from_or_to_disk(self, route: Plain, types: tuple[Any, ...]) -> Any:
+        """None if the disk is of no use."""
+        # numba only notices edits to a kernel's own file. So the name of its files changes with everything
+        # that is compiled into it.
+        source = self.py_func
+        name = f"{source.__name__}_{route.name}_{fingerprint(self, types)}"
+        named = FunctionType(
+            source.__code__, source.__globals__, None, source.__defaults__, source.__closure__
+        )
+        named.__qualname__ = name
+        try:
+            dispatcher = route.dispatcher(named, nogil=self.nogil, cache=True)
+        except RuntimeError:
+            _say_once(f"No folder for compiled code is writable, so every process compiles again. {_REMEDY}")
+            return None
+        files = SealedFiles(Path(dispatcher.stats.cache_path) / name, f"*.{name}-*.nb[ic]")
+        try:
+            if not files.keep_if_sound():
+                what = "controller" if ".agents." in str(source.__module__) else "simulator"
+                _say_once(
+                    f"Compiling the {what} for this machine. This takes some seconds, the first time only."
+                )
+            dispatcher.compile(types)
+            if dispatcher.stats.cache_misses:
+                files.seal()
+        except OSError as error:
+            _say_once(f"Compiled code cannot be kept in {files.folder}: {error.strerror}. {_REMEDY}")
+        return dispatcher if dispatcher.signatures else None
+
+    def inner_type(self, route: Plain) -> Any:
+        if (built_in := route.built_in_type(self)) is not None:
+            return built_in
+        if route not in self._inner:
+            self._inner[route] = route.inner_dispatcher(self.py_func, self.is_copied)
+        return numba.typeof(self._inner[route])
+
+    def _interpret(self, *arguments: Any, **named: Any) -> Any:
+        """Run as Python, for a debugger. Records get attributes, and NumPy overflows in silence."""
+        if _IS_INSIDE_KERNEL.get():
+            return self.py_func(*arguments, **named)
+        before = _IS_INSIDE_KERNEL.set(True)
+        try:
+            with np.errstate(all="ignore"):
+                return _each(_as_python, self.py_func(*_each(_with_attributes, arguments), **named))
+        finally:
+            _IS_INSIDE_KERNEL.reset(before)
+
+    def __reduce__(self) -> str:
+        return str(self.py_func.__name__)  # pickled by name, like a function
+
+
+_REMEDY = "Set NUMBA_CACHE_DIR to a writable folder."
 
 
 @typeof_impl.register(_Kernel)
 def _type_inside_kernels(value: _Kernel, context: Any) -> Any:
-    return numba.types.Dispatcher(value.inner)
+    return value.inner_type(_ROUTE.get())
 
 
-class _Announcer(numba.core.event.Listener):
-    """Says what the user is waiting for, when a kernel is not found on disk."""
+def _each(change: Callable[[Any], Any], value: Any) -> Any:
+    """The value, or the tuple of the same shape and class, with every item changed."""
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), (_each(change, item) for item in value))
+    return change(value)
 
-    def on_start(self, event: Any) -> None:
-        compiling = event.data["dispatcher"]
-        if isinstance(compiling, _Kernel) and compiling.is_stored:
-            what = "controller" if ".agents." in str(compiling.py_func.__module__) else "simulator"
-            _say_once(f"Compiling the {what} for this machine. This takes some seconds, the first time only.")
 
-    def on_end(self, event: Any) -> None:
-        pass
+def _with_attributes(value: Any) -> Any:
+    has_fields = isinstance(value, np.ndarray | np.void) and value.dtype.names
+    return np.asarray(value).view((np.record, value.dtype))[()] if has_fields else value
+
+
+def _as_python(value: Any) -> Any:
+    return value.item() if isinstance(value, np.number | np.bool_) else value
 
 
 @cache
 def _say_once(message: str) -> None:
     _log.warning(message)
-
-
-numba.core.event.register("numba:compile", _Announcer())
-
-
-_KNOWN: dict[object, Any] = {}
-
-
-def entry_point(kernel: Function, *example: object, variant: object = None) -> Function:
-    """The kernel's machine code for arguments like these. A variant's calls must keep to those types."""
-    if (key := (kernel, variant)) not in _KNOWN:
-        _KNOWN[key] = cast(Any, kernel).compile(tuple(map(numba.typeof, example)))
-    return cast(Function, _KNOWN[key])

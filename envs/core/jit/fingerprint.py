@@ -1,29 +1,34 @@
 """A hash of everything that numba compiles into a kernel, so that no edit leaves stale machine code."""
 
 import hashlib
-import inspect
+import sys
 from collections.abc import Iterator
 from enum import EnumMeta
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numba
 import numpy as np
 from numba import types
 
 
-def fingerprint(kernel: Any, argument_types: tuple[Any, ...], *compilers: Any) -> str:
+def fingerprint(kernel: Any, argument_types: tuple[Any, ...]) -> str:
     """Covers the kernel's code, the kernels and constants that it names, the layout of its arguments, and the
-    files of the `compilers` that make its code. It leaves out line numbers and all else in their modules.
+    compiler. It leaves out line numbers and all else in their modules.
     """
-    digest = hashlib.sha256(b"".join(map(_source_of, compilers)))
+    digest = hashlib.sha256(compiler_hash().encode())
     for part in _parts((kernel, argument_types), (), set()):
         digest.update(part if isinstance(part, bytes) else repr(part).encode())
     return digest.hexdigest()[:16]
 
 
-def _source_of(function: Any) -> bytes:
-    return Path(inspect.getfile(function)).read_bytes()
+@cache
+def compiler_hash() -> str:
+    """Of the files in this folder, and of the versions of numba and Python."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode() + sources).hexdigest()[:16]
 
 
 def _names_in(code: CodeType) -> tuple[str, ...]:
@@ -48,8 +53,6 @@ def _parts(value: Any, names: tuple[str, ...], visited: set[Any]) -> Iterator[An
         inside = *inside, *(scope[name] for name in names if name in scope)
     elif hasattr(value, "py_func"):
         names, inside = (), (value.py_func, getattr(value, "variant", None))
-    elif hasattr(value, "_defn"):  # an intrinsic, which writes LLVM code with any helper in its file
-        yield from (value.__name__, _source_of(value._defn))
     elif isinstance(value, CodeType):
         yield from (value.co_code, value.co_names, value.co_varnames, value.co_argcount)
         inside = value.co_consts

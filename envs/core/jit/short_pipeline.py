@@ -11,17 +11,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numba
 from llvmlite.binding import Linkage
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.cpu import CPUTargetOptions
 from numba.core.types.functions import BaseFunction
 
-# numba has no public route to these, so `check_numba` looks for them at import.
+# numba has no public route to these. An override of one that is gone would not fail, but do half its work.
 PRIVATE_PARTS = {
-    CPUTargetOptions: ("_nrt", "no_cfunc_wrapper", "no_cpython_wrapper"),
     JITCodeLibrary: (
         "_optimize_functions", "_optimize_final_module", "_finalize_final_module",
         "_finalize_dynamic_globals",
@@ -38,15 +36,10 @@ UNUSED_PASSES = (
 )  # fmt: skip
 
 
-def check_numba() -> None:
-    """Raise an `ImportError` if the installed numba lacks a private part that this module relies on."""
+def _check_numba() -> None:
     for owner, names in PRIVATE_PARTS.items():
         for name in names:
-            if not hasattr(owner, name):
-                raise ImportError(
-                    f"heatpump-tariff needs {owner.__name__}.{name}, which numba {numba.__version__} lacks. "
-                    'Install a version that has it: pip install "numba<0.69".'
-                )
+            getattr(owner, name)
 
 
 class _Code(JITCodeLibrary):
@@ -98,12 +91,20 @@ class ShortPipeline(Compiler):
         return [pipeline]
 
 
+def once_for_all_constants(dispatcher: Any) -> Any:
+    """numba would translate a function again for each constant that it is called with."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    return dispatcher
+
+
 @contextmanager
 def without_repeated_work() -> Iterator[None]:
     """While a kernel compiles, look up each operation on the same types once, and collect no garbage.
 
     numba searches all its rules three times for every `a * b`, and makes millions of objects.
     """
+    _check_numba()
     with global_compiler_lock:  # no other thread compiles meanwhile
         search, was_collecting = BaseFunction.get_call_type, gc.isenabled()
         found: dict[object, Any] = {}
@@ -123,6 +124,3 @@ def without_repeated_work() -> Iterator[None]:
             BaseFunction.get_call_type = search  # type: ignore[method-assign]
             if was_collecting:
                 gc.enable()
-
-
-check_numba()

@@ -8,6 +8,7 @@ from heatpump_tariff.envs.boptest.server import tables
 from heatpump_tariff.envs.boptest.server.limits import Limits
 from heatpump_tariff.envs.boptest.server.workers import UnknownTestError, Workers
 from heatpump_tariff.envs.core.errors import InputError
+from heatpump_tariff.envs.files import downloads
 
 from .calling import CASE, DAY_S, Caller, selected
 from .running import running_server
@@ -125,7 +126,8 @@ def test_a_senseless_limit_is_named(limit):
 
 @pytest.mark.parametrize("folder_is_named", [False, True])
 def test_missing_spot_prices_are_refused_with_the_remedy(monkeypatch, tmp_path, folder_is_named):
-    monkeypatch.setattr(tables, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(downloads, "cache_folder", lambda: tmp_path)
+    (tmp_path / "prices.csv").write_text("cut short")
     monkeypatch.setenv("HEATPUMP_TARIFF_DATA", str(tmp_path) if folder_is_named else "")
     if not folder_is_named:
         monkeypatch.setattr(tables, "boptest_file", partial(pytest.fail, "it would download"))
