@@ -1,19 +1,29 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Tests run side by side, so each keeps to one thread.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
+# Tests run side by side, so each keeps to one thread. The many processes that they start need bytecode.
+TEST_PYTHON := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/python
+PYTEST := $(TEST_PYTHON) -m pytest
+SIDE_BY_SIDE := -n auto --maxprocesses 4 --dist worksteal --durations 15
 
-.PHONY: run test test-slow bench bench-check lint types dev
+.PHONY: run kernels test test-slow test-stock bench bench-check lint types dev
 
 run: $(VENV)/.installed-core
 	$(BIN)/heatpump-tariff compare
 
-test: $(VENV)/.installed-test
-	$(PYTEST) -n auto --maxprocesses 4 --dist loadfile --ignore tests/speed -m "not slow" -p no:benchmark
+kernels: $(VENV)/.installed-test
+	$(TEST_PYTHON) -m tests.compile_kernels
 
-test-slow: dev
-	$(PYTEST) -n auto --maxprocesses 4 --ignore tests/speed -m slow -p no:benchmark
+test: kernels
+	$(PYTEST) $(SIDE_BY_SIDE) --ignore tests/speed -m "not slow" -p no:benchmark
+
+test-slow: dev kernels
+	$(PYTEST) $(SIDE_BY_SIDE) --ignore tests/speed -m slow -p no:benchmark
+
+# What users get when a new numba breaks the short pipeline.
+test-stock: $(VENV)/.installed-test
+	HEATPUMP_TARIFF_COMPILER=stock $(PYTEST) -p no:benchmark tests/released/homes \
+		-k "test_bits and not users_loop or test_an_episode or test_an_agent_in_a_home"
 
 bench: $(VENV)/.installed-test
 	@mkdir -p build
@@ -22,7 +32,7 @@ bench: $(VENV)/.installed-test
 
 # Every benchmark once, without timing.
 bench-check: $(VENV)/.installed-test
-	$(PYTEST) -n auto --maxprocesses 4 tests/speed --benchmark-disable
+	$(PYTEST) $(SIDE_BY_SIDE) tests/speed --benchmark-disable
 
 lint: dev
 	$(BIN)/ruff check .

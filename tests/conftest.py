@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import heatpump_tariff  # noqa: F401  (registers the env)
@@ -7,6 +8,14 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_route_breaks():
+    """Kernels fall back on a safer way to compile, with the same results, so no other test would tell."""
+    yield
+    if compiled := sys.modules.get("heatpump_tariff.envs.core.jit.compiled"):
+        assert not [route.name for route in compiled._BROKEN_ROUTES]
 
 
 @pytest.fixture(scope="session")

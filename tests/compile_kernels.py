@@ -1,0 +1,33 @@
+"""Compiles the kernels that many tests share, each on one core, so that the tests' workers only load them."""
+
+import logging
+import os
+from concurrent.futures import ProcessPoolExecutor
+
+import gymnasium as gym
+from heatpump_tariff.agents import AGENT_NAMES, Controller, run_episode
+
+ENV_ID = "HeatPumpTariff-v0"
+WITHOUT_OWN_KERNELS = "qp-mpc", "miqp-mpc"
+
+
+def compile_agent(name):
+    env, agent = gym.make(ENV_ID, days=1, context=True), Controller(name).build()
+    run_episode(env, agent)
+    agent.act(env.reset()[0])
+
+
+def compile_vector_env():
+    houses = gym.make_vec(ENV_ID, 2, days=1)
+    houses.reset(seed=0)
+    houses.step(houses.action_space.sample())
+
+
+if __name__ == "__main__":
+    logging.disable(logging.WARNING)
+    gym.make(ENV_ID, days=1).reset()  # every job needs these kernels
+    # The MPCs take longest, so they go first.
+    names = sorted(set(AGENT_NAMES) - set(WITHOUT_OWN_KERNELS), key=lambda name: ("mpc" not in name, name))
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        for job in (*(pool.submit(compile_agent, name) for name in names), pool.submit(compile_vector_env)):
+            job.result()
