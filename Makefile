@@ -6,7 +6,7 @@ TEST_PYTHON := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 PYTEST := $(TEST_PYTHON) -m pytest
 SIDE_BY_SIDE := -n auto --maxprocesses 4 --dist worksteal --durations 15
 
-.PHONY: run kernels test test-slow test-stock bench bench-check lint types dev
+.PHONY: run kernels test test-slow test-stock bench bench-check lint types docs dev
 
 run: $(VENV)/.installed-core
 	$(BIN)/heatpump-tariff compare
@@ -44,6 +44,9 @@ types: dev
 	@find build/typed/heatpump_tariff -type l -delete
 	@ln -s $(abspath $(wildcard app/*.py) app/commands agents benchmarks envs leaderboard tuners) build/typed/heatpump_tariff
 	$(BIN)/mypy -p heatpump_tariff
+
+docs: dev
+	$(BIN)/python -m sphinx -q -E -W --keep-going -c docs/site -d build/doctrees . build/site
 
 dev: $(VENV)/.installed-dev
 
