@@ -11,8 +11,9 @@ SIDE_BY_SIDE := -n auto --maxprocesses 4 --dist worksteal --durations 15
 run: $(VENV)/.installed-core
 	$(BIN)/heatpump-tariff compare
 
+# If this fails, the tests go on, and say better what is wrong.
 kernels: $(VENV)/.installed-test
-	$(TEST_PYTHON) -m tests.compile_kernels
+	-$(TEST_PYTHON) -m tests.compile_kernels
 
 test: kernels
 	$(PYTEST) $(SIDE_BY_SIDE) --ignore tests/speed -m "not slow" -p no:benchmark

@@ -131,7 +131,10 @@ def _features(state: State, observation: Floats32, needed: float, headroom: floa
 
 @inner_kernel
 def _run_network(weights: Floats, features: tuple[float, ...], sums: Floats) -> None:
-    """The outputs, which come first in `sums`, are linear in the features and in the hidden units."""
+    """With `linear = features @ weights[:FEATURES]`, it writes the outputs at the start of `sums`:
+
+    `linear[:OUTPUTS] + np.maximum(linear[OUTPUTS:], 0) @ weights[FEATURES:, :OUTPUTS]`
+    """
     total = load(_ZEROS, 0, WIDTH)
     for feature in range(FEATURES):
         total = plus_scaled(total, features[feature], load(weights[feature], 0, WIDTH))

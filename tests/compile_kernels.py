@@ -17,8 +17,9 @@ def compile_agent(name):
     agent.act(env.reset()[0])
 
 
-def compile_vector_env():
-    houses = gym.make_vec(ENV_ID, 2, days=1)
+def compile_envs(env_id):
+    gym.make(env_id, days=1, home=1000).reset()
+    houses = gym.make_vec(env_id, 2, days=1, home=1000)
     houses.reset(seed=0)
     houses.step(houses.action_space.sample())
 
@@ -29,5 +30,6 @@ if __name__ == "__main__":
     # The MPCs take longest, so they go first.
     names = sorted(set(AGENT_NAMES) - set(WITHOUT_OWN_KERNELS), key=lambda name: ("mpc" not in name, name))
     with ProcessPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        for job in (*(pool.submit(compile_agent, name) for name in names), pool.submit(compile_vector_env)):
+        jobs = [pool.submit(compile_agent, name) for name in names]
+        for job in (*jobs, *(pool.submit(compile_envs, env_id) for env_id in (ENV_ID, "WholeHome-v0"))):
             job.result()

@@ -5,7 +5,7 @@ import sys
 import gymnasium as gym
 import numpy as np
 import pytest
-from heatpump_tariff.agents import Controller, Learned, Thermostat, load_controller, run_episode
+from heatpump_tariff.agents import Controller, Learned, Thermostat, learned, load_controller, run_episode
 from heatpump_tariff.agents.learned import SET_POINT, SHIPPED_SEEDS, WEIGHTS_SHAPE, write_weights
 from heatpump_tariff.envs import InputError
 
@@ -20,6 +20,15 @@ def from_weights(path, set_point_k=0.0):
     weights[0, SET_POINT] = set_point_k
     write_weights(path, weights, "By hand.")
     return Learned(weights=path)
+
+
+def test_the_network_is_the_line_of_numpy_in_its_docstring():
+    rng, sums = np.random.default_rng(0), np.zeros(learned.WIDTH)
+    given = {"weights": rng.normal(size=WEIGHTS_SHAPE), "features": rng.normal(size=learned.FEATURES)}
+    learned._run_network(given["weights"], tuple(given["features"]), sums)
+    first, outputs = learned._run_network.__doc__.split("`")[1::4]
+    exec(first, names := vars(learned) | given)
+    assert sums[: learned.OUTPUTS] == pytest.approx(eval(outputs, names))
 
 
 def test_every_seed_is_cheaper_than_the_thermostat_and_its_own_start_and_fails_no_more_often(tmp_path):
