@@ -27,12 +27,10 @@ def baseline_window(start_day: int) -> tuple[float, float, float]:
     def run(steps: range) -> Records:
         rows = slice(3 * steps.start, 3 * steps.stop)
         occupied, history = (
-            np.repeat(BOPTEST_OCCUPANCY.steps(), 3)[rows],
+            np.repeat(BOPTEST_OCCUPANCY.steps(), 3)[rows].astype(float),
             np.empty(3 * len(steps), state.dtype),
         )
-        stepping.record(
-            state, discretise(BOPTEST_HOUSE), boundary[rows], 1.0 * occupied, stepping.NOT_SET, history
-        )
+        stepping.record(state, discretise(BOPTEST_HOUSE), boundary[rows], occupied, stepping.NOT_SET, history)
         return history
 
     first_step = start_day * calendar.STEPS_PER_DAY

@@ -22,7 +22,7 @@ def by_clock(power_kw: "pd.Series[float]") -> Floats:
     """The year's 35,040 steps in Belgian clock time, without 29 February."""
     power_kw = power_kw.tz_convert("Europe/Brussels").tz_localize(None)
     power_kw = power_kw.resample("15min").mean().ffill()
-    return power_kw[power_kw.index.strftime("%m-%d") != "02-29"].to_numpy()
+    return np.asarray(power_kw.loc[pd.DatetimeIndex(power_kw.index).strftime("%m-%d") != "02-29"], float)
 
 
 def metered_kw(folder: Path) -> tuple[Floats, Floats, Floats]:
@@ -54,7 +54,7 @@ def figures(power_kw: Floats) -> dict[str, Any]:
 def comparison(folder: Path) -> pd.DataFrame:
     """A column for each meter, and beside it the median of ten generated loads with the same yearly use."""
     plain_kw, net_kw, use_kw = metered_kw(folder)
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, real_kw, own_kw, pv_kw in ("2023", plain_kw, plain_kw, 0), ("2024, PV", net_kw, use_kw, PV_KW):
         loads = [GeneratedLoad(seed, own_kw.sum() / 4, pv_kw=pv_kw) for seed in range(1000, 1010)]
         ours = [figures(load.power_kw(load_weather(f"year:{load.seed}"), AT_HOME)) for load in loads]

@@ -57,17 +57,18 @@ def numbered_years(first: int, count: int = 10) -> list[Weather]:
 def hourly_prices(years: list[Weather]) -> Floats:
     """EUR/MWh by year, day and hour."""
     prices = np.array([market.generate_prices_eur_per_mwh(year) for year in years])
-    return prices.reshape(-1, 365, 24, 4).mean(axis=3)
+    return np.asarray(prices.reshape(-1, 365, 24, 4).mean(axis=3))
 
 
 def correlation(one: Floats, other: Floats) -> float:
-    return np.corrcoef(one.ravel(), other.ravel())[0, 1]
+    return float(np.corrcoef(one.ravel(), other.ravel())[0, 1])
 
 
 def likeness(prices: Floats, season: int) -> float:
     """The median correlation of a day's hours with the season's profile. Near 1, a clock tells it all."""
     days, profile = prices[:, season == SEASON_OF_DAY], market.WEEKDAY_PROFILES[season]
-    return np.median((days * (profile - profile.mean())).mean(axis=2) / days.std(axis=2) / profile.std())
+    covariances = (days * (profile - profile.mean())).mean(axis=2)
+    return float(np.median(covariances / days.std(axis=2) / profile.std()))
 
 
 def figures(years: list[Weather]) -> Figures:
@@ -104,8 +105,8 @@ def real_years(folder: Path, year: int, draws: int = 10) -> list[Weather]:
     """Brussels' measured weather, in copies whose unused wind direction gives each its own random draw."""
     measured = pd.read_csv(folder / "brussels_weather_2024_2025.csv", index_col="date", parse_dates=True)
     rows = on_the_calendar(measured, year)
-    outdoor_c, sun, zeros = rows.temperature_2m, rows.shortwave_radiation, np.zeros(len(rows))
-    wind_m_s = rows.wind_speed_10m / 3.6
+    outdoor_c, sun, wind_km_h = rows[["temperature_2m", "shortwave_radiation", "wind_speed_10m"]].to_numpy().T
+    wind_m_s, zeros = wind_km_h / 3.6, np.zeros(len(rows))
     return [
         Weather("real", *BRUSSELS, outdoor_c, outdoor_c, sun, zeros, sun, zeros + draw, wind_m_s, zeros)
         for draw in range(draws)
@@ -121,7 +122,8 @@ def tariff_of_2024(folder: Path) -> Floats:
     hourly = (
         table.price_electricity_delivered.tz_convert("Europe/Brussels").tz_localize(None).resample("h").mean()
     )
-    return hourly[hourly.index.strftime("%m-%d") != "02-29"].ffill().to_numpy().reshape(365, 24)
+    is_kept = pd.DatetimeIndex(hourly.index).strftime("%m-%d") != "02-29"
+    return np.asarray(hourly.loc[is_kept].ffill(), np.float64).reshape(365, 24)
 
 
 def agreement_with_2024(folder: Path) -> tuple[float, float]:
@@ -133,11 +135,11 @@ def agreement_with_2024(folder: Path) -> tuple[float, float]:
 
 def within_hour_eur_per_mwh(years: list[Weather]) -> float:
     quarters = np.array([market.generate_prices_eur_per_mwh(year) for year in years]).reshape(-1, 4)
-    return np.sqrt(quarters.var(axis=1).mean())
+    return float(np.sqrt(quarters.var(axis=1).mean()))
 
 
 def winter_means(years: list[Weather]) -> Floats:
-    return hourly_prices(years)[:, SEASON_OF_DAY == 0].mean(axis=(1, 2))
+    return np.asarray(hourly_prices(years)[:, SEASON_OF_DAY == 0].mean(axis=(1, 2)))
 
 
 def misses(found: Figures) -> list[str]:
@@ -161,7 +163,7 @@ def fitted_weights() -> Floats:
         market.WEIGHTS[:] = start + sizes * change.reshape(start.shape)
         market.generate_prices_eur_per_mwh.cache_clear()
         gaps = np.array(list(figures(years).values())) - list(BELGIAN.values())
-        return (gaps.T / FIT_UNITS).ravel()
+        return np.asarray(gaps.T / FIT_UNITS).ravel()
 
     def slopes(change: Floats) -> Floats:
         """Seasons hardly touch each other, so one run varies a weight in all three."""
@@ -170,10 +172,10 @@ def fitted_weights() -> Floats:
         own_season = np.kron(np.eye(seasons), np.ones((len(BELGIAN), count)))
         return np.tile(np.array(runs).T, seasons) * own_season
 
-    lows = market.Seasons(*np.zeros(len(sizes)))._replace(cold=-np.inf, weekend=-np.inf)
+    lows = np.array([-np.inf if name in ("cold", "weekend") else 0.0 for name in market.Seasons._fields])
     bounds = (((lows - start) / sizes).ravel() - 1e-9, np.inf)
     fit = least_squares(residuals, np.zeros(start.size), slopes, bounds, x_scale=1e8, max_nfev=5)
-    return start + sizes * fit.x.reshape(start.shape)
+    return np.asarray(start + sizes * fit.x.reshape(start.shape))
 
 
 def table(names: Iterable[str], *found: Figures) -> str:

@@ -1,11 +1,13 @@
 """A year of drawn homes under `heating-curve`, beside the systems monitored by heatpumpmonitor.org."""
 
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ...agents import Controller, run_episode
+from ...envs import HeatPump
 from ...envs.buildings.twin.boundary import FROST
 from ...envs.buildings.twin.physics import MEAN_SUPPLY
 from ...envs.env import HeatPumpTariffEnv
@@ -23,7 +25,7 @@ def our_year(home: int) -> dict[str, float]:
     _, history, boundary, _ = replay(episode, env.trace().modulation)
     on = history["running"] > 0
     heat_w, power_w = history["condenser_w"][on], (history["compressor_w"] + history["auxiliary_w"])[on]
-    defrost_share = episode.house.heat_pump.defrost_share * boundary[on, FROST]
+    defrost_share = cast(HeatPump, episode.house.heat_pump).defrost_share * boundary[on, FROST]
     figures = (
         heat_w.sum() / power_w.sum(),
         history["temperatures_c"][on, MEAN_SUPPLY].mean(),

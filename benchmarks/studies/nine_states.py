@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import expm
 
+from ...envs import Fabric
 from ...envs.buildings.twin.network import assemble
 from ...envs.buildings.twin.physics import OPERATIVE, SUBSTEP_S, temperature_names
 from ...envs.core.arrays import Floats, Floats32
@@ -29,14 +31,16 @@ class NineStates:
         kind, period, _ = house_name.rsplit("-", 2)
         table = pd.read_csv(folder / "belgian_houses.csv", sep=";", index_col=0).rename(columns=str.lower)
         self.values = values = table[f"sfh_{KINDS[kind]}_{PERIODS[period]}".lower()]
+        links: list[tuple[str | int, str | int, str]]
         links = [("flD", "iD", "hflD"), ("flD", GROUND, "UflD"), ("iD", "fiD", "UfDN"), ("fiD", "fiN", "Ufi")]
         links.append(("fiN", "iN", "UfND"))
         for zone in "DN":
             links += [(f"i{zone}", OUTDOORS, f"inf{zone}"), (f"w{zone}", OUTDOORS, f"Uw{zone}")]
             links += [(f"w{zone}", f"i{zone}", f"hw{zone}"), (f"wi{zone}", f"i{zone}", f"hwi{zone}")]
         watts, self.operative = np.zeros((HEAT + 1, HEAT + 1)), np.zeros(len(NODES))
-        for *ends, name in links:
-            pair = [NODES.index(end) if end in NODES else end for end in ends]
+        for one, other, name in links:
+            ends = one, other
+            pair = [NODES.index(end) if isinstance(end, str) else end for end in ends]
             watts[np.ix_(pair, pair)] += values[name] * np.array([[-1, 1], [1, -1]])
             if ("iD" in ends or "iN" in ends) and OUTDOORS not in ends:
                 self.operative[[at for at in pair if NODES[at] not in ("iD", "iN")]] += values[name]
@@ -88,7 +92,8 @@ def ours(
     course_c = np.vstack([first["temperatures_c"], history["temperatures_c"]])
     stored_j = sum(capacities[node] * course_c[:, names.index(node)] for node in ("supply", "emitter"))
     water_w = history["condenser_w"] + house.heat_pump.pump_w * history["running"]
-    gains_w = house.fabric.appliances_w + house.fabric.occupants_w * occupied
+    fabric = cast(Fabric, house.fabric)
+    gains_w = fabric.appliances_w + fabric.occupants_w * occupied
     start_c = [course_c[0, names.index(OURS[node[:-1]])] for node in NODES]
     return course_c[1:, OPERATIVE], water_w - np.diff(stored_j) / SUBSTEP_S, gains_w, start_c, boundary
 

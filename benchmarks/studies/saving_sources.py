@@ -26,7 +26,7 @@ from ..task import Task, reset_for
 from .tables import markdown_table, publish, study_parser
 
 SOURCES = "Less heat", "Efficiency", "Timing", "Peak"
-OPPONENTS = "thermostat", "heating-curve"
+OPPONENTS = "thermostat", "heating-curve", "pi"
 
 
 class Account(NamedTuple):
