@@ -49,6 +49,9 @@ MOVED = {
     "leaderboard.suite_checks": "benchmarks.studies.suite_checks",
     "leaderboard.verification": "leaderboard.scoring.verification",
     "tuners.contract": "tuners.checker",
+    "tuners.errors": "tuners.validation",
+    "tuners.registry": "tuners.building",
+    "tuners.trial": "tuners.base",
 }
 # Of a module that was split, the other places that its names went to.
 SPLIT_OFF = {

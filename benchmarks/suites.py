@@ -39,7 +39,7 @@ class Suite(ProblemSet):
         seeds: The number of runs in a cell.
         starts: Each seed's first point. Without them it is drawn from the run's seed.
         objective: The report's field that tuners minimise, in EUR: "bill_eur" or "heating_eur".
-        guess: The parameters that the tuner `fixed-guess` proposes.
+        guess: The parameters that `fixed-guess` proposes, and where the other controls start.
         homes: The numbers of drawn homes. Each is a cell with its own contract and month, and `contracts`
             and `months` are then not used.
         other_years: Generated years in which each run's answer is simulated too. No tuner sees them.

@@ -74,7 +74,7 @@ class Task:
         ranges: Ranges to use instead of the agent's own, written as in a tuner's box. A parameter that the
             agent's own box marks "whole", or that its constructor annotates as `int`, stays a whole number.
         objective: The report's field to minimise, in EUR: "bill_eur" or "heating_eur".
-        guess: The parameters that the tuner `fixed-guess` proposes.
+        guess: The parameters that `fixed-guess` proposes, and where the other controls start.
         digits: A run that rounds its points leaves each range at least 10 ** `digits` steps.
         years: Generated years, each of which an evaluation simulates in place of the env's own. The
             objective is then their mean, and the constraints include a margin. `over_years` sets them.

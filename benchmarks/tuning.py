@@ -19,7 +19,7 @@ from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError
 from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, Trial, best_feasible
 from ..tuners.building import Factory, built, name_of, source_of
-from ..tuners.fixed_guess import FixedGuess
+from ..tuners.controls import TAKE_A_GUESS
 from ..tuners.randomness import TunerSeed, seeded_globals
 from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
 from .task import DIGITS, Evaluation, Task, failure_text
@@ -242,8 +242,8 @@ def _seed_for(factory: Factory, seed: int) -> int:
 
 
 def _with_guess(factory: Factory, guess: Mapping[str, float] | None, space: SearchSpace) -> Factory:
-    """`fixed-guess` is given its point in the controller's own units, and searches in those of `space`."""
-    if source_of(factory) is not FixedGuess:
+    """A control is given its guess in the controller's own units, and searches in those of `space`."""
+    if source_of(factory) not in TAKE_A_GUESS:
         return factory
     guess = getattr(factory, "keywords", {}).get("point", guess)
     return factory if guess is None else partial(factory, point=space.point(guess))

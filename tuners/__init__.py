@@ -1,11 +1,10 @@
 """Constrained black-box optimisers behind one ask/tell interface. They know nothing of buildings."""
 
-from .base import Tuner
+from .base import Trial, Tuner, best_feasible
+from .building import TUNER_NAMES, tuner_class
 from .checker import check_tuner
-from .errors import Done, Infeasible, TunerError
 from .minimizer import Minimizer
-from .registry import TUNER_NAMES, tuner_class
-from .trial import Trial, best_feasible
+from .validation import Done, Infeasible, TunerError
 
 __all__ = [
     "TUNER_NAMES",

@@ -1,19 +1,57 @@
-"""The ask/tell interface that every tuner shares."""
+"""The ask/tell interface that every tuner shares, and the trials that it keeps."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import TunerError
 from .randomness import TunerSeed, stream
 from .ranges import Box, checked_box, checked_point
-from .trial import Trial, best_feasible
-from .validation import coordinates, measurement, whole_number
+from .validation import TunerError, coordinates, measurement, whole_number
 
 Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A point and what it scored. The objective is minimised; a constraint is met when it is <= 0.
+
+    Args:
+        parameters: A value for each name of the box.
+        objective: None if the evaluation failed.
+        constraints: One value for each constraint; none if the evaluation failed.
+    """
+
+    parameters: dict[str, float]
+    objective: float | None
+    constraints: tuple[float, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        """Whether the evaluation left the objective or a constraint without a finite value."""
+        return not all(v is not None and math.isfinite(v) for v in (self.objective, *self.constraints))
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the evaluation succeeded and met every constraint."""
+        return not self.failed and all(value <= 0 for value in self.constraints)
+
+    @property
+    def violation(self) -> float:
+        """The sum of the constraints' positive parts. A failed trial measured nothing, and has 0."""
+        return 0.0 if self.failed else math.fsum(max(value, 0.0) for value in self.constraints)
+
+
+def best_feasible(trials: Iterable[Trial]) -> Trial | None:
+    """The feasible trial with the lowest objective (the earliest of equals), or None if there is none."""
+    best, lowest = None, math.inf
+    for trial in trials:
+        if trial.objective is not None and trial.objective < lowest and trial.feasible:
+            best, lowest = trial, trial.objective
+    return best
 
 
 class Tuner(ABC):

@@ -1,56 +1,48 @@
 """An adapter on BoTorch's constrained log expected improvement. Needs the `botorch` extra."""
 
 import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
 
-from .base import Tuner
-from .errors import needing_extra
-from .models.history import History
+import torch
+from botorch.acquisition import analytic
+from botorch.exceptions import BotorchWarning
+from botorch.fit import fit_gpytorch_mll
+from botorch.models import SingleTaskGP
+from botorch.optim import optimize_acqf
+from gpytorch.mlls import ExactMarginalLogLikelihood
+
+from .built_in import Proposer
 from .randomness import seeded_globals, stream
-from .ranges import Box
-from .validation import whole_number
-
-with needing_extra("botorch", "botorch"):
-    import torch
-    from botorch.acquisition import analytic
-    from botorch.exceptions import BotorchWarning
-    from botorch.fit import fit_gpytorch_mll
-    from botorch.models import SingleTaskGP
-    from botorch.optim import optimize_acqf
-    from gpytorch.mlls import ExactMarginalLogLikelihood
+from .search import History
+from .validation import Count, whole_number
 
 _MOST_ITERATIONS = 200  # of each gradient search, as in the tutorial
 
 
-class BoTorchEI(Tuner):
+@dataclass(eq=False, kw_only=True)
+class BoTorchEI(Proposer):
     """BoTorch's `LogConstrainedExpectedImprovement` on a `SingleTaskGP` with its default kernel and priors.
 
     While nothing is feasible it maximises `LogProbabilityOfFeasibility`. Failed trials are ignored. The
     defaults are the counts in BoTorch's tutorial on constrained optimisation in a closed loop.
-
-    Args:
-        initial_points: Points come from a Sobol sequence until so many trials have succeeded.
-        restarts: How many gradient searches maximise the acquisition.
-        raw_samples: From how many points their starts are picked.
     """
 
-    def __init__(
-        self,
-        box: Box,
-        n_constraints: int = 0,
-        seed: int = 0,
-        *,
-        initial_points: int = 10,
-        restarts: int = 10,
-        raw_samples: int = 512,
-    ) -> None:
-        super().__init__(box, n_constraints, seed)
-        self._initial_points = whole_number("initial_points", initial_points, minimum=2)
-        self._restarts = whole_number("restarts", restarts, minimum=1)
-        self._raw_samples = whole_number("raw_samples", raw_samples, minimum=self._restarts)
+    initial_points: Annotated[int, partial(whole_number, minimum=2)] = 10
+    """Points come from a Sobol sequence until so many trials have succeeded."""
+    restarts: Count = 10
+    """How many gradient searches maximise the acquisition."""
+    raw_samples: Count = 512
+    """From how many points their starts are picked."""
 
-    def ask(self) -> dict[str, float]:
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole_number("raw_samples", self.raw_samples, minimum=self.restarts)
+
+    def _propose(self) -> dict[str, float]:
         history, size = History.of(self), len(self.box)
-        if len(history) < self._initial_points:
+        if len(history) < self.initial_points:
             seed = int(stream(self.seed, 0).integers(2**31))
             sobol = torch.quasirandom.SobolEngine(size, scramble=True, seed=seed)
             return self.from_unit(sobol.draw(len(self.trials) + 1)[-1])
@@ -63,8 +55,8 @@ class BoTorchEI(Tuner):
                 self._acquisition(history),
                 cube,
                 q=1,
-                num_restarts=self._restarts,
-                raw_samples=self._raw_samples,
+                num_restarts=self.restarts,
+                raw_samples=self.raw_samples,
                 options={"maxiter": _MOST_ITERATIONS},
             )
         return self.from_unit(point)

@@ -1,15 +1,70 @@
-"""How a run builds its tuner, and lets go of it."""
+"""How a run finds its tuner by name, builds it, and lets go of it."""
 
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from typing import Any
 
+from .base import Tuner
 from .ranges import Box
+from .validation import TunerError
 
 Factory = Callable[..., Any]
 """A tuner's class, or anything else that makes a tuner from `(box, n_constraints, seed)`."""
+
+# Each is imported when first asked for, with the libraries behind it.
+_BUILT_IN = {
+    "config": (".config", "Config"),
+    "penalty-bo": (".penalty_bo", "PenaltyBO"),
+    "random": (".controls", "RandomSearch"),
+    "config-published": (".config", "PublishedConfig"),
+    "constrained-ei": (".improvement", "ConstrainedEI"),
+    "optuna-tpe": (".optuna_samplers", "OptunaTPE"),
+    "fixed-guess": (".controls", "FixedGuess"),
+    "config-plain": (".config", "PlainConfig"),
+    "trust-region": (".improvement", "TrustRegion"),
+    "optuna-gp": (".optuna_samplers", "OptunaGP"),
+    "botorch": (".botorch_ei", "BoTorchEI"),
+    "cma-es": (".cma_es", "CmaEs"),
+    "cobyqa": (".cobyqa", "Cobyqa"),
+    "set-point-search": (".controls", "SetPointSearch"),
+    "coordinate-search": (".controls", "CoordinateSearch"),
+}
+# The extra that a tuner needs, and its libraries. Optuna would miss torch only after the random start.
+_EXTRAS = {
+    "optuna-tpe": ("optuna", ["optuna"]),
+    "optuna-gp": ("optuna-gp", ["optuna", "torch"]),
+    "botorch": ("botorch", ["botorch"]),
+    "cma-es": ("cma", ["cma"]),
+}
+
+TUNER_NAMES = tuple(_BUILT_IN)
+
+
+def tuner_class(name: str) -> type[Tuner]:
+    """The class of a built-in tuner, to be built as `cls(box, n_constraints, seed, **settings)`.
+
+    Args:
+        name: One of `TUNER_NAMES`.
+
+    Raises:
+        TunerError: The name is unknown, or the tuner needs an extra that is not installed.
+    """
+    if name not in TUNER_NAMES:
+        raise TunerError(f"There is no built-in tuner {name!r}. Choose from: {', '.join(TUNER_NAMES)}.")
+    extra, libraries = _EXTRAS.get(name, ("", []))
+    try:
+        for library in libraries:
+            import_module(library)
+    except ModuleNotFoundError as error:
+        raise TunerError(
+            f'The tuner {name} needs {error.name}. Install the extra: pip install ".[{extra}]" in a clone.'
+        ) from error
+    module, attribute = _BUILT_IN[name]
+    found: type[Tuner] = getattr(import_module(module, __package__), attribute)
+    return found
 
 
 def source_of(factory: Factory) -> Any:

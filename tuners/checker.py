@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from .base import Trial, best_feasible
 from .building import Factory, built, name_of
-from .errors import Done, Infeasible, TunerError
 from .minimizer import Minimizer
 from .randomness import seeded_globals
 from .ranges import checked_box, checked_point
-from .trial import Trial, best_feasible
+from .validation import Done, Infeasible, TunerError
 
 Point = dict[str, float]
 Result = tuple[float | None, Sequence[float]]

@@ -1,35 +1,38 @@
 """An adapter on SciPy's COBYQA."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.optimize import NonlinearConstraint, minimize
 
 from .base import Array
+from .built_in import BuiltIn
 from .minimizer import Function, Minimizer
-from .ranges import Box
-from .validation import positive
+from .validation import Positive
 
 
-class Cobyqa(Minimizer):
+@dataclass(eq=False, kw_only=True)
+class Cobyqa(BuiltIn, Minimizer):
     """COBYQA (Ragonneau and Zhang): quadratic models of the objective and the constraints in a trust region.
 
-    It starts at the first trial, spends two evaluations a parameter on its first models, and is done when
-    it has converged.
-
-    Args:
-        radius: The first trust region, as a share of each range. Its authors advise a tenth of the greatest
-            expected change.
+    It starts at the first trial, or with `middle` in the middle of the box. It spends two evaluations a
+    parameter on its first models, and is done when it has converged.
     """
 
-    def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0, *, radius: float = 0.1) -> None:
-        super().__init__(box, n_constraints, seed)
-        self._radius = positive("radius", radius)
+    radius: Positive = 0.1
+    """The first trust region, as a share of each range. Its authors advise a tenth of the greatest change."""
 
     def minimize(self, f: Function, x0: Array) -> None:
+        x0 = np.full(len(x0), 0.5) if self.middle else x0
+        # A first step must reach the next whole number, or the models are flat and it stops at once.
+        gaps = [ends.gap(share) for ends, share in zip(self.box.values(), x0.tolist(), strict=True)]
+        stretch = np.maximum(np.divide(gaps, self.radius), 1)
+        limits = NonlinearConstraint(lambda x: f(x * stretch)[1], -np.inf, 0)
         minimize(
-            lambda x: f(x)[0],
-            x0,
+            lambda x: f(x * stretch)[0],
+            x0 / stretch,
             method="COBYQA",
-            bounds=[(0, 1)] * len(x0),
-            constraints=[NonlinearConstraint(lambda x: f(x)[1], -np.inf, 0)] if self.n_constraints else [],
-            options={"initial_tr_radius": self._radius},
+            bounds=[(0, high) for high in 1 / stretch],
+            constraints=[limits] if self.n_constraints else [],
+            options={"initial_tr_radius": self.radius},
         )

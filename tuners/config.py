@@ -1,18 +1,16 @@
 """CONFIG: constrained efficient global optimisation (Xu, Jiang, Svetozarevic and Jones, arXiv 2211.00162)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .base import Array, Tuner
-from .errors import Infeasible
-from .models import search
-from .models.gaussian_process import GaussianProcess
-from .models.history import History, spread
-from .models.refitting import Refitter
-from .ranges import Box
-from .validation import flag, non_negative, whole_number
+from . import search
+from .base import Array
+from .built_in import Proposer
+from .gaussian_process import GaussianProcess, Kernel, Refitter, squared_exponential
+from .search import History, spread
+from .validation import Count, Flag, Infeasible, NonNegative, TunerError
 
 _CAUTIOUS_BETA = 1.0
 _MARGIN = 0.5  # standard deviations of a constraint's values, divided by the number of trials
@@ -21,8 +19,21 @@ _MARGIN = 0.5  # standard deviations of a constraint's values, divided by the nu
 _VERDICT_BETA = 5.0
 _VERDICT_TRIALS_PER_AXIS = 10
 
+_PUBLISHED_BETA = 5.0
+_OBJECTIVE_VARIANCE = 4.0
+_CONSTRAINT_VARIANCE = 0.04
+_LENGTH_SCALES = (0.4, 0.1, 1.5, 1.5)
 
-class Config(Tuner):
+# Inferred: the published optimum, 0.959 in 0.8 to 1 and 21.163 in 21 to 23, lies on a grid of 50 per axis.
+_GRID_POINTS = 50
+_COARSE_AXIS = np.arange(0, _GRID_POINTS, 7) / (_GRID_POINTS - 1)
+_COARSE_GRID = np.stack(np.meshgrid(*[_COARSE_AXIS] * len(_LENGTH_SCALES)), axis=-1).reshape(
+    -1, len(_LENGTH_SCALES)
+)
+
+
+@dataclass(eq=False, kw_only=True)
+class Config(Proposer):
     """Evaluates the point with the lowest optimistic objective among the optimistically feasible ones.
 
     The objective and each constraint have a Gaussian process (Matern 5/2, fitted under weak
@@ -34,50 +45,77 @@ class Config(Tuner):
 
     `ask()` raises `Infeasible` once some constraint's bound at beta = 5 is positive all over the box, but
     never before ten trials for each parameter, nor if that constraint was ever met or is mostly saturated.
-
-    Args:
-        beta: For the objective and the constraints, in the rounds that are not cautious.
-        cautious_rounds: False gives plain CONFIG, with one beta throughout and no margin.
-        initial_points: Points are random until so many trials have succeeded.
     """
 
-    def __init__(
-        self,
-        box: Box,
-        n_constraints: int = 0,
-        seed: int = 0,
-        *,
-        beta: float = 1.5,
-        cautious_rounds: bool = True,
-        initial_points: int = 3,
-    ) -> None:
-        super().__init__(box, n_constraints, seed)
-        self._beta = non_negative("beta", beta)
-        self._cautious_rounds = flag("cautious_rounds", cautious_rounds)
-        self._initial_points = whole_number("initial_points", initial_points, minimum=1)
+    beta: NonNegative = 1.5
+    """For the objective and the constraints, in the rounds that are not cautious."""
+    cautious_rounds: Flag = True
+    """False gives plain CONFIG, with one beta throughout and no margin."""
+    initial_points: Count = 3
+    """Points are random until so many trials have succeeded."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         self._refitter = Refitter()
 
-    def ask(self) -> dict[str, float]:
+    def _propose(self) -> dict[str, float]:
         history, rng = History.of(self), self.generator()
-        if len(history) < self._initial_points:
+        if len(history) < self.initial_points:
             return self.from_unit(rng.random(len(self.box)))
         objective, *constraints = self._refitter.models(history)
         start = search.candidates(history, rng)
         if self.best is None:
-            declare_if_infeasible(history, _sceptical(history, constraints), start, rng)
-        if self._cautious_rounds and len(self.trials) % 2:
+            _declare_if_infeasible(history, _sceptical(history, constraints), start, rng)
+        if self.cautious_rounds and len(self.trials) % 2:
             margins = [_MARGIN * spread(values) / len(history) for values in history.constraints]
-            rule = optimistic_rule(history, objective, _CAUTIOUS_BETA, constraints, 0.0, margins)
+            rule = _optimistic_rule(history, objective, _CAUTIOUS_BETA, constraints, 0.0, margins)
         else:
-            rule = optimistic_rule(history, objective, self._beta, constraints, self._beta)
-        return self.from_unit(search.minimise(rule, start, rng))
+            rule = _optimistic_rule(history, objective, self.beta, constraints, self.beta)
+        return search.best_new(self, history, rule, start, rng)
 
 
+@dataclass(eq=False, kw_only=True)
 class PlainConfig(Config):
     """CONFIG's own rule on our models: no cautious rounds, and the beta of its authors' ConfigOPT."""
 
-    def __init__(self, box: Box, n_constraints: int = 0, seed: int = 0, *, beta: float = 3.0) -> None:
-        super().__init__(box, n_constraints, seed, beta=beta, cautious_rounds=False)
+    beta: NonNegative = 3.0
+    cautious_rounds: Flag = field(default=False, init=False)
+
+
+class PublishedConfig(Proposer):
+    """CONFIG as set up by Yu, Shi, Xu and Jones (arXiv 2501.10859), for a box of four parameters.
+
+    Beta is 5. The kernel variance is 4 for the objective and 0.04 for every constraint, and the length
+    scales are 0.4, 0.1, 1.5 and 1.5, in the box's order and the parameters' own units. Nothing is fitted.
+
+    Our choices, where the publication is silent: a squared-exponential kernel without noise, centred
+    observations, no point evaluated twice, and no verdict of infeasibility before 40 trials (about centred
+    values, one bad start would be enough). Its grid has 6 million points, so we rank every seventh point of
+    each axis and then refine on the full grid around the leaders.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.box) != len(_LENGTH_SCALES):
+            raise TunerError(
+                f"config-published has length scales for exactly {len(_LENGTH_SCALES)} parameters, but the "
+                f"box has {len(self.box)}. Use config, which fits its own."
+            )
+        lengths = np.divide(_LENGTH_SCALES, [high - low for low, high in self.box.values()])
+        self._objective_kernel = Kernel(squared_exponential, lengths, _OBJECTIVE_VARIANCE)
+        self._constraint_kernel = Kernel(squared_exponential, lengths, _CONSTRAINT_VARIANCE)
+
+    def _propose(self) -> dict[str, float]:
+        history, rng = History.of(self), self.generator()
+        if not history:
+            return self.from_unit(rng.integers(_GRID_POINTS, size=len(self.box)) / (_GRID_POINTS - 1))
+        objective = GaussianProcess(history.points, history.objective, self._objective_kernel)
+        constraints = [
+            GaussianProcess(history.points, v, self._constraint_kernel) for v in history.constraints
+        ]
+        _declare_if_infeasible(history, constraints, _COARSE_GRID, rng)
+        rule = _optimistic_rule(history, objective, _PUBLISHED_BETA, constraints, _PUBLISHED_BETA)
+        return search.best_new(self, history, rule, _COARSE_GRID, rng, _GRID_POINTS)
 
 
 def _sceptical(history: History, constraints: Sequence[GaussianProcess]) -> list[GaussianProcess]:
@@ -92,7 +130,7 @@ def _sceptical(history: History, constraints: Sequence[GaussianProcess]) -> list
     return models
 
 
-def optimistic_rule(
+def _optimistic_rule(
     history: History,
     objective: GaussianProcess,
     beta: float,
@@ -112,7 +150,7 @@ def optimistic_rule(
     return rule
 
 
-def declare_if_infeasible(
+def _declare_if_infeasible(
     history: History, constraints: Sequence[GaussianProcess], start: Array, rng: np.random.Generator
 ) -> None:
     """Raise `Infeasible` if no trial met some constraint and its lower bound is positive everywhere."""

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .base import Array, Tuner
-from .errors import Done, TunerError
 from .randomness import seeded_globals, stream
+from .validation import Done, TunerError
 
 Function = Callable[[ArrayLike], tuple[float, Array]]
 

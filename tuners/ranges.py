@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, Self
 
-from .errors import TunerError
-from .validation import number
+from .validation import TunerError, number
 
 Box = Mapping[str, tuple[Any, ...]]
 """For each name, `(low, high)`, then "log", "whole", both or neither."""
@@ -52,6 +51,15 @@ class Range(tuple[float, float]):
         value = min(max(value, self[0]), self[1])
         return round(value) if self.whole and math.isfinite(value) else value
 
+    def beside(self, value: float) -> list[float]:
+        """The allowed values next to this allowed one. A continuous range has none."""
+        return [other for other in (value - 1, value + 1) if self.whole and self[0] <= other <= self[1]]
+
+    def gap(self, share: float) -> float:
+        """The share of the range between the allowed values at this share of it. 0 if it is continuous."""
+        value = self.from_unit(share)
+        return max((abs(self.to_unit(one) - self.to_unit(value)) for one in self.beside(value)), default=0)
+
     def to_unit(self, value: float) -> float:
         low, high = self._scaled_ends()
         return ((math.log(value) if self.log else value) - low) / (high - low)
@@ -59,7 +67,7 @@ class Range(tuple[float, float]):
     def from_unit(self, share: float) -> float:
         low, high = self._scaled_ends()
         if share <= 0 or share >= 1:
-            return self.nearest(self[share >= 1])
+            return self.nearest(self[1] if share >= 1 else self[0])
         value = (1 - share) * low + share * high
         return self.nearest(math.exp(value) if self.log else value)
 
@@ -67,6 +75,17 @@ class Range(tuple[float, float]):
         # Half a step beyond each end gives the first and the last whole number their full share.
         low, high = (self[0] - 0.5, self[1] + 0.5) if self.whole else self
         return (math.log(low), math.log(high)) if self.log else (low, high)
+
+
+class _Log10OfWhole(Range):
+    """Allows only the logarithms of whole numbers, so that a tuner can tell which points are the same."""
+
+    def nearest(self, value: float) -> float:
+        return value if math.isnan(value) else math.log10(round(10 ** super().nearest(value)))
+
+    def beside(self, value: float) -> list[float]:
+        others = (math.log10(whole) for step in (-1, 1) if (whole := round(10**value) + step))
+        return [other for other in others if self[0] <= other <= self[1]]
 
 
 def checked_box(box: Box) -> dict[str, Range]:
@@ -99,10 +118,12 @@ class SearchSpace:
 
     def __init__(self, box: Box) -> None:
         self._ranges = checked_box(box)
-        self.box = {
-            f"log10_{name}" if ends.log else name: Range(map(math.log10, ends)) if ends.log else ends
-            for name, ends in self._ranges.items()
-        }
+        self.box: dict[str, Range] = {}
+        for name, ends in self._ranges.items():
+            if ends.log:
+                self.box[f"log10_{name}"] = (_Log10OfWhole if ends.whole else Range)(map(math.log10, ends))
+            else:
+                self.box[name] = ends
         if len(self.box) < len(box):
             raise TunerError(f"A logarithmic NAME is searched as log10_NAME, which is taken in {list(box)}.")
 

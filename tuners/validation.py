@@ -1,12 +1,23 @@
-"""Checks on what callers hand to a tuner. Each returns the value as plain Python data."""
+"""The ways in which a tuner stops, and the checks on what callers hand to it, which return plain data."""
 
 import math
+from functools import partial
 from numbers import Integral, Real
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from .errors import TunerError
+
+class TunerError(ValueError):
+    """A caller's mistake or a missing extra. The message names the cause and the remedy."""
+
+
+class Infeasible(Exception):
+    """Raised by `ask()` to declare that no point of the box meets the constraints. A verdict, not a fault."""
+
+
+class Done(Exception):
+    """Raised by `ask()` to declare that the tuner has finished early. The run keeps its best trial."""
 
 
 def number(name: str, value: Any) -> float:
@@ -57,3 +68,10 @@ def coordinates(names: list[str], point: Any) -> dict[str, float]:
 def measurement(name: str, value: object) -> float:
     """An objective or constraint value, with NaN for a missing one."""
     return math.nan if value is None else number(name, value)
+
+
+# A setting's annotation carries its check. See `BuiltIn`.
+Flag = Annotated[bool, flag]
+Count = Annotated[int, partial(whole_number, minimum=1)]
+Positive = Annotated[float, positive]
+NonNegative = Annotated[float, non_negative]

@@ -22,7 +22,7 @@ _HALF_CENT_EUR = 0.005
 
 CONTROLS = {
     "coordinate-search": "moves one parameter at a time, and knows which is the set point",
-    "set-point-search": "starts in the middle of the box, and moves nothing but the set point",
+    "set-point-search": "starts from a guess, and moves nothing but the set point",
     "random": "draws each setting at random",
     "fixed-guess": "always proposes the same setting",
 }

@@ -88,15 +88,6 @@ def test_a_wrong_tell_is_refused_and_records_nothing(arguments, message):
     assert tuner.trials == ()
 
 
-@pytest.mark.parametrize(
-    ("name", "setting", "value"),
-    [("config", "beta", -1), ("constrained-ei", "initial_points", 0), ("penalty-bo", "acquisition", "best")],
-)
-def test_a_wrong_setting_is_refused(name, setting, value):
-    with pytest.raises(TunerError, match=setting):
-        tuner_class(name)(BOX, **{setting: value})
-
-
 @given(st.floats(-1e6, 1e6), st.floats(1e-3, 1e6), st.floats(0, 1))
 def test_the_unit_cube_maps_onto_the_box_ends_included(low, width, share):
     tuner = Random({"x": (low, low + width)})
@@ -116,7 +107,6 @@ def test_an_unknown_name_lists_the_known_ones():
 
 def test_a_missing_extra_names_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "optuna", None)
-    monkeypatch.delitem(sys.modules, "heatpump_tariff.tuners.optuna_tpe", raising=False)
     with pytest.raises(TunerError, match=r'pip install "\.\[optuna\]"'):
         tuner_class("optuna-tpe")
 

@@ -1,67 +1,8 @@
 import numpy as np
 import pytest
-from heatpump_tariff.tuners import TUNER_NAMES, Done, Infeasible, Tuner, TunerError, check_tuner, tuner_class
-
-from .problems import PROBLEMS
+from heatpump_tariff.tuners import Done, Infeasible, Tuner, TunerError, check_tuner
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-# Their fits take up to a second each, so they have shorter tests of their own.
-ON_TORCH = ("optuna-gp", "botorch")
-NAMES = [name for name in TUNER_NAMES if name not in ON_TORCH]
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_every_built_in_meets_the_contract(name):
-    check_tuner(tuner_class(name))
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_asking_again_gives_the_same_point_quietly(name, capfd):
-    tuner = PROBLEMS["rough"].run(tuner_class(name), seed=0, budget=11)
-    assert tuner.ask() == tuner.ask()
-    assert capfd.readouterr() == ("", "")
-
-
-@pytest.mark.parametrize("name", NAMES)
-def test_repeated_points_and_constant_values_do_no_harm(name):
-    tuner = tuner_class(name)(PROBLEMS["rough"].box, 1)
-    point = tuner.ask()
-    for _ in range(11):
-        tuner.tell(point, 0.0, [0.0])
-    assert all(0 <= value <= 1 for value in tuner.ask().values())
-
-
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "fixed-guess"])
-def test_marked_ranges_are_searched_as_marked(name):
-    box = {
-        "weight": (1e-4, 1e4, "log"),
-        "count": (1, 4, "whole"),
-        "both": (1, 100, "log", "whole"),
-        "x": (0, 1),
-    }
-    tuner = tuner_class(name)(box, 1, 1)
-    for _ in range(12):
-        point = tuner.ask()
-        assert type(point["count"]) is type(point["both"]) is int
-        tuner.tell(point, np.log(point["weight"]) + point["count"], [point["x"] - 0.9])
-    assert min(trial.parameters["weight"] for trial in tuner.trials) < 10  # a thousandth of the linear range
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ON_TORCH)
-@pytest.mark.parametrize(("limit", "low", "high"), [(None, 0, 0.1), (0.6, 0.55, 0.7), (0.99, 0.95, 1)])
-def test_the_tuners_on_torch_heed_constraints_and_repeat(name, limit, low, high, capfd):
-    torch = pytest.importorskip("torch")
-    pytest.importorskip(name.partition("-")[0])
-    tuner = tuner_class(name)({"x": (0, 1)}, int(limit is not None), 3)
-    tuner.tell(tuner.ask(), None)
-    for x in np.linspace(0.15, 0.9, 11):
-        tuner.tell({"x": x}, x, [] if limit is None else [limit - x])
-    state, point = torch.get_rng_state(), tuner.ask()
-    assert low <= point["x"] <= high and point == tuner.ask()
-    assert torch.equal(state, torch.get_rng_state()) and capfd.readouterr() == ("", "")
 
 
 class Sound(Tuner):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from heatpump_tariff.tuners.models import gaussian_process as gp
+from heatpump_tariff.tuners import gaussian_process as gp
+from heatpump_tariff.tuners.search import History
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
 
@@ -43,3 +44,16 @@ def test_a_fit_learns_which_axes_matter():
 def test_a_fit_learns_the_noise():
     noisy = VALUES + np.random.default_rng(1).normal(0, 0.1, len(VALUES))
     assert np.sqrt(gp.fit(POINTS, noisy).kernel.noise_variance) == pytest.approx(0.1, rel=0.4)
+
+
+def test_kernels_are_fresh_up_to_50_trials_and_then_follow_in_steps():
+    points = np.random.default_rng(0).random((70, 2))
+    values = np.sin(5 * points).sum(axis=1)
+    running = gp.Refitter()
+    for count, fitted_on in (49, 49), (50, 50), (57, 50), (58, 58), (70, 67):
+        history = History(points[:count], values[:count], np.empty((0, count)), points[:0])
+        expected = gp.fit(points[:fitted_on], values[:fitted_on]).kernel.length_scales
+        for refitter in running, gp.Refitter():
+            (model,) = refitter.models(history)
+            np.testing.assert_array_equal(model.kernel.length_scales, expected)
+            np.testing.assert_allclose(model.predict(history.points)[0], history.objective, atol=0.01)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from heatpump_tariff.tuners import tuner_class
-from heatpump_tariff.tuners.constrained_ei import log_improvement
+from heatpump_tariff.tuners.improvement import log_improvement
 from scipy.integrate import quad
 from scipy.optimize import minimize
 from scipy.stats import norm

@@ -4,15 +4,15 @@ scikit-learn's regressor spends most of a fit of this size on overhead, which a 
 of fits cannot afford. The tests hold this one to its predictions and likelihood.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import LinAlgError, lapack
 from scipy.spatial.distance import cdist
 
-from ..base import Array
-from .history import spread
+from .base import Array
+from .search import History, spread
 
 # Log-normal priors, as (median, standard deviation of the logarithm). Variances are in units of the data's.
 _LENGTH_PRIOR = (0.5, 1.0)  # the median grows with the square root of the dimension, as distances do
@@ -22,6 +22,7 @@ _LOG_RANGE = 4.0  # prior standard deviations that a hyperparameter may move
 _JITTER = 1e-8  # share of the signal variance that keeps the covariance invertible, even for repeated points
 _FIT_STEPS = 8
 _FIT_TOLERANCE = 0.05  # a predicted gain in log posterior that is not worth another step
+_GROWTH = 1.15  # of the number of trials between two fits, since fitting is the dear part
 
 
 def matern52(squared_distance: Array) -> Array:
@@ -134,3 +135,34 @@ def _inverse_cholesky(matrix: Array) -> Array:
     if status:
         raise LinAlgError("The covariance of the trials is not positive definite.")
     return np.asarray(lapack.dtrtri(factor, lower=True)[0])
+
+
+def plain_outputs(history: History, count: int) -> list[Array]:
+    """The objective and then each constraint, of the first `count` trials."""
+    return [history.objective[:count], *history.constraints[:, :count]]
+
+
+class Refitter:
+    """Fits kernels in every round up to `always_until` trials, and then whenever those have grown by 15 %.
+
+    The kernels depend on the trials alone, so a resumed run has the same ones.
+    """
+
+    def __init__(self, always_until: int = 50) -> None:
+        self._always_until = always_until
+        self._fitted: tuple[int, list[Kernel]] = 0, []
+
+    def models(
+        self, history: History, outputs: Callable[[History, int], Sequence[Array]] = plain_outputs
+    ) -> list[GaussianProcess]:
+        """A process for each output, given all the trials."""
+        count = min(self._always_until, len(history))
+        while (following := int(count * _GROWTH) + 1) <= len(history):
+            count = following
+        if self._fitted[0] != count:
+            points = history.points[:count]
+            self._fitted = count, [fit(points, values).kernel for values in outputs(history, count)]
+        return [
+            GaussianProcess(history.points, values, kernel)
+            for values, kernel in zip(outputs(history, len(history)), self._fitted[1], strict=True)
+        ]

@@ -1,1 +1,0 @@
-"""The surrogate model and the acquisition search that several tuners share."""
