@@ -101,7 +101,8 @@ def with_a_time_in_each_row(cells: pd.DataFrame, head: list[list[str]]) -> pd.Da
     at, slots = next(found, (0, {}))
     if not slots or at + 1 == len(head):
         return cells
-    labels = [c for c, cell in enumerate(head[at + 1]) if c not in slots and kind_of(cell) != "number"]
+    others = [c for c in range(cells.shape[1]) if c not in slots]
+    labels = [c for c in others if all(kind_of(row[c]) != "number" for row in head[at + 1 : at + 8])]
     days = cells.iloc[at + 1 :]
     days = days[np.isin(days[labels].map(kind_of), ("date", "stamp")).any(axis=1)]
     if days.empty:
@@ -123,9 +124,10 @@ def _slot_starts_s(row: list[str]) -> dict[int, float]:
         return {}
     clocks = {c: parse_clock(split_period(row[c])[0]) for c, kind in enumerate(kinds) if kind == "clock"}
     if len(times_s := {c: clock.time_s for c, clock in clocks.items() if clock}) >= _FEWEST_SLOTS:
-        first_s, *_, last_s = times_s.values()
-        are_ends = first_s > 0 and last_s % DAY_S == 0
-        return {c: (time_s - first_s) % DAY_S for c, time_s in times_s.items()} if are_ends else times_s
+        first_s, second_s, *_, last_s = times_s.values()
+        are_ends = (second_s == 2 * first_s and last_s % DAY_S == 0) or DAY_S in times_s.values()
+        early_s = are_ends * min(filter(None, times_s.values()))
+        return {c: (time_s - early_s) % DAY_S for c, time_s in times_s.items()}
     numbers = {
         c: int(slot[1]) for c, cell in enumerate(row) if (slot := _NUMBERED_SLOT.fullmatch(name_key(cell)))
     }

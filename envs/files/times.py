@@ -120,7 +120,8 @@ def find_time_columns(table: Table) -> tuple[TimeColumns | None, TimeColumns | N
             "or name a column of seconds 'time'.",
         )
     clock = table.kinds.index("clock") if "clock" in table.kinds else None
-    return TimeColumns(counts[0], clock), None
+    by_role = {bool(_END_NAME.search(table.keys[c])): TimeColumns(c, clock) for c in reversed(counts)}
+    return by_role.get(False), by_role.get(True) if clock is None or False not in by_role else None
 
 
 def _has_time_of_day(table: Table, column: int) -> bool:

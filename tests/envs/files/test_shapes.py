@@ -37,7 +37,7 @@ def in_ms(time):
         json.dumps(
             {
                 "data": [
-                    {"start_timestamp": in_ms(t), "end_timestamp": in_ms(t) + 3_600_000, "marketprice": price}
+                    {"end_timestamp": in_ms(t) + 3_600_000, "start_timestamp": in_ms(t), "marketprice": price}
                     for t, price in zip(HOURS, (80, 90, 100), strict=True)
                 ]
             }
@@ -62,6 +62,10 @@ def test_a_day_in_each_row(tmp_path, slots):
     prices = read_prices(write(tmp_path, [f"Date;{';'.join(slots)};Mean", *days]), IN_MWH)
     assert prices[[step(1, 15), EVENING, step(1, 16)]] == pytest.approx([0.160, 0.178, 0.170])
     assert covered(prices).size == 192
+    if ":" in slots[0]:
+        lines = [";".join(line.split(";")[::-1]) for line in (f"Date;{';'.join(slots)};Mean", *days)]
+        path = write(tmp_path, [lines[0], lines[1].removeprefix("999"), lines[2]])
+        assert read_prices(path, IN_MWH) == pytest.approx(prices, nan_ok=True)
 
 
 @pytest.mark.parametrize(("end", "remark"), [("14:59", ""), ("14", ""), ("15:00", ";estimated")])
