@@ -21,7 +21,7 @@ _KEYS = (
     "injection_eur_per_kwh", "injection", "market",
 )  # fmt: skip
 _PRICE_OPTIONS = tuple(field.name for field in fields(ReadOptions) if not field.name.startswith("load_"))
-_FORMULA_KEYS = ("markup_eur_per_kwh", "factor")
+_FORMULA_KEYS = ("markup_eur_per_kwh", "factor", "monthly")
 _FILE_KEYS = ("file", "day_ahead", *_PRICE_OPTIONS)
 
 

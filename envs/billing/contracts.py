@@ -222,10 +222,10 @@ def load_contract(contract: FilePath | Contract, options: ReadOptions | None = N
     """The contract that a name or a file stands for.
 
     Args:
-        contract: One of `CONTRACT_CODES`; one of `CONTRACTS_2026`, which lies in the grid area Imewo unless
-            one of `GRID_AREAS` follows a colon, as in "dynamic-2026:limburg"; the path of a TOML file;
-            or a `Contract`, which is returned as it is. `CONTRACTS_2026` have the levies of April 2026.
-            With "-08", as in "dynamic-2026-08:limburg", they have those in force since August.
+        contract: One of `CONTRACT_CODES`; one of `CONTRACTS_2026` or "variable-2026"; the path of a TOML
+            file; or a `Contract`, which is returned as it is. Those of 2026 lie in the grid area Imewo unless
+            one of `GRID_AREAS` follows a colon, and have the levies of April unless "-08" asks for those in
+            force since August, as in "dynamic-2026-08:limburg".
         options: How to read the price files that a TOML file names.
     """
     if isinstance(contract, Contract):

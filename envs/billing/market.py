@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.calendar import DAYS_PER_YEAR, HOUR_S, HOURS_PER_YEAR, month_of, weekday_of
+from ..core.calendar import DAYS_PER_YEAR, HOUR_S, HOURS_PER_YEAR, month_of, step_times_s, weekday_of
 from ..core.checks import check_number
 from ..core.errors import InputError
 from ..weather.generator import smooth, wander
@@ -28,18 +28,25 @@ class Formula:
             "0.102 ct/kWh for each EUR/MWh" is a factor of 1.02.
         markup_eur_per_kwh: A number, twelve of them from January on, or numbers by month name and "default".
             For offtake it includes network charges and tax. For injection it is usually negative.
+        monthly: Whether it follows each month's plain mean of the market, as a variable contract does.
     """
 
     factor: float = 1.0
     markup_eur_per_kwh: Rate = 0.0
+    monthly: bool = False
 
     def __post_init__(self) -> None:
         markup = monthly_rates("markup_eur_per_kwh", self.markup_eur_per_kwh)
         object.__setattr__(self, "markup_eur_per_kwh", markup)
         object.__setattr__(self, "factor", check_number("factor", self.factor, 0))
+        if not isinstance(self.monthly, bool):
+            raise InputError(f"monthly must be true or false, not {self.monthly!r}.")
 
     def applied_to(self, market_eur_per_kwh: Floats) -> Floats:
         """The price in EUR/kWh at each of the year's 35,040 steps, from the market's."""
+        if self.monthly:  # a month with a gap has no mean
+            months = month_of(step_times_s())
+            market_eur_per_kwh = (np.bincount(months, market_eur_per_kwh) / np.bincount(months))[months]
         return self.factor * market_eur_per_kwh + at_each_step(self.markup_eur_per_kwh)
 
 

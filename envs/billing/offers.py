@@ -1,7 +1,8 @@
-"""Three Flemish offers of 2026, put together from their parts for each grid area.
+"""Flemish offers of 2026, put together from their parts for each grid area.
 
-The figures are from ENGIE's tariff cards Easy Fixed and Dynamic for Flanders of April 2026. Network
-charges and certificates are rounded to two decimals. Amounts include 6 % VAT unless a comment says otherwise.
+The figures are from ENGIE's tariff cards Easy Fixed and Dynamic for Flanders of April 2026, and from
+Eneco's card Flex of that month. Network charges and certificates are rounded to two decimals. Amounts include
+6 % VAT unless a comment says otherwise.
 """
 
 from typing import Any, NamedTuple
@@ -25,9 +26,12 @@ APRIL_LEVIES = Levies("April 2026", 5.0329, 0.2042)
 CURRENT_LEVIES = Levies("August 2026", 4.876, 0.0)
 
 CONTRACTS_2026 = ("fixed-2026", "day-night-2026", "dynamic-2026")
+STANDARD_OFFERS = (*CONTRACTS_2026, "variable-2026")
 CURRENT_CONTRACTS = tuple(f"{name}-08" for name in CONTRACTS_2026)
 # Suites are scored on these names, so new levies get new names.
-OFFER_LEVIES = dict.fromkeys(CONTRACTS_2026, APRIL_LEVIES) | dict.fromkeys(CURRENT_CONTRACTS, CURRENT_LEVIES)
+OFFER_LEVIES = dict.fromkeys(STANDARD_OFFERS, APRIL_LEVIES) | {
+    f"{name}-08": CURRENT_LEVIES for name in STANDARD_OFFERS
+}
 TARIFF_DATE = "April 2026"
 DEFAULT_AREA = "imewo"
 
@@ -54,6 +58,9 @@ FIXED_INJECTION_CT = 3.217  # injection bears no VAT
 FIXED_FEE_EUR_PER_YEAR, DYNAMIC_FEE_EUR_PER_YEAR = 69.0, 100.70
 DYNAMIC_FACTOR, DYNAMIC_MARKUP_CT = 1.039, 0.8702  # without VAT
 DYNAMIC_INJECTION = Formula(factor=1.0, markup_eur_per_kwh=-0.013135)
+VARIABLE_FACTOR, VARIABLE_MARKUP_CT = 1.02, 3.237  # without VAT; the card weights the month's hours a little
+VARIABLE_INJECTION = Formula(factor=0.8, markup_eur_per_kwh=-0.0265, monthly=True)
+VARIABLE_FEE_EUR_PER_YEAR = 65.0
 EXPECTED_MARKET_EUR_PER_MWH = 110.75  # the dynamic card's estimate for the coming year
 MARKET_NOTE = (
     f"The fixed offers of {TARIFF_DATE} date from a market that was expected to average "
@@ -79,7 +86,8 @@ def offer_arguments(name: str) -> dict[str, Any]:
     area = area if colon else DEFAULT_AREA
     if area not in GRID_AREAS:
         raise unknown_name("grid area", area, GRID_AREAS)
-    notes = [f"The rates are those of ENGIE's tariff card of {TARIFF_DATE}, in Fluvius {area.title()}."]
+    supplier = "Eneco" if offer.startswith("variable") else "ENGIE"
+    notes = [f"The rates are those of {supplier}'s tariff card of {TARIFF_DATE}, in Fluvius {area.title()}."]
     if (levies := OFFER_LEVIES[offer]).date != TARIFF_DATE:
         notes.append(f"The levies are those of {levies.date}.")
     energy: dict[str, Any] = {"injection_eur_per_kwh": FIXED_INJECTION_CT / 100}
@@ -91,6 +99,12 @@ def offer_arguments(name: str) -> dict[str, Any]:
         energy["windows"] = [
             Window(with_charges_eur_per_kwh(DAY_CT, area, levies), days="mon-fri", hours="07:00-22:00")
         ]
+    elif offer.startswith("variable"):
+        markup_eur_per_kwh = with_charges_eur_per_kwh(VAT_FACTOR * VARIABLE_MARKUP_CT, area, levies)
+        formula = Formula(VAT_FACTOR * VARIABLE_FACTOR, markup_eur_per_kwh, monthly=True)
+        energy = {"formula": formula, "injection_eur_per_kwh": VARIABLE_INJECTION}
+        fee_eur_per_year = VARIABLE_FEE_EUR_PER_YEAR
+        notes.append(MARKET_NOTE)
     else:
         formula = Formula(
             VAT_FACTOR * DYNAMIC_FACTOR,
