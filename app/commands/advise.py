@@ -3,7 +3,7 @@
 import shlex
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 
@@ -32,6 +32,7 @@ def advise(
     *,
     household: Path | None = None,
     page: Path | None = None,
+    language: Literal["en", "nl"] | None = None,
     years: int | None = None,
     contracts: Annotated[str | None, Parameter(name=["--contracts", "--contract"])] = None,
     months: Annotated[str | None, Parameter(name=["--months", "--month"])] = None,
@@ -58,11 +59,13 @@ def advise(
         A TOML file like examples/data/household.toml. The advice is then for that home and for whole years.
     page
         Write the household's advice to this HTML file too.
+    language
+        Of that page: English, or Dutch with Belgian numbers. By default, as the household's file says.
     years
         How many generated years to simulate. A household gets 8 by default, the last with a dear winter.
     contracts
         Names or TOML files, with commas between them. The default, all, stands for the publication's twelve,
-        or for a household the three of 2026. With none, a household compares only its own offers.
+        or for a household the four of 2026. With none, a household compares only its own offers.
     months
         Names or numbers, with commas between them, or all; November to February by default.
     tuner
@@ -77,6 +80,8 @@ def advise(
         Draw the chart to this file instead.
     """
     agent, env = agent or _AgentFlags(), env or WorldFlags()
+    if language is not None and page is None:
+        raise InputError("--language is that of a household's page. Name its file with --page.")
     if household is not None:
         from .advise_household import run
 
@@ -84,7 +89,7 @@ def advise(
         _refuse_with_household(others | {"replay": replay} | replace(env, load=None, weather=None).given())
         request = {"years": years, "tuner": tuner, "budget": budget, "out": out, "read_options": read}
         request |= {"load": env.load, "weather": env.weather, "workers": workers, "scheduler": scheduler}
-        run(household, page, as_json, contracts, agent, ranges, **request)
+        run(household, page, language, as_json, contracts, agent, ranges, **request)
         return
     if page is not None:
         raise InputError("--page writes the advice for a household. Give its file with --household.")

@@ -8,7 +8,8 @@ from ..benchmarks.advice.household.advising import DEFAULT_AGENT, advise_househo
 from ..benchmarks.advice.household.answer import HouseholdAdvice
 from ..benchmarks.advice.page import wording
 from ..benchmarks.advice.page.rendering import GENERATOR, household_page
-from ..envs.billing.contracts import CONTRACTS_2026
+from ..benchmarks.advice.phrases import said
+from ..envs.billing.offers import STANDARD_OFFERS
 from ..envs.core.errors import InputError
 from ..envs.core.stored import write_whole
 from . import terminal
@@ -20,6 +21,7 @@ from .progress import progress
 def run(
     household: Path,
     page: Path | None,
+    language: str | None,
     as_json: bool,
     contracts: str | None,
     agent: AgentFlags,
@@ -34,7 +36,7 @@ def run(
         advice = advise_household(
             household,
             contracts=[
-                one for name in named for one in {"all": CONTRACTS_2026, "none": ()}.get(name, [name])
+                one for name in named for one in {"all": STANDARD_OFFERS, "none": ()}.get(name, [name])
             ],
             controller=task.controller,
             ranges=task.ranges,
@@ -43,19 +45,28 @@ def run(
         )
     if page:
         try:
-            write_whole(page.expanduser(), household_page(advice).encode())
+            write_whole(page.expanduser(), household_page(advice, language).encode())
         except OSError as error:
             raise InputError(f"{page} cannot be written: {error.strerror}. The runs are saved.") from None
     conclusions = [*wording.about_contracts(advice), *wording.about_control(advice)]
+    conclusions += [*wording.about_use(advice), *wording.about_steps(advice)]
     if as_json:
         words = {"answer": wording.answer(advice), "conclusions": conclusions}
-        terminal.print_json(words | advice.as_data() | {"page": page and str(page)})
+        data = advice.as_data()
+        for entry, step in zip(data["steps"], advice.steps, strict=True):
+            entry["text"] = wording.about_step(advice, step)
+        terminal.print_json(words | data | {"page": page and str(page)})
         return
     _print_grounds(advice)
     for control in wording.CONTROL_NAMES:
         _print_bills(advice, control)
     terminal.say(wording.answer(advice), "bold")
     terminal.say("\n".join(conclusions))
+    terminal.say("\nWhat to do, with the saving a year on top of the steps before:", "bold")
+    for number, step in enumerate(advice.steps, start=1):
+        span = f" ({wording.span(step)})" * (len(advice.years) > 1)
+        saving = f"{said(step.mean_eur, 'en', 'eur')}{span}: " * step.is_advised
+        terminal.say(f"{number}. {saving}{wording.about_step(advice, step)}")
     for question in advice.questions:
         terminal.say(f"Please check: {question}", "red")
     terminal.say(f"\nThe runs are in {advice.folder}" + f", and the page is {page}" * bool(page))
@@ -85,7 +96,8 @@ def _print_bills(advice: HouseholdAdvice, control: str) -> None:
                 f"{advice.wins(one)}/{len(one.years)}",
                 *(f"{one.mean(item):.0f}" for item in items),
                 f"{one.mean('coldest_tenth_c'):.2f}",
-                *[f"{advice.control_saving(one.name).mean_eur:.0f}"] * is_smart,
+                *[f"{advice.control_saving(one.name).mean_eur:.0f}" if advice.is_as_warm(one.name) else "-"]
+                * is_smart,
             ]
             for one in ranked
         ),

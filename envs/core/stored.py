@@ -4,7 +4,7 @@ import json
 import os
 import threading
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -57,11 +57,11 @@ def read_stored(path: FilePath, kind: str) -> dict[str, Any]:
     return dict(content)
 
 
-def read_toml(path: Path, limit_bytes: int = MAX_BYTES) -> dict[str, Any]:
-    """The table in a TOML file that a person wrote."""
+def read_toml(path: Path, limit_bytes: int = MAX_BYTES, mended: Callable[[str], str] = str) -> dict[str, Any]:
+    """The table in a TOML file that a person wrote, once its text is `mended`."""
     text = read_text(path, limit_bytes).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(mended(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write key = value, with a decimal point in numbers "

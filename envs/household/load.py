@@ -56,6 +56,7 @@ ACTIVITY_BY_HOUR = (2, 1, 0, 0, 0, 0, 1, 7, 8, 8, 8, 7, 7, 7, 7, 7, 8, 11, 12, 1
 MAX_ACTIVITY_KW = 3.0  # where few hours at home would need more, standby takes the energy
 WINTER_EXCESS = 0.25  # of activity and of the chance of each use, in mid-January over the year's mean
 CAR_CHANCE = 0.45  # of charging on a day
+LARGEST_SESSION = 1.5  # times the mean one
 PV_TILT_DEG = 35.0
 PV_PERFORMANCE_RATIO = 0.85
 PV_INVERTER_SHARE = 0.85  # of the panels' peak power
@@ -160,7 +161,7 @@ class GeneratedLoad:
 
     def _car_kw(self, rng: np.random.RandomState, occupied: Flags) -> Floats:
         days = np.flatnonzero(rng.random_sample(DAYS_PER_YEAR) < CAR_CHANCE)
-        shares = rng.uniform(0.5, 1.5, len(days))
+        shares = rng.uniform(2 - LARGEST_SESSION, LARGEST_SESSION, len(days))
         home_steps = np.flatnonzero(occupied)
         if not home_steps.size:
             return np.zeros(STEPS_PER_YEAR)

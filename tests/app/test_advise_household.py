@@ -22,6 +22,9 @@ def test_the_terminal_the_json_and_the_page_give_one_answer(printed):
     assert data["answer"] in text and data["answer"] in Path("home.html").read_text(encoding="utf-8")
     defaults = [fact["key"] for fact in data["facts"] if fact["is_default"]]
     assert "heat_kwh" not in defaults and len(defaults) > 10 and all(f"({key})" in text for key in defaults)
+    assert all(step["text"] in text for step in data["steps"]) and Path(data["controller_file"]).is_file()
+    printed(f"{command} --language nl")
+    assert "[red]mine is het goedkoopst" in Path("home.html").read_text(encoding="utf-8")
     assert data["house"]["heat_kwh"] == pytest.approx(12_000, rel=0.03)
     assert [one["wins"] for one in data["controls"]["smart"]["contracts"]] == [2, 0]
 
@@ -41,6 +44,7 @@ def test_flags_name_an_export_and_a_year_of_weather(printed):
     ("command", "message"),
     [
         ("advise --page home.html", "--household"),
+        (f"{QUICK} --language nl", "--page"),
         ("advise --household none.toml", "none.toml"),
         (f"{QUICK} --load mine.csv", "mine.csv"),
         (f"{QUICK} --weather year:7", "--years counts generated years"),

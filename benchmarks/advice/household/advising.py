@@ -1,4 +1,4 @@
-"""Which contract suits a household, and what a smart controller would save it."""
+"""What a household should do about its electricity bill."""
 
 import hashlib
 import os
@@ -8,23 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from ....agents.controller import AGENT_NAMES, Controller
-from ....envs.billing.contracts import CONTRACTS_2026, Contract
+from ....envs.billing.contracts import Contract
+from ....envs.billing.offers import STANDARD_OFFERS
 from ....envs.core.checks import check_integer
 from ....envs.core.errors import InputError
 from ....envs.core.stored import read_toml
 from ....envs.core.text import FilePath
 from ....envs.files.options import ReadOptions
 from ....tuners.ranges import Box
+from ...origin import digest
 from ...runner.running import OnProgress, checked_tuner
 from ...task import Task
 from ...years import default_point
-from .answer import HouseholdAdvice, Option
-from .facts import household_from, with_own_files
-from .grounds import assumptions_of, comfort_questions, facts_of
+from ..phrases import Phrase
+from .answer import Fuel, HouseholdAdvice, Option, Step
+from .facts import Household, household_from, with_own_files
+from .grounds import assumptions_of, beside_the_meter, comfort_questions, facts_of, meter_questions
 from .offers import contracts_of
 from .runs import Run, finish_runs
-from .simulation import CURVE, dial_of
+from .simulation import CURVE, Simulation, dial_of
 from .sizing import size_house
+from .steps import Plan
+from .typed import with_quotes
 from .use import use_of
 from .years import years_of
 
@@ -36,7 +41,7 @@ def advise_household(
     household: FilePath | Mapping[str, Any],
     out: str | os.PathLike[str] | None = None,
     *,
-    contracts: Iterable[FilePath | Contract] = CONTRACTS_2026,
+    contracts: Iterable[FilePath | Contract] = STANDARD_OFFERS,
     years: int | None = None,
     load: FilePath | None = None,
     weather: FilePath | None = None,
@@ -49,7 +54,7 @@ def advise_household(
     scheduler: str | None = None,
     on_progress: OnProgress | None = None,
 ) -> HouseholdAdvice:
-    """Simulate a household's whole years under each contract, with a heating curve and a tuned controller.
+    """Simulate a household's whole years under each contract, and find the steps that lower its bill.
 
     Args:
         household: A TOML file as in docs/advice.md, or a dict with its keys.
@@ -68,7 +73,7 @@ def advise_household(
         workers, scheduler, on_progress: As for `run_benchmark`.
 
     Returns:
-        Each contract's bills in EUR a year, with what they rest on.
+        The steps and each contract's bills in EUR a year, with what they rest on.
     """
     smart = _task(controller or Controller(DEFAULT_AGENT), ranges or {})
     search = {
@@ -78,13 +83,14 @@ def advise_household(
     }
     named = [contracts] if isinstance(contracts, str | os.PathLike | Contract) else list(contracts)
     path = None if isinstance(household, Mapping) else Path(household).expanduser()
-    table = household if isinstance(household, Mapping) else read_toml(Path(household).expanduser())
+    table = read_toml(path, mended=with_quotes) if path else household
+    assert isinstance(table, Mapping)
     try:
         home = household_from(table, path.parent if path else Path(), read_options or ReadOptions())
         home = with_own_files(home, load, weather)
-        (offers, filled), use = contracts_of(home, named), use_of(home)
+        offers, use = contracts_of(home, named), use_of(home)
         tuning, judged = years_of(home, use, years)
-        sizing = size_house(home, tuning, judged)
+        sizing = size_house(use.household, tuning, judged)
     except InputError as error:
         raise InputError(f"{path}: {error}" if path else str(error)) from None
 
@@ -94,16 +100,42 @@ def advise_household(
         "tuned_curve": {"task": _task(CURVE, {}), **search, "budget": curve_budget},
         "curve": {"task": Task(controller=CURVE)},
     }
-    cases = [(contract, control) for contract in offers for control in controls]
+    cases = [(contract, control) for contract in offers.contracts for control in controls]
     runs = [
         Run(dwelling=dwelling, contract=contract, tuning=tuning, judged=judged, **controls[control])
         for contract, control in cases
     ]
     # Named by the house alone, so that one more offer finds the others' runs.
     folder = Path(out or f"advice/{hashlib.sha256(repr(dwelling).encode()).hexdigest()[:8]}").expanduser()
-    records = finish_runs(runs, folder / "runs", workers, scheduler, on_progress)
+    tell, total = on_progress or (lambda *_: None), len(runs) + 1
+    records = finish_runs(runs, folder / "runs", workers, scheduler, lambda done, _: tell(done, total))
     options = tuple(Option(*case, **record) for case, record in zip(cases, records, strict=True))
+    settings = [
+        {one.control: Controller(one.agent, one.parameters) for one in options if one.contract is contract}
+        for contract in offers.contracts
+    ]
+    plan = Plan(
+        dwelling=dwelling,
+        use=use,
+        tuning=tuning,
+        judged=judged,
+        contracts=offers.contracts,
+        present=offers.present,
+        controllers=settings,
+    )
+    (planned,) = finish_runs([plan], folder / "runs", 0, None, lambda *_: None)
+    tell(total, total)
+    steps = {step["kind"]: Step(**step) for step in planned["steps"]}
+    move = steps["contract"].settings
+    names = {key: offers.contracts[at].name for key, at in move.items()}
+    steps["contract"] = replace(steps["contract"], settings=names)
+    metered_kwh = beside_the_meter(use, options[0])
     return HouseholdAdvice(
+        steps=tuple(steps.values()),
+        controller_file=_saved(steps["smart"], plan, offers.contracts[move["new"]], folder),
+        fuel=_fuel(home, planned["heat_pump_eur"]),
+        metered_kwh=metered_kwh,
+        language=home.language,
         name=home.name,
         options=options,
         years=tuple((year.name, year.level_eur_per_mwh) for year in judged),
@@ -113,12 +145,43 @@ def advise_household(
             "heat_pump_kw": dwelling.house.heat_pump.rated_kw,
             "heat_kwh": sizing.heat_kwh,
             "stated_heat_kwh": sizing.stated_heat_kwh,
+            "heat_pump_kwh": sizing.heat_pump_kwh,
         },
-        facts=facts_of(home, use, sizing, judged),
-        assumptions=(*assumptions_of(home, sizing, offers, judged), *use.notes, *filled),
-        questions=(*sizing.questions, *use.questions, *comfort_questions(options, dwelling.coldest_tenth_c)),
+        facts=facts_of(home, use, sizing, judged, offers.contracts[offers.present]),
+        assumptions=(
+            *assumptions_of(use.household, sizing, offers.contracts, judged),
+            *use.notes,
+            *offers.notes,
+        ),
+        questions=(
+            *meter_questions(metered_kwh, sizing.heat_pump_kwh),
+            *sizing.questions,
+            *use.questions,
+            *offers.questions,
+            *comfort_questions(options, dwelling.coldest_tenth_c),
+        ),
         folder=folder,
     )
+
+
+def _saved(step: Step, plan: Plan, contract: Contract, folder: Path) -> Path:
+    """The file is named by its content, so that other advice does not replace one that is in use."""
+    (env,) = Simulation(plan.dwelling, contract, plan.tuning[:1]).envs
+    controller = Controller(step.settings["agent"], step.settings["parameters"]).for_env(env)
+    path = folder / f"controller-{digest(controller, plan.dwelling, contract)[:8]}.json"
+    controller.save(path)
+    return path
+
+
+def _fuel(home: Household, heat_pump_eur: list[float]) -> Fuel | None:
+    if home.oil_litres is not None:
+        price = Phrase("oil_price", eur=home.oil_eur_per_litre)
+        return Fuel(Phrase("oil"), price, home.oil_litres * home.oil_eur_per_litre, heat_pump_eur)
+    if home.gas_kwh is None:
+        return None
+    price = Phrase("gas_price", gas_ct=home.gas_ct, fee=home.gas_fee_eur_per_year)
+    cost_eur = home.gas_kwh * home.gas_ct / 100 + home.gas_fee_eur_per_year
+    return Fuel(Phrase("gas"), price, cost_eur, heat_pump_eur)
 
 
 def _task(controller: Controller, ranges: Box) -> Task:

@@ -1,14 +1,15 @@
 """What the simulated years say: each contract's bills, the winner, and the value of control."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ....envs.billing.contracts import Contract, Formula
 from ....envs.core.arrays import Floats
+from .simulation import NOTABLE_K
 from .years import follows_the_years
 
 CONTROLS = ("curve", "tuned_curve", "smart")
@@ -39,6 +40,21 @@ class Option:
     def mean(self, figure: str = "bill_eur") -> float:
         """Over the years."""
         return float(np.mean([year[figure] for year in self.years]))
+
+    def rates(self) -> dict[str, float]:
+        """With the yearly kWh, these give the bill by hand."""
+
+        def ratio(amount: str, quantity: str) -> float:
+            return self.mean(amount) / (self.mean(quantity) or np.inf)
+
+        yearly_eur_per_kw = 12 * self.contract.capacity_eur_per_kw
+        return {
+            "offtake_ct_per_kwh": 100 * ratio("offtake_cost_eur", "energy_kwh"),
+            "injection_ct_per_kwh": 100 * ratio("injection_credit_eur", "injection_kwh"),
+            "capacity_eur_per_kw_year": yearly_eur_per_kw,
+            "billed_peak_kw": self.mean("capacity_cost_eur") / (yearly_eur_per_kw or np.inf),
+            "scop": ratio("heat_kwh", "heat_pump_kwh"),
+        }
 
     @property
     def eur_per_market_eur_per_mwh(self) -> float:
@@ -79,6 +95,53 @@ class Fact(NamedTuple):
     is_default: bool
 
 
+@dataclass(frozen=True)
+class Step:
+    """One thing to do, and what it saves in each year on top of the steps before it."""
+
+    PAYBACK_YEARS: ClassVar[int] = 10
+
+    kind: str
+    """One of "contract", "car", "hot_water" or "curve", which are free, or "smart" or "battery"."""
+    is_change: bool
+    saved_eur: list[float]
+    settings: Mapping[str, Any]
+
+    @property
+    def is_free(self) -> bool:
+        return self.kind not in ("smart", "battery")
+
+    @property
+    def mean_eur(self) -> float:
+        return float(np.mean(self.saved_eur))
+
+    @property
+    def pays_below_eur(self) -> float:
+        """The highest price at which it pays for itself."""
+        return self.PAYBACK_YEARS * max(round(self.mean_eur), 0)
+
+    @property
+    def is_advised(self) -> bool:
+        return self.is_change and (self.is_free or self.pays_below_eur > 0)
+
+    def as_data(self) -> dict[str, Any]:
+        span = {
+            "mean_eur": self.mean_eur,
+            "lowest_eur": min(self.saved_eur),
+            "highest_eur": max(self.saved_eur),
+        }
+        return asdict(self) | span | ({} if self.is_free else {"pays_below_eur": self.pays_below_eur})
+
+
+class Fuel(NamedTuple):
+    """A year of gas or oil, and what a heat pump adds to each year's bill after the free steps."""
+
+    name: str
+    price: str
+    cost_eur: float
+    heat_pump_eur: list[float]
+
+
 def saving_of(option: Option, against: Option) -> Saving:
     saved_eur = against.bills_eur - option.bills_eur
     years = int((saved_eur > TIE_EUR).sum())
@@ -105,6 +168,14 @@ class HouseholdAdvice:
     questions: tuple[str, ...]
     """Figures that look wrong, and results that should not be trusted."""
     folder: Path
+    steps: tuple[Step, ...] = ()
+    """The free ones, and then those that cost money. In each group the largest saving comes first."""
+    controller_file: Path | None = None
+    """The smart controller of the steps, as `control` runs it."""
+    fuel: Fuel | None = None
+    metered_kwh: Mapping[str, float] = field(default_factory=dict)
+    """Of an export that holds a heat pump: its year and its winter, beside the simulated ones."""
+    language: str = "en"
 
     @property
     def market_eur_per_mwh(self) -> float:
@@ -147,12 +218,22 @@ class HouseholdAdvice:
 
     def control_saving(self, name: str, control: str = "smart") -> Saving:
         """What this control saves against the ordinary heating curve, under the same contract."""
-        return saving_of(self.option(name, control), self.option(name))
+        saving = saving_of(self.option(name, control), self.option(name))
+        return saving._replace(is_clear=saving.is_clear and self.is_as_warm(name, control))
+
+    def is_as_warm(self, name: str, control: str = "smart") -> bool:
+        """Whether this control gave the comfort of the ordinary curve. If not, its saving means nothing."""
+        own_c, usual_c = (self.option(name, one).mean("coldest_tenth_c") for one in (control, "curve"))
+        return abs(own_c - usual_c) <= NOTABLE_K
 
     def as_data(self) -> dict[str, Any]:
         """Everything but the cold week, fit for JSON."""
         return {
             "name": self.name,
+            "steps": [step.as_data() for step in self.steps],
+            "controller_file": self.controller_file and str(self.controller_file),
+            "fuel": self.fuel and self.fuel._asdict(),
+            "metered_kwh": dict(self.metered_kwh),
             "market_eur_per_mwh": self.market_eur_per_mwh,
             "years": [{"name": name, "market_eur_per_mwh": level} for name, level in self.years],
             "house": dict(self.house),
@@ -174,6 +255,8 @@ class HouseholdAdvice:
                 {
                     "name": one.name,
                     **{figure: one.mean(figure) for figure in one.years[0]},
+                    **one.rates(),
+                    "is_as_warm": self.is_as_warm(one.name, control),
                     "lowest_eur": float(one.bills_eur.min()),
                     "highest_eur": float(one.bills_eur.max()),
                     "wins": self.wins(one),

@@ -2,7 +2,7 @@
 
 import hashlib
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,19 +17,21 @@ from ....envs.core.errors import InputError
 from ....envs.core.stored import read_stored, write_stored
 from ....envs.env import HeatPumpTariffEnv
 from ...entries import Record, as_line
-from ...origin import content_record, versions
+from ...origin import digest, versions
 from ...runner.engines import execute
 from ...runner.running import OnProgress
 from ...task import Evaluation, Task
 from ...tuning import tune
 from ...years import default_point
 from .simulation import FIRST_DAY, Dwelling, Lived, Matched, Simulation, dial_of, mean_bill_eur
+from .use import net_kwh
 from .years import Year
 
 KIND = "household run"
 WEEK_STEPS = 7 * STEPS_PER_DAY
 PROBE_K = 0.5
 SAME_COMFORT_K = 0.05
+_LIVED_FIGURES = ("coldest_tenth_c", "mean_c", "warmest_tenth_c", "heat_kwh", "heat_pump_kwh")
 _OUTCOME_FIGURES = (
     "bill_eur", "capacity_cost_eur", "fixed_cost_eur", "injection_credit_eur", "heating_eur", "energy_kwh",
     "injection_kwh", "peak_kw", "starts_per_day",
@@ -56,8 +58,8 @@ class Run:
         return {
             "agent": controller.agent,
             "parameters": dict(controller.parameters),
-            "years": list(map(_figures, years)),
-            "week": _coldest_week(years[0], self.judged[0]),
+            "years": list(map(_figures, years, self.judged)),
+            "week": _coldest_week(years[0]),
         }
 
     def _setting(self, simulation: Simulation) -> Matched:
@@ -110,20 +112,19 @@ class _Search(Task):
 
 
 def finish_runs(
-    runs: Sequence[Run],
+    runs: Sequence[Callable[[], Record]],
     folder: Path,
     workers: int | None,
     scheduler: str | None,
-    on_progress: OnProgress | None,
+    tell: OnProgress,
 ) -> list[Record]:
     """The runs' results, in their order. Each is saved as it ends, and none in `folder` is run again."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}. Choose another --out folder.") from None
-    installed, tell = versions(), on_progress or (lambda *_: None)
     # Named by all that decides the result, so that a saved run answers no other question.
-    paths = [folder / f"{_checksum(content_record((run, installed)))[:20]}.json" for run in runs]
+    paths = [folder / f"{digest(run, versions())[:20]}.json" for run in runs]
     missing = [at for at, path in enumerate(paths) if not path.exists()]
     tell(saved := len(runs) - len(missing), len(runs))
     with closing(execute([runs[at] for at in missing], workers, scheduler)) as finished:
@@ -149,23 +150,23 @@ def _read(path: Path) -> Record:
     return record
 
 
-def _figures(year: Lived) -> Record:
+def _figures(year: Lived, given: Year) -> Record:
     figures = {name: getattr(year.outcome, name) for name in _OUTCOME_FIGURES}
     figures["offtake_cost_eur"] = year.outcome.energy_cost_eur + year.outcome.injection_credit_eur
-    figures |= {name: getattr(year, name) for name in ("coldest_tenth_c", "mean_c", "warmest_tenth_c")}
+    figures |= {name: getattr(year, name) for name in _LIVED_FIGURES}
+    figures |= {f"net_{span}_kwh": kwh for span, kwh in net_kwh(given.load_kw + year.heat_pump_kw).items()}
     return {name: round(value, 3) for name, value in figures.items()}
 
 
-def _coldest_week(lived: Lived, year: Year) -> Record:
+def _coldest_week(lived: Lived) -> Record:
     trace = lived.trace
     daily_c = trace.outdoor_c.reshape(-1, STEPS_PER_DAY).mean(axis=1)
     day = int(np.convolve(daily_c, np.ones(7), "valid").argmin())
     steps = day * STEPS_PER_DAY + np.arange(WEEK_STEPS)
-    load_kw = year.load_kw[(FIRST_DAY * STEPS_PER_DAY + steps) % STEPS_PER_YEAR]
     series = {
         name: getattr(trace, name)[steps] for name in ("temperature_c", "outdoor_c", "price_eur_per_kwh")
     }
-    series["heat_pump_kw"] = trace.power_kw[steps] - load_kw
+    series["heat_pump_kw"] = lived.heat_pump_kw[(FIRST_DAY * STEPS_PER_DAY + steps) % STEPS_PER_YEAR]
     return {"first_day": FIRST_DAY + day} | {
         name: values.round(3).tolist() for name, values in series.items()
     }

@@ -15,7 +15,8 @@ from ....agents.controller import AGENT_NAMES, Controller
 from ....agents.episode import Outcome, run_episode
 from ....envs.billing.contracts import Contract
 from ....envs.buildings.house import House
-from ....envs.core.calendar import DAYS_PER_YEAR, MONTH_START_DAYS, month_of
+from ....envs.core.arrays import Floats
+from ....envs.core.calendar import DAYS_PER_YEAR, MONTH_START_DAYS, STEP_H, STEPS_PER_DAY, month_of
 from ....envs.env import HeatPumpTariffEnv
 from ....envs.household.comfort import HOME_CONDITIONS
 from ....envs.household.pmv import pmv_of
@@ -27,6 +28,7 @@ from .years import Year
 FIRST_DAY = MONTH_START_DAYS[6]  # from July to June, so that a winter stays in one piece
 HEATING_MONTHS = (9, 10, 11, 0, 1, 2, 3)
 ALLOWED_DIP_K = 0.5  # the coldest tenth is this far below the temperature that the household likes
+NOTABLE_K = 0.2  # a larger difference in comfort is worth about 2 % of the heating
 MATCHED_WITHIN_K, MOST_MATCHING_STEPS, WIDEST_TURN_K = 0.01, 6, 3.0
 MAX_STARTS_PER_DAY = 12.0
 BAND_PMV, NARROWEST_BAND_PMV = 0.4, 0.3  # the band in which a controller may store heat is about 3.5 K wide
@@ -70,9 +72,19 @@ class Lived(NamedTuple):
 
     outcome: Outcome
     trace: Trace
+    heat_pump_kw: Floats
+    """From 1 January on, while the trace starts on `FIRST_DAY`."""
     coldest_tenth_c: float
     mean_c: float
     warmest_tenth_c: float
+
+    @property
+    def heat_pump_kwh(self) -> float:
+        return float(self.heat_pump_kw.sum() * STEP_H)
+
+    @property
+    def heat_kwh(self) -> float:
+        return float(self.trace.heat_kw.sum() * STEP_H)
 
 
 class Matched(NamedTuple):
@@ -85,7 +97,7 @@ class Matched(NamedTuple):
 
 class Simulation:
     def __init__(self, dwelling: Dwelling, contract: Contract, years: Sequence[Year]) -> None:
-        self._wanted_c = dwelling.coldest_tenth_c
+        self._wanted_c, self._years = dwelling.coldest_tenth_c, years
         shared = dwelling.env_arguments()
         self.envs = [
             HeatPumpTariffEnv(
@@ -95,7 +107,7 @@ class Simulation:
         ]
 
     def run(self, controller: Controller) -> list[Lived]:
-        return [_lived(env, controller) for env in self.envs]
+        return [_lived(env, year, controller) for env, year in zip(self.envs, self._years, strict=True)]
 
     def too_cold_k(self, years: Sequence[Lived]) -> float:
         return self._wanted_c - float(np.mean([year.coldest_tenth_c for year in years]))
@@ -126,8 +138,9 @@ def mean_bill_eur(years: Sequence[Lived]) -> float:
     return float(np.mean([year.outcome.bill_eur for year in years]))
 
 
-def _lived(env: HeatPumpTariffEnv, controller: Controller) -> Lived:
+def _lived(env: HeatPumpTariffEnv, year: Year, controller: Controller) -> Lived:
     outcome, trace = run_episode(env, controller.build(), seed=NOISE_SEED), env.trace()
     felt_c = np.sort(trace.temperature_c[trace.occupied & np.isin(month_of(trace.time_s), HEATING_MONTHS)])
     tenth = len(felt_c) // 10
-    return Lived(outcome, trace, *(float(part.mean()) for part in (felt_c[:tenth], felt_c, felt_c[-tenth:])))
+    means_c = (float(part.mean()) for part in (felt_c[:tenth], felt_c, felt_c[-tenth:]))
+    return Lived(outcome, trace, np.roll(trace.power_kw, FIRST_DAY * STEPS_PER_DAY) - year.load_kw, *means_c)

@@ -8,21 +8,19 @@ import numpy as np
 from ....envs.billing.contracts import Contract, Market
 from ....envs.billing.offers import EXPECTED_MARKET_EUR_PER_MWH
 from ....envs.core.arrays import Floats
-from ....envs.core.calendar import WINTER_MONTHS, month_index, month_of, step_times_s
 from ....envs.core.checks import check_integer
 from ....envs.core.errors import InputError
 from ....envs.files.prices import read_prices
 from ....envs.homes.drawn import DEVELOPMENT_YEARS
 from ....envs.weather.sources import load_weather
 from ....envs.weather.year import Weather
+from ..phrases import Phrase
 from .facts import READ_KEYS, Household, Table, check_keys, check_name
-from .use import Use, check_whole_year
+from .use import IS_WINTER, Use, check_whole_year
 
 TUNING_YEARS, JUDGED_YEARS = DEVELOPMENT_YEARS[:2], DEVELOPMENT_YEARS[2:]
 DEFAULT_YEARS = 8
 DEAR_WINTER_EUR_PER_MWH = 201.0  # Belgium's mean from November 2021 to February 2022
-
-_IS_WINTER = np.isin(month_of(step_times_s()), list(map(month_index, WINTER_MONTHS)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +29,8 @@ class Year:
     weather: Weather
     market_eur_per_kwh: Floats
     load_kw: Floats
+    seed: int
+    """Of a generated load."""
     has_own_prices: bool = False
 
     @property
@@ -40,7 +40,9 @@ class Year:
     def priced(self, contract: Contract) -> Contract:
         """The contract on this year's market, unless it brings prices of its own."""
         market = Market(series_eur_per_kwh=self.market_eur_per_kwh)
-        return contract.on_market(market) if follows_the_years(contract) else contract
+        return (
+            contract.on_market(market) if follows_the_years(contract) else contract.in_weather(self.weather)
+        )
 
 
 def follows_the_years(contract: Contract) -> bool:
@@ -62,13 +64,11 @@ def years_of(household: Household, use: Use, count: int | None) -> tuple[list[Ye
     if household.years:
         judged = [_own(household, use, table, at) for at, table in enumerate(household.years)]
     else:
-        judged = [
-            _generated(use, JUDGED_YEARS[at], f"Year {at + 1}", 0 < at == count - 1) for at in range(count)
-        ]
+        judged = [_generated(use, JUDGED_YEARS[at], at, 0 < at == count - 1) for at in range(count)]
     level_eur_per_mwh = household.market_eur_per_mwh
     if level_eur_per_mwh is not None or not any(year.has_own_prices for year in judged):
         judged = _at_level(judged, level_eur_per_mwh or EXPECTED_MARKET_EUR_PER_MWH)
-    tuning = [_generated(use, number, "Tuning") for number in TUNING_YEARS]
+    tuning = [_generated(use, number, at) for at, number in enumerate(TUNING_YEARS)]
     return _at_level(tuning, mean_level_eur_per_mwh(judged)), judged
 
 
@@ -77,7 +77,7 @@ def mean_level_eur_per_mwh(years: Sequence[Year]) -> float:
 
 
 def winter_eur_per_mwh(market_eur_per_kwh: Floats) -> float:
-    return 1000 * float(market_eur_per_kwh[_IS_WINTER].mean())
+    return 1000 * float(market_eur_per_kwh[IS_WINTER].mean())
 
 
 def _at_level(years: list[Year], level_eur_per_mwh: float) -> list[Year]:
@@ -86,12 +86,13 @@ def _at_level(years: list[Year], level_eur_per_mwh: float) -> list[Year]:
     return [replace(year, market_eur_per_kwh=year.market_eur_per_kwh + shift_eur_per_kwh) for year in years]
 
 
-def _generated(use: Use, number: int, name: str, is_dear: bool = False) -> Year:
+def _generated(use: Use, number: int, at: int, is_dear: bool = False) -> Year:
     weather = load_weather(f"year:{number}")
     prices = Market(weather=weather).prices_eur_per_kwh()
     if is_dear:
-        prices[_IS_WINTER] *= round(DEAR_WINTER_EUR_PER_MWH / winter_eur_per_mwh(prices), 3)
-    return Year(name + ", dear winter" * is_dear, weather, prices, use.power_kw(weather, number))
+        prices[IS_WINTER] *= round(DEAR_WINTER_EUR_PER_MWH / winter_eur_per_mwh(prices), 3)
+    name = Phrase("dear_year" if is_dear else "year", number=at + 1)
+    return Year(name, weather, prices, use.power_kw(weather, number), number)
 
 
 def _own(household: Household, use: Use, table: Table, at: int) -> Year:
@@ -113,5 +114,5 @@ def _own(household: Household, use: Use, table: Table, at: int) -> Year:
         check_whole_year(path.name, prices)
     else:
         prices = Market(weather=weather).prices_eur_per_kwh()
-    name = check_name(table.get("name", f"Your year {at + 1}"))
-    return Year(name, weather, prices, use.power_kw(weather, number), "prices" in table)
+    name = check_name(table.get("name", Phrase("own_year", number=at + 1)))
+    return Year(name, weather, prices, use.power_kw(weather, number), number, "prices" in table)

@@ -8,36 +8,43 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.ticker import MaxNLocator
 
 from ....envs.core.calendar import DAYS_PER_YEAR, FIRST_WEEKDAY, day_name
+from ....envs.core.errors import unknown_name
 from ....envs.core.week import DAY_NAMES
 from ..household.answer import HouseholdAdvice
+from ..phrases import LANGUAGES, Phrase, said
 from . import wording
 
 GENERATOR = "heatpump-tariff advise"
-ITEMS = (
-    ("Electricity from the grid", "offtake_cost_eur", 1),
-    ("Charge for your peaks", "capacity_cost_eur", 1),
-    ("Fixed fees", "fixed_cost_eur", 1),
-    ("Solar power sold", "injection_credit_eur", -1),
-)
+ITEMS = {"offtake_cost_eur": 1, "capacity_cost_eur": 1, "fixed_cost_eur": 1, "injection_credit_eur": -1}
 
 
-def household_page(advice: HouseholdAdvice) -> str:
-    """The advice as the text of one HTML page, which needs no other file."""
+def household_page(advice: HouseholdAdvice, language: str | None = None) -> str:
+    """The advice as the text of one HTML page, which needs no other file.
+
+    Args:
+        advice: What `advise_household` returned.
+        language: "en" or "nl"; by default the household's own.
+    """
+    if (chosen := language or advice.language) not in LANGUAGES:
+        raise unknown_name("language", chosen, LANGUAGES)
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=lambda value: said(value, chosen) if isinstance(value, Phrase) else value,
     )
-    environment.filters["euros"] = wording.euros
+    environment.filters["shown"] = lambda value, style="eur": said(value, chosen, style)
     ticks = _ticks([one.bills_eur for one in advice.options if one.control in wording.CONTROL_NAMES], 4)
     return environment.get_template("household.html").render(
         generator=GENERATOR,
+        language=chosen,
+        say=Phrase,
         advice=advice,
         wording=wording,
         names=[one.name for one in advice.ranking()],
-        items=[item for item in ITEMS if any(one.mean(item[1]) for one in advice.options)],
+        items={item: sign for item, sign in ITEMS.items() if any(one.mean(item) for one in advice.options)},
         ticks=ticks,
         along=lambda amount_eur: f"{_percent(amount_eur, ticks):.1f}%",
         week=_week(advice),
@@ -56,16 +63,12 @@ def _week(advice: HouseholdAdvice) -> dict[str, Any]:
     return {
         "contract": name,
         "first_day": day_name(first_day),
-        "days": [DAY_NAMES[weekday][:3].title() for weekday in weekdays],
+        "days": [DAY_NAMES[weekday][:3] for weekday in weekdays],
         "panels": [
-            _panel("Temperature outdoors, °C", {"plain": week["outdoor_c"]}),
-            _panel("Temperature indoors, °C", under_both("temperature_c"), advice.temperature_c),
-            _panel("The heat pump's electric power, kW", under_both("heat_pump_kw"), 0.0),
-            _panel(
-                "Your price, cents per kWh",
-                {"plain": [100 * price for price in week["price_eur_per_kwh"]]},
-                0.0,
-            ),
+            _panel("outdoors", {"plain": week["outdoor_c"]}),
+            _panel("indoors", under_both("temperature_c"), advice.temperature_c),
+            _panel("power", under_both("heat_pump_kw"), 0.0),
+            _panel("price", {"plain": [100 * price for price in week["price_eur_per_kwh"]]}, 0.0),
         ],
     }
 
@@ -81,8 +84,8 @@ def _panel(title: str, lines: Mapping[str, Sequence[float]], *also_shown: float)
         )
 
     return {
-        "title": title,
-        "ticks": [(f"{tick:g}", round(100 - _percent(tick, ticks), 1)) for tick in ticks],
+        "title": Phrase(title),
+        "ticks": [(tick, round(100 - _percent(tick, ticks), 1)) for tick in ticks],
         "lines": {kind: points(values) for kind, values in lines.items()},
     }
 

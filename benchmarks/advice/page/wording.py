@@ -1,81 +1,105 @@
 """The advice in sentences, which the terminal, the JSON and the page share."""
 
-from collections.abc import Sequence
+from functools import reduce
 
-from ..household.answer import HouseholdAdvice, Option, saving_of
+from ..household.answer import HouseholdAdvice, Step, saving_of
+from ..phrases import Phrase
 
-CONTROL_NAMES = {"curve": "Ordinary heating curve", "smart": "Smart controller"}
-PAYBACK_YEARS = 10
+CONTROL_NAMES = {control: Phrase(control) for control in ("curve", "smart")}
 
 
-def euros(amount: float) -> str:
-    whole = round(amount)
-    return "\N{MINUS SIGN}" * (whole < 0) + f"€{abs(whole):,}"
+def about_step(advice: HouseholdAdvice, step: Step) -> str:
+    """What to do, and what one needs to know to do it."""
+    settings = step.settings
+    if not settings.get("is_as_warm", True):
+        return Phrase("unequal_comfort")
+    parts = [Phrase(f"{'step' if step.is_advised else 'keep'}_{step.kind}", **settings)]
+    if settings.get("extra_kwh", 0) >= 1:
+        parts.append(Phrase("slower_car", **settings))
+    if step.kind == "curve":
+        parts.append(Phrase("curve_settings", **settings))
+    if step.is_advised and not step.is_free:
+        parts.append(Phrase("pays_below", years=step.PAYBACK_YEARS, price=step.pays_below_eur))
+    if (alone_eur := round(settings.get("alone_eur", 0))) > max(round(step.mean_eur), 0):
+        parts.append(Phrase("alone", saved=alone_eur, price=step.PAYBACK_YEARS * alone_eur))
+    if (step.is_advised or alone_eur > 0) and step.kind == "smart":
+        parts.append(Phrase("controller_file", file=str(advice.controller_file)))
+    return reduce(lambda first, second: Phrase("both", first=first, second=second), parts)
+
+
+def span(step: Step) -> str:
+    return Phrase("span", low=min(step.saved_eur), high=max(step.saved_eur))
+
+
+def about_steps(advice: HouseholdAdvice) -> list[str]:
+    """What the free steps come to, and what the old fuel costs beside that."""
+    lines, free = list[str](), [step for step in advice.steps if step.is_free]
+    if any(step.is_change for step in free):
+        before_eur = advice.option(next(one for one in free if one.kind == "contract").settings["old"]).mean()
+        after_eur = before_eur - sum(step.mean_eur for step in free)
+        lines.append(Phrase("after_steps", before=before_eur, after=after_eur))
+    if fuel := advice.fuel:
+        added = fuel.heat_pump_eur
+        figures = {"mean": sum(added) / len(added), "low": min(added), "high": max(added)}
+        lines.append(Phrase("fuel", fuel=fuel.name, fuel_eur=fuel.cost_eur, price=fuel.price, **figures))
+    return lines
+
+
+def about_use(advice: HouseholdAdvice) -> list[str]:
+    """The heat pump's year under the ordinary curve, and the meter's beside the simulated one."""
+    usual = advice.ranking()[0]
+    figures = {"heat": usual.mean("heat_kwh"), "electricity": usual.mean("heat_pump_kwh")}
+    line = Phrase("efficiency", scop=usual.rates()["scop"], peak=usual.mean("peak_kw"), **figures)
+    return [line, Phrase("metered", **advice.metered_kwh)] if advice.metered_kwh else [line]
 
 
 def answer(advice: HouseholdAdvice, control: str = "curve") -> str:
     """Which contract to take, in one sentence."""
     (best, *others), close = advice.ranking(control), advice.too_close(control)
-    bill = f"about {euros(best.mean())} a year"
+    about = {"name": best.name, "bill": best.mean()}
     if not others:
-        return f"{best.name} costs {bill}; no other contract was compared."
+        return Phrase("only_contract", **about)
     if close:
-        gap = euros(close[-1].mean() - best.mean())
-        return (
-            f"It is too close to call between {_listed([best, *close])}: "
-            f"{best.name} costs {bill}, and on average they are within {gap} of each other."
-        )
-    gap = euros(others[0].mean() - best.mean())
-    return f"{best.name} is cheapest: {bill}, which is {gap} less than {others[0].name}."
+        names = [one.name for one in (best, *close)]
+        return Phrase("too_close", names=names, gap=close[-1].mean() - best.mean(), **about)
+    return Phrase("cheapest", other=others[0].name, gap=others[0].mean() - best.mean(), **about)
 
 
 def about_contracts(advice: HouseholdAdvice) -> list[str]:
     """How sure the answer is, and what would change it."""
-    ranked, count, lines = advice.ranking(), len(advice.years), []
+    ranked, count, lines = advice.ranking(), len(advice.years), list[str]()
     if count > 1 and len(ranked) > 1:
-        lines.append(f"{ranked[0].name} is cheapest in {advice.wins(ranked[0])} of the {count} years.")
+        lines.append(Phrase("wins", name=ranked[0].name, wins=advice.wins(ranked[0]), count=count))
         worst_eur, rival = min((saving_of(ranked[0], one).lowest_eur, one.name) for one in ranked[1:])
         if round(worst_eur) < 0:
-            lines[0] += f" In its worst year it costs {euros(-worst_eur)} more than {rival}."
+            lines[0] = Phrase(
+                "both", first=lines[0], second=Phrase("worst_year", gap=-worst_eur, other=rival)
+            )
     if (even := advice.break_even()) and even.market_eur_per_mwh is None:
         winner, loser = (even.fixed, even.dynamic)[:: 1 if even.dynamic_wins_below else -1]
-        lines.append(f"At no market price above zero does {loser} beat {winner}.")
+        lines.append(Phrase("never_even", winner=winner, loser=loser))
     elif even:
-        lines.append(
-            f"{even.dynamic} beats {even.fixed} if the market price of electricity averages "
-            f"{'less' if even.dynamic_wins_below else 'more'} than {even.market_eur_per_mwh:.0f} EUR/MWh "
-            f"over the year. These bills assume {advice.market_eur_per_mwh:.0f} EUR/MWh."
-        )
+        levels = {"level": even.market_eur_per_mwh, "assumed": advice.market_eur_per_mwh}
+        side = Phrase("less" if even.dynamic_wins_below else "more")
+        lines.append(Phrase("even", dynamic=even.dynamic, fixed=even.fixed, side=side, **levels))
     if even and (fixed := advice.option(even.fixed)) is not ranked[0]:
         gap_ct = 100 * (fixed.mean() - ranked[0].mean()) / fixed.mean("energy_kwh")
         if gap_ct >= 0.1:
-            lines.append(
-                f"To catch up, {fixed.name} would have to cost {gap_ct:.1f} cents less for each kWh."
-            )
+            lines.append(Phrase("catch_up", name=fixed.name, gap_ct=gap_ct))
     return lines
 
 
 def about_control(advice: HouseholdAdvice) -> list[str]:
-    """What a smart controller saves, apart from what the contract does."""
-    usual, smart = advice.ranking()[0], advice.ranking("smart")[0]
-    saved, adjusted = (advice.control_saving(usual.name, control) for control in ("smart", "tuned_curve"))
-    if round(saved.mean_eur) <= 0:
-        lines = [f"With {usual.name}, a smart controller saves nothing at the same comfort."]
-    else:
-        span = f" (from {euros(saved.lowest_eur)} to {euros(saved.highest_eur)})" * (len(advice.years) > 1)
-        lines = [
-            f"With {usual.name}, a smart controller saves about {euros(saved.mean_eur)} a year{span} at the "
-            f"same comfort. To pay for itself in {PAYBACK_YEARS} years, it must cost less than "
-            f"{euros(PAYBACK_YEARS * round(saved.mean_eur))} in all."
-        ]
-    if round(adjusted.mean_eur) > 0:
-        lines.append(
-            f"Without one, adjusting the ordinary heating curve well saves about {euros(adjusted.mean_eur)}."
-        )
-    if smart.name != usual.name or (advice.too_close() and not advice.too_close("smart")):
-        lines.append(f"A smart controller changes the choice of contract. {answer(advice, 'smart')}")
+    """What a smart controller saves by itself. Its payback is counted after the free steps instead."""
+    name, smart = advice.ranking()[0].name, advice.ranking("smart")[0]
+    if not advice.is_as_warm(name):
+        return [Phrase("unequal_comfort")]
+    saved_eur, adjusted_eur = (advice.control_saving(name, one).mean_eur for one in ("smart", "tuned_curve"))
+    lines: list[str] = [
+        Phrase("control_saves" if round(saved_eur) > 0 else "control_nothing", name=name, mean=saved_eur)
+    ]
+    if round(adjusted_eur) > 0 and advice.is_as_warm(name, "tuned_curve"):
+        lines.append(Phrase("curve_saves", mean=adjusted_eur))
+    if smart.name != name or (advice.too_close() and not advice.too_close("smart")):
+        lines.append(Phrase("control_changes", answer=answer(advice, "smart")))
     return lines
-
-
-def _listed(options: Sequence[Option]) -> str:
-    return f"{', '.join(one.name for one in options[:-1])} and {options[-1].name}"

@@ -28,7 +28,7 @@ def year_file(path, heading, values):
     return str(path)
 
 
-def made_up(smart_saves_eur=0.0, **bills_eur):
+def made_up(smart_saves_eur=0.0, smart_colder_k=0.0, **bills_eur):
     """Advice in which each of `fixed`, `day_night` and `dynamic` has these bills, for 5,000 kWh a year."""
     options = [
         Option(
@@ -41,6 +41,7 @@ def made_up(smart_saves_eur=0.0, **bills_eur):
                     "bill_eur": eur - smart_saves_eur * (control == "smart"),
                     "energy_kwh": 5000,
                     "injection_kwh": 0,
+                    "coldest_tenth_c": 20 - smart_colder_k * (control == "smart"),
                 }
                 for eur in years
             ],

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from heatpump_tariff.agents import Controller
 from heatpump_tariff.benchmarks import advise_household
+from heatpump_tariff.benchmarks.studies import real_years
 from heatpump_tariff.envs import InputError, load_contract
 
-from . import figures
 from .households import EXAMPLE, TIMES, UNTUNED, quick_advice, year_file
 
 FIXED = {"contracts": ["fixed-2026"]}
@@ -73,10 +73,10 @@ def test_saved_runs_serve_only_their_own_question(tmp_path):
         return told[0], advice.as_data()
 
     _, first = advised()
-    lost, changed, _ = sorted((tmp_path / "runs").iterdir())
+    lost, changed, _ = (path for path in (tmp_path / "runs").iterdir() if "bill_eur" in path.read_text())
     lost.unlink()
-    assert advised() == ((2, 3), first)
-    assert advised(replace(load_contract("fixed-2026"), fixed_eur=0))[0] == advised(car_kwh=900)[0] == (0, 3)
+    assert advised() == ((2, 4), first)
+    assert advised(replace(load_contract("fixed-2026"), fixed_eur=0))[0] == advised(car_kwh=900)[0] == (0, 4)
     changed.write_text(changed.read_text().replace('"bill_eur": ', '"bill_eur": 1'))
     with pytest.raises(InputError, match=f"{changed.name} was changed"):
         advised()
@@ -84,7 +84,7 @@ def test_saved_runs_serve_only_their_own_question(tmp_path):
 
 @pytest.mark.slow
 def test_a_house_that_stays_cold_is_reported(tmp_path):
-    advice = quick_advice(tmp_path, {"heat_pump_kw": 4.5, "temperature_c": 24}, **FIXED)
+    advice = quick_advice(tmp_path, {"heat_pump_kw": 3.5, "temperature_c": 24}, **FIXED)
     assert any(question.startswith("Is the heating strong enough?") for question in advice.questions)
 
 
@@ -112,7 +112,7 @@ def test_the_smart_controller_saves_at_the_same_comfort_in_years_that_it_was_not
 
 @pytest.mark.slow
 def test_generated_years_give_the_answer_of_the_real_one(homes_data, tmp_path):
-    real, generated = figures.real_and_generated(homes_data, tmp_path, "2024", UNTUNED)
+    real, generated = real_years.real_and_generated(homes_data, tmp_path, "2024", UNTUNED)
     assert real.market_eur_per_mwh == pytest.approx(70.3, abs=0.5)
     assert real.ranking()[0].name == generated.ranking()[0].name
     for one in real.ranking():

@@ -1,5 +1,9 @@
+import pickle
+import re
+
 import pytest
 from heatpump_tariff.benchmarks.advice.page import wording
+from heatpump_tariff.benchmarks.advice.phrases import CATALOGUE, LANGUAGES, Phrase, said
 
 from .households import made_up
 
@@ -19,7 +23,6 @@ def test_a_clear_winner_is_named_with_its_risk_and_its_break_even():
         "less than 120 EUR/MWh",
         "2.2 cents",
         "about €50",
-        "than €500",
     ):
         assert part in text
 
@@ -28,6 +31,26 @@ def test_a_clear_winner_is_named_with_its_risk_and_its_break_even():
 def test_a_small_or_unsteady_lead_is_too_close_to_call(dynamic):
     advice = made_up(dynamic=dynamic, fixed=[2000] * 4, day_night=[2500] * 4)
     assert wording.answer(advice).startswith("It is too close to call between dynamic-2026 and fixed-2026:")
+
+
+def test_nothing_is_saved_at_another_comfort():
+    advice = made_up(fixed=[2000] * 4, smart_saves_eur=78, smart_colder_k=0.3)
+    (text,) = wording.about_control(advice)
+    assert "cannot be told" in text and not advice.control_saving("fixed-2026").is_clear
+
+
+def test_every_phrase_has_the_same_fields_in_both_languages():
+    for key, texts in CATALOGUE.items():
+        english, dutch = (sorted(re.findall("{.*?}", texts[language])) for language in LANGUAGES)
+        assert english == dutch, key
+
+
+def test_dutch_has_belgian_numbers_and_leaves_a_users_text_alone():
+    phrase = Phrase("cheapest", name="Full, 1.5 {gap}", bill=1890.4, gap=-3, other=Phrase("fixed-2026"))
+    assert said(pickle.loads(pickle.dumps(phrase)), "nl").replace("\N{NO-BREAK SPACE}", " ") == (
+        "Full, 1.5 {gap} is het goedkoopst: ongeveer € 1.890 per jaar, of \N{MINUS SIGN}€ 3 minder dan Vast."
+    )
+    assert said(Phrase("celsius", value=20.5), "nl") == "20,5 °C"
 
 
 def test_what_cannot_be_said_is_not():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from heatpump_tariff.benchmarks.advice.household.facts import KEYS
 from heatpump_tariff.benchmarks.advice.household.offers import contracts_of
+from heatpump_tariff.benchmarks.advice.household.typed import with_quotes
 from heatpump_tariff.benchmarks.advice.household.use import use_of
 from heatpump_tariff.benchmarks.advice.household.years import winter_eur_per_mwh, years_of
 from heatpump_tariff.envs import InputError, load_contract, load_weather
@@ -25,7 +26,7 @@ def test_the_examples_comments_are_valid_too_and_the_docs_name_every_key():
     text = re.sub(r"(?m)^# (?=\[|\w+ = )", "", EXAMPLE.read_text(encoding="utf-8"))
     home = household(**tomllib.loads(text))
     assert home.car_hour == 22 and home.meter["includes"] == []
-    assert [one.name for one in contracts_of(home, [])[0]] == ["My supplier"]
+    assert [one.name for one in contracts_of(home, ["fixed-2026"])[0]] == ["Fixed", "My supplier"]
     docs = (EXAMPLE.parents[2] / "docs" / "advice.md").read_text(encoding="utf-8")
     assert [key for key in KEYS if not re.search(rf"`\[*{key}\]*`", docs)] == []
 
@@ -35,8 +36,17 @@ def test_the_examples_comments_are_valid_too_and_the_docs_name_every_key():
     [
         ({"gas_kw": 1}, "Did you mean 'gas_kwh'"),
         ({"gas_kwh": 9000, "heat_kwh": 9000}, "not both"),
-        ({"gas_kwh": "14.000"}, "finite number"),
-        ({"gas_kwh": 14.0}, "whole year in kWh"),
+        ({"gas_kwh": "1300 m3"}, "in the unit"),
+        ({"gas_kwh": "120.000"}, "may be 120 or 120000"),
+        ({"car_kwh": 2.5}, "thousands.*2500"),
+        ({"hot_water_kwh": 1.2}, "thousands.*1200"),
+        ({"offers": [{"energy_ct": "€ 15"}]}, "in the unit"),
+        ({"offers": [{"energy_ct": 9, "all_in": True}]}, "less than the charges"),
+        ({"offers": [{"energy_ct": 15, "monthly": True}]}, "markup_ct and market_factor"),
+        ({"offers": [{"markup_ct": 1, "market_factor": 0.102}]}, "1.02 x 1.06"),
+        ({"offers": [{"markup_ct": 1, "injection_ct": 3, "injection_factor": 1}]}, "For solar power"),
+        ({"contract": "Fixd"}, "present contract"),
+        ({"gas_kwh": 14.0}, "thousands.*14000"),
         ({"solar_kw": 4000}, "not in W"),
         ({"car_kwh": 15_000}, "kilometres"),
         ({"car_kw": 11}, "needs car_kwh"),
@@ -44,7 +54,7 @@ def test_the_examples_comments_are_valid_too_and_the_docs_name_every_key():
         ({"house": "flat"}, "terraced"),
         ({"built": 78}, "year of construction"),
         ({"at_home": "sometimes"}, "commuters"),
-        ({"gas_heats_water": "no"}, "true or false"),
+        ({"gas_heats_water": "partly"}, "true or false"),
         ({"name": "two\nlines"}, "one line"),
         ({"meter": "fluvius.csv"}, r"heading \[meter\]"),
         ({"meter": {"file": "a.csv", "solar_kw": 3}}, "above the first heading"),
@@ -73,14 +83,66 @@ def test_a_wrong_figure_is_refused_with_its_remedy(keys, message):
         ("fixed-2026", {"energy_ct": 18.938, "injection_ct": 3.217, "fee_eur_per_year": 69}),
         ("day-night-2026", {"day_ct": 20.197, "night_ct": 17.176}),
         ("dynamic-2026", {"markup_ct": 1.06 * 0.8702}),
+        ("variable-2026", {"markup_ct": 1.06 * 3.237, "monthly": True}),
     ],
 )
 def test_an_offer_copied_from_a_card_equals_the_built_in_contract(code, card):
-    (standard, own), filled = contracts_of(household(grid_area="West", offers=[card]), [code])
+    (standard, own), _, filled, _ = contracts_of(household(grid_area="West", offers=[card]), [code])
     assert standard.sha256 == load_contract(f"{code}-08:west").sha256
     assert own.prices_eur_per_kwh() == pytest.approx(standard.prices_eur_per_kwh())
     assert own.fixed_eur == standard.fixed_eur and own.capacity_eur_per_kw == pytest.approx(60.53 / 12)
     assert bool(filled) == ("fee_eur_per_year" not in card)
+
+
+def test_figures_are_read_as_people_type_them():
+    text = """
+        name = "a = 1,5"  # b = 2,5
+        house = halfopen bebouwing
+        gas_kwh = 14.000 kWh
+        other_use_kwh = "3.200"
+        temperature_c = 20,5 °C  # by day
+        car_kwh = 2 500
+        car_kw = 3,7
+        car_hour = 22u30
+        hot_water_hour = 13:15
+        [[offers]]
+        energy_ct = 16,535 ct/kWh
+        fee_eur_per_year = € 60
+    """
+    home = household(**tomllib.loads(with_quotes(text.replace("\n", "\r\n"))))
+    assert (home.name, home.house, home.gas_kwh, home.other_use_kwh) == (
+        "a = 1,5",
+        "semi-detached",
+        14e3,
+        3200,
+    )
+    assert (home.temperature_c, home.car_kwh, home.car_kw) == (20.5, 2500, 3.7)
+    assert (home.car_hour, home.hot_water_hour) == (22.5, 13.25)
+    plain = household(offers=[{"energy_ct": 16.535, "fee_eur_per_year": 60}])
+    assert contracts_of(home, []) == contracts_of(plain, [])
+
+
+@pytest.mark.parametrize(
+    ("card", "question"),
+    [
+        ({"energy_ct": 34}, "an all-in price?"),
+        ({"markup_ct": 13.5}, "an all-in price?"),
+        ({"energy_ct": 18.65, "injection_ct": 0.0571}, "For euros, write 5.71"),
+        ({"markup_ct": 0.0143}, "For euros, write 1.43"),
+        ({"markup_ct": 1.4, "injection_ct": 6.45}, "injection_factor"),
+    ],
+)
+def test_a_price_that_may_mean_something_else_is_questioned(card, question):
+    (asked,) = contracts_of(household(offers=[card]), []).questions
+    assert question in asked
+
+
+def test_an_all_in_price_gets_no_charges_and_injection_may_have_a_formula():
+    card = {"energy_ct": 34, "all_in": True, "injection_factor": 0.9, "injection_markup_ct": -4}
+    (contract,), _, _, questions = contracts_of(household(offers=[card]), [])
+    assert contract.prices_eur_per_kwh() == pytest.approx(0.34) and questions == []
+    market = contract.market.prices_eur_per_kwh()
+    assert np.allclose(contract.injection_prices_eur_per_kwh(), 0.9 * market - 0.04)
 
 
 def test_hot_water_and_the_car_add_their_energy_at_their_hours():
@@ -109,7 +171,9 @@ def test_what_an_export_already_holds_is_not_added_again(tmp_path):
 
 
 def test_an_export_of_less_than_a_year_is_refused():
-    with pytest.raises(InputError, match=r"1 March.*twelve whole months"):
+    with pytest.raises(
+        InputError, match=r"1 March.*1 November to 31 December.*twelve whole months.*other_use_kwh"
+    ):
         use_kw(meter={"file": EXAMPLE.with_name("household_load.csv")})
 
 

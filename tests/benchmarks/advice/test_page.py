@@ -17,6 +17,7 @@ ODD = "</title><img src=x onerror=window.hit=1>{{7*7}}&amp;\"'" + "w" * 60
 @pytest.fixture(scope="module")
 def advice(tmp_path_factory):
     keys = {"name": ODD, "solar_kw": 4, "heat_pump_kw": 30, "offers": [{"name": ODD, "energy_ct": 5}]}
+    keys["offers"] += [{"name": "Onafhankelijke energiecoöperatie", "markup_ct": 2}]
     return quick_advice(tmp_path_factory.mktemp("advice"), keys, years=2)
 
 
@@ -28,23 +29,42 @@ def page(show, advice, tmp_path):  # noqa: F811
 
 def amounts(page, table, row):
     texts = page.locator(f"{table} tbody tr").nth(row).locator("td").all_text_contents()
-    return [int(re.sub("[€,]", "", text).replace("\N{MINUS SIGN}", "-")) for text in texts]
+    return [int(re.sub("[€,]", "", text).replace("\N{MINUS SIGN}", "-")) for text in texts[:5]]
 
 
 def test_the_page_shows_the_answer_and_bills_that_add_up(page, advice):
     assert page.locator("#answer").text_content() == wording.answer(advice)
     for control in wording.CONTROL_NAMES:
-        *items, totals = (amounts(page, f"#bills-{control}", row) for row in range(5))
-        assert totals == [round(advice.option(one.name, control).mean()) for one in advice.ranking()]
-        assert list(map(sum, zip(*items, strict=True))) == pytest.approx(totals, abs=2)
+        for row, one in enumerate(advice.ranking()):
+            *items, total = amounts(page, f"#bills-{control}", row)
+            assert total == round(advice.option(one.name, control).mean()) == pytest.approx(sum(items), abs=2)
+    assert page.locator("#steps b").first.text_content() == f"€{advice.steps[0].mean_eur:,.0f}"
     assert "heat pump's size" in page.locator("#questions").text_content()
     assert "April 2026" in page.locator("#assumptions").text_content()
     assert page.locator("#facts mark").count() == sum(fact.is_default for fact in advice.facts) > 5
 
 
+def test_the_dutch_page_prints_six_contracts_in_whole_words(show, advice, tmp_path):  # noqa: F811
+    (tmp_path / "nl.html").write_text(household_page(advice, "nl").replace("w" * 60, ""), encoding="utf-8")
+    page = show(tmp_path / "nl.html")
+    page.set_viewport_size({"width": 673, "height": 700})
+    page.emulate_media(media="print")
+    text = page.locator("body").inner_text()
+    assert "Dag/nacht" in text and "20,5 °C" in text and not re.search(r"\b(the|and|year)\b|€\d", text)
+    broken = page.evaluate("""() => [...document.querySelectorAll("th, td")].flatMap(cell =>
+        [...cell.childNodes].filter(node => node.nodeType == 3).flatMap(node =>
+            [...node.data.matchAll(/\\p{L}+/gu)].filter(word => {
+                const range = new Range();
+                range.setStart(node, word.index);
+                range.setEnd(node, word.index + word[0].length);
+                return range.getClientRects().length > 1;
+            }).map(word => word[0])))""")
+    assert broken == [] and page.evaluate("document.documentElement.scrollWidth") <= 673
+
+
 def test_the_charts_put_a_dearer_bill_further_right_and_draw_the_week(page):
     across = [dot.bounding_box()["x"] for dot in page.locator(".track.curve .dot").all()]
-    assert len(set(across)) == 4 and across == sorted(across)
+    assert len(set(across)) == 6 and across == sorted(across)
     lines = page.locator("#week polyline").all()
     assert len(lines) == 6 and all(line.bounding_box()["width"] > 600 for line in lines)
 

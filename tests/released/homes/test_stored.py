@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import gymnasium as gym
@@ -12,7 +13,9 @@ from heatpump_tariff import agents
 from heatpump_tariff.agents import Controller, load_controller, load_model
 from heatpump_tariff.agents.learned import write_weights
 from heatpump_tariff.benchmarks import advise_household, household_page
+from heatpump_tariff.benchmarks.advice.household import offers
 from heatpump_tariff.envs import load_contract, load_house
+from heatpump_tariff.envs.billing.offers import APRIL_LEVIES
 
 from ..answers import SAMPLES, assert_as_released, sample
 from ..logs import write_log
@@ -120,7 +123,11 @@ def advise(name, out):
 
 
 @pytest.mark.parametrize("name", ["example", "every-key"])
-def test_a_household_gets_its_advice_and_keeps_its_stored_runs(name):
+def test_a_household_gets_its_advice_and_keeps_its_stored_runs(name, monkeypatch):
+    # Advice has today's levies. With those of the release, it must give the release's bills.
+    monkeypatch.setattr(offers, "load_contract", lambda code: load_contract(code.replace("-08:", ":")))
+    april = partial(offers.with_charges_eur_per_kwh, levies=APRIL_LEVIES)
+    monkeypatch.setattr(offers, "with_charges_eur_per_kwh", april)
     folder = Path(shutil.copytree(sample(f"homes/advice/{name}", lambda path: advise(name, path)), name))
     before = {path: path.read_bytes() for path in folder.rglob("*.json")}
     advice = advise(name, folder)
