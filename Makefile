@@ -29,9 +29,9 @@ test-stock: $(VENV)/.installed-test
 bench: $(VENV)/.installed-test
 	@mkdir -p build
 	$(PYTEST) tests/speed --benchmark-json build/bench.json --benchmark-columns min,median,max,rounds
-	$(BIN)/python -m tests.speed.report build/bench.json
+	$(BIN)/python -m heatpump_tariff.benchmarks.studies.speed build/bench.json
 
-# Every benchmark once, without timing.
+# Every benchmark once, at a small size and without timing.
 bench-check: $(VENV)/.installed-test
 	$(PYTEST) $(SIDE_BY_SIDE) tests/speed --benchmark-disable
 

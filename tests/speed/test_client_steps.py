@@ -36,8 +36,8 @@ def resident_mb():
     return psutil.Process().memory_info().rss / 1e6
 
 
-def test_a_year_of_client_steps(benchmark, url, monkeypatch):
-    days = 10 if benchmark.disabled else 365
+def test_a_year_of_client_steps(benchmark, size, url, monkeypatch):
+    days = size(365, 10)
     steps, tenth = 96 * days, 96 * days // 10
     cpu_ms, calls, reply_bytes = np.zeros((3, steps))
     step, send = 0, requests.Session.send

@@ -1,5 +1,6 @@
 """Whole processes, once the caches are warm."""
 
+import os
 import subprocess
 import sys
 
@@ -9,11 +10,12 @@ FIRST_STEP = (
     "import gymnasium; env = gymnasium.make('heatpump_tariff:HeatPumpTariff-v0'); env.reset(); env.step(1)"
 )
 WORKER = """
-import psutil
+import sys, psutil
 from heatpump_tariff.benchmarks import Task, tune
-sizes = []
+sizes, budget = [], int(sys.argv[1])
+measure = lambda: sizes.append(psutil.Process().memory_info().rss)
 for tuner in ("config", "penalty-bo", "random"):
-    tune(Task(), tuner, on_evaluation=lambda: sizes.append(psutil.Process().memory_info().rss))
+    tune(Task(), tuner, budget=budget, on_evaluation=measure)
 print(max(sizes) / 1e6)
 """
 
@@ -30,20 +32,28 @@ def test_help(benchmark):
     )
 
 
-def test_start_to_first_step(benchmark):
-    script = f"{FIRST_STEP}; print(env.unwrapped.report().steps)"
-    assert benchmark.pedantic(python, ("-c", script), rounds=5, warmup_rounds=1) == "1\n"
+def test_start_to_first_step(in_turns):
+    def process_s():
+        started = sum(os.times()[2:4])  # the CPU time of finished children
+        assert python("-c", f"{FIRST_STEP}; print(env.unwrapped.report().steps)") == "1\n"
+        return sum(os.times()[2:4]) - started
+
+    in_turns(5, process_s=process_s)
 
 
-def test_tuning_worker(benchmark):
-    benchmark.extra_info["peak_mb"] = peak_mb = float(benchmark.pedantic(python, ("-c", WORKER), rounds=1))
+def test_tuning_worker(benchmark, size):
+    peak_mb = float(benchmark.pedantic(python, ("-c", WORKER, size("50", "2"))))
+    benchmark.extra_info["peak_mb"] = peak_mb
     assert peak_mb > 50
 
 
-def test_main_job(benchmark):
-    assert "penalty-bo" in benchmark.pedantic(python, ("-m", "heatpump_tariff", "compare"), rounds=1)
+def test_main_job(benchmark, size):
+    flags = size([], ["--days", "1", "--budget", "2", "--seeds", "1", "--workers", "1"])
+    assert "config" in benchmark.pedantic(python, ("-m", "heatpump_tariff", "compare", *flags))
 
 
-def test_quick_suite(benchmark, tmp_path):
+def test_quick_suite(benchmark, size, tmp_path):
     command = "-m", "heatpump_tariff", "benchmark", "--suite", "quick", "--out", tmp_path
-    assert "penalty-bo" in benchmark.pedantic(python, command, rounds=1)
+    assert "random" in benchmark.pedantic(
+        python, (*command, *size([], ["--tuners", "random", "--workers", "1"]))
+    )

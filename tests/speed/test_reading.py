@@ -22,5 +22,5 @@ def test_read_one_year(benchmark, tmp_path):
     time_reading(benchmark, tmp_path, years=1)
 
 
-def test_read_ten_years(benchmark, tmp_path):
-    time_reading(benchmark, tmp_path, years=10)
+def test_read_ten_years(benchmark, size, tmp_path):
+    time_reading(benchmark, tmp_path, years=size(10, 2))

@@ -73,25 +73,26 @@ def test_server_on_day_10_and_day_340(benchmark, served):
     assert runs[1].reply_bytes[-1] < 1.2 * runs[0].reply_bytes[-1]
 
 
-def test_200_server_resets(benchmark, served):
+def test_200_server_resets(benchmark, size, served):
     connection, memory_mb = served
     run, after_mb = Run(connection, day=16), []
+    resets = size(200, 10)
 
-    def reset_200_times():
-        for _ in range(200):
+    def reset_often():
+        for _ in range(resets):
             run.start(day=16)
             run.leap(days=14)
             after_mb.append(memory_mb())
 
-    benchmark.pedantic(reset_200_times)
-    growth_mb = max(after_mb[100:]) - max(after_mb[:20])
+    benchmark.pedantic(reset_often)
+    growth_mb = max(after_mb[resets // 2 :]) - max(after_mb[: resets // 10 + 1])
     benchmark.extra_info["growth_mb"] = growth_mb
     assert growth_mb < 5
 
 
-def test_a_year_of_server_steps(benchmark, served):
+def test_a_year_of_server_steps(benchmark, size, served):
     connection, memory_mb = served
-    steps = 960 if benchmark.disabled else YEAR_STEPS
+    steps = size(YEAR_STEPS, 960)
     old, start_mb, tenth = Run(connection, day=0), memory_mb(), steps // 10
 
     def run_the_year():

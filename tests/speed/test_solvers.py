@@ -18,10 +18,10 @@ pytestmark = pytest.mark.benchmark(group="solvers")
 
 
 @pytest.mark.parametrize("horizon", [36, 96, 360])
-def test_qp(benchmark, horizon):
-    problems = recorded_problems(horizon)[: 3 if benchmark.disabled else None]
+def test_qp(benchmark, size, horizon):
+    problems = recorded_problems(horizon)[: size(None, 3)]
     with threadpool_limits(1):
-        found = benchmark.pedantic(solver_times.race, (problems, 1 if benchmark.disabled else 5))
+        found = benchmark.pedantic(solver_times.race, (problems, size(5, 1)))
     rival_ms = min(found[name].mean_ms for name in solver_times.NATIVE)
     benchmark.extra_info.update(fast_ms=found["fast"].mean_ms, rival_ms=rival_ms)
     assert found["fast"].failed == 0 and found["fast"].worst_error < 1e-5
@@ -37,12 +37,11 @@ def on_off_problems(horizon, observations):
     ("name", "horizon", "steps"),
     [("scip", 36, 24), ("scip", 96, 12), ("scip", 360, 1), ("mosek", 36, 6), ("gurobi", 36, 6)],
 )
-def test_miqp(benchmark, name, horizon, steps):
+def test_miqp(benchmark, size, name, horizon, steps):
     if name.upper() not in cp.installed_solvers():
         pytest.skip(f"{name} is not installed")
-    stretches = [on_off_problems(horizon, seen)[: steps + 1] for seen in recorded_observations()]
-    if benchmark.disabled:
-        stretches = [stretches[0][:2]]
+    horizon, recorded = size(horizon, min(horizon, 48)), recorded_observations()[: size(None, 1)]
+    stretches = [on_off_problems(horizon, seen)[: size(steps, 1) + 1] for seen in recorded]
     gain, step_ms, answers = stretches[0][0].qp.gain, [], []
     solver = make_on_off_solver(name, gain)
 

@@ -19,12 +19,13 @@ def test_config_50_rounds(benchmark):
     assert len(tuner.trials) == ROUNDS
 
 
-def test_gp_minimize_50_rounds(benchmark):
+def test_gp_minimize_50_rounds(benchmark, size):
     def penalised(point):
         objective, constraint = PROBLEM.function(*point)
         return objective + 100 * max(constraint, 0)
 
+    rounds = size(ROUNDS, 11)
     bounds = [(float(low), float(high)) for low, high in PROBLEM.bounds]  # whole numbers make integer axes
     with threadpool_limits(1):
-        result = benchmark.pedantic(gp_minimize, (penalised, bounds), {"n_calls": ROUNDS, "random_state": 0})
-    assert len(result.func_vals) == ROUNDS
+        result = benchmark.pedantic(gp_minimize, (penalised, bounds), {"n_calls": rounds, "random_state": 0})
+    assert len(result.func_vals) == rounds
