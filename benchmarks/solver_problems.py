@@ -15,11 +15,12 @@ from ..agents.mpc.outlook import new_outlook
 from ..agents.mpc.simplified import Bounds, QpMPC, pose
 from ..agents.solvers.problem import Problem, blank_problem, objective
 from ..agents.solvers.qp import FastSolver
-from ..envs.core.arrays import Floats, Floats32
+from ..envs.core.arrays import Floats
 from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError
 from ..envs.env import HeatPumpTariffEnv
 from ..envs.settings import MAX_FORECAST_STEPS
+from ..envs.simulation.layout import Seen
 
 # The day and the step at which each stretch starts. Together they cover every hour of the day once.
 STRETCHES = ((2, 24), (10, 48), (18, 72), (26, 96))
@@ -109,7 +110,7 @@ def recorded_problems(horizon: int = HORIZON) -> list[RecordedProblem]:
 
 
 @cache
-def recorded_observations() -> list[list[Floats32]]:
+def recorded_observations() -> list[list[Seen]]:
     """For each stretch, all from the reset to the stretch's end, under `qp-mpc` at its usual horizon."""
     recorded = []
     for day, first in STRETCHES:
@@ -118,7 +119,7 @@ def recorded_observations() -> list[list[Floats32]]:
             install(agent, env)
             while len(observations) < first + STRETCH_STEPS:
                 observations.append(env.step(agent.act(observations[-1]))[0])
-        recorded.append(observations)
+        recorded.append([env.layout.check(observation) for observation in observations])
     return recorded
 
 

@@ -27,7 +27,7 @@ def test_the_problems_are_those_that_the_mpc_solved():
     assert len(problems) == 100
     agent = QpMPC()
     for step, observation in enumerate(recorded_observations()[0]):
-        agent.act(observation)
+        agent.act(observation.entries)
         if step >= first:
             assert np.array_equal(agent._problem[1:], problems[step - first].condensed[1:])
 

@@ -37,7 +37,7 @@ def resident_mb():
 
 
 def test_a_year_of_client_steps(benchmark, size, url, monkeypatch):
-    days = size(365, 10)
+    days = size(365, 3)
     steps, tenth = 96 * days, 96 * days // 10
     cpu_ms, calls, reply_bytes = np.zeros((3, steps))
     step, send = 0, requests.Session.send

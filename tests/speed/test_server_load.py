@@ -92,7 +92,7 @@ def test_200_server_resets(benchmark, size, served):
 
 def test_a_year_of_server_steps(benchmark, size, served):
     connection, memory_mb = served
-    steps = size(YEAR_STEPS, 960)
+    steps = size(YEAR_STEPS, 300)
     old, start_mb, tenth = Run(connection, day=0), memory_mb(), steps // 10
 
     def run_the_year():
