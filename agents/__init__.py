@@ -4,7 +4,9 @@ from .built_in import install
 from .controller import AGENT_NAMES, Controller, load_controller
 from .episode import Agent, Outcome, run_episode
 from .identification.model import Model, load_model
+from .installation import Installation
 from .learned import Learned
+from .live.controller import LiveController
 from .mpc.home.controller import HomeMPC
 from .mpc.home_tariff.controller import HomeTariffMPC
 from .mpc.miqp import MiqpMPC
@@ -24,7 +26,9 @@ __all__ = [
     "HeatingCurve",
     "HomeMPC",
     "HomeTariffMPC",
+    "Installation",
     "Learned",
+    "LiveController",
     "MiqpMPC",
     "Model",
     "Outcome",

@@ -14,9 +14,10 @@ from ..envs.core.checks import record_from
 from ..envs.core.errors import InputError, unknown_name
 from ..envs.core.stored import read_stored, write_stored
 from ..envs.core.text import FilePath
+from .built_in import install
 from .episode import Agent, as_agent
 from .identification.model import Model, load_model, model_from
-from .installation import installation_of
+from .installation import Circumstances, Installation, circumstances_of, installation_of
 from .loading import is_reference, load_object
 
 _BUILT_IN = {
@@ -50,6 +51,10 @@ class Controller:
     """For a class with a `model` argument; with None, a built-in agent gets that of the env's house."""
     tuned_for: Mapping[str, Any] = field(default_factory=dict)
     """A record of the task and the result, for readers. It changes nothing."""
+    installation: Installation | None = None
+    """The house that `for_env` set it up for. An env that runs it tells it of its own house instead."""
+    circumstances: Circumstances | None = None
+    """When people are home there, and the contract's terms. Only a `LiveController` reads them."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.agent, str) or not (self.agent in _BUILT_IN or is_reference(self.agent)):
@@ -64,6 +69,15 @@ class Controller:
                 )
         if self.model is not None:
             object.__setattr__(self, "model", model_from(self.model))
+        if self.circumstances is not None:
+            object.__setattr__(
+                self, "circumstances", record_from(Circumstances, "circumstances", self.circumstances)
+            )
+        if self.installation is not None:
+            installation = record_from(Installation, "installation", self.installation)
+            object.__setattr__(
+                self, "installation", replace(installation, model=self.model or installation.model)
+            )
 
     @property
     def box(self) -> dict[str, tuple[Any, ...]]:
@@ -80,12 +94,18 @@ class Controller:
         return replace(self, parameters={**self.parameters, **parameters})
 
     def for_env(self, env: gymnasium.Env[Any, Any]) -> "Controller":
-        """A copy that holds the model of this env's house, for saving. A model that it has already stays."""
-        if self.agent not in _BUILT_IN or "model" not in self.arguments():
+        """A copy that holds this env's `Installation`, for saving. A house or model that it has stays."""
+        if self.installation is not None:
             return self
-        if self.model is not None or self.parameters.get("model") is not None:
-            return self
-        return replace(self, model=installation_of(env).model)
+        found, model = installation_of(env), self.model
+        if self.agent not in _BUILT_IN:
+            wants_model = model is None and hasattr(self._source(), "install")
+            found = replace(found, model=found.model if wants_model else None)
+        else:
+            if "model" in self.arguments() and model is None and self.parameters.get("model") is None:
+                model = found.model
+            found = replace(found, model=None)
+        return replace(self, model=model, installation=found, circumstances=circumstances_of(env))
 
     def build(self, meter: str = "all") -> Agent:
         """A new agent. A class with a `meter` argument is told which meter bills it."""
@@ -109,12 +129,15 @@ class Controller:
             is_named = argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
             if is_named and argument.default is argument.empty and name not in arguments:
                 raise InputError(f"{self.agent} needs a value for {name}: give --set {name}=VALUE.")
-        return as_agent(source(**arguments) if isinstance(source, type) else source)
+        agent = as_agent(source(**arguments) if isinstance(source, type) else source)
+        if self.installation is not None:
+            install(agent, self.installation)
+        return agent
 
     def save(self, path: FilePath) -> None:
         """Write the file. It holds the model and the defaults too, so a later release cannot change them.
 
-        An MPC without a model is saved with that of BOPTEST's house. For another, call `for_env` first.
+        Call `for_env` first, so that it knows its house. Otherwise an MPC without a model gets BOPTEST's.
         """
         accepted, model = self.arguments(), self.model
         defaults = {
@@ -126,7 +149,15 @@ class Controller:
         if "model" in accepted and (self.agent in _BUILT_IN or "model" in parameters):
             model = load_model(model or parameters.get("model"))
             parameters.pop("model", None)
-        content = {"agent": self.agent, "parameters": parameters, "tuned_for": dict(self.tuned_for)}
+        content: dict[str, Any] = {
+            "agent": self.agent,
+            "parameters": parameters,
+            "tuned_for": dict(self.tuned_for),
+        }
+        if self.installation is not None:  # the file holds a model once
+            content["installation"] = asdict(self.installation) | ({"model": None} if model else {})
+        if self.circumstances is not None:
+            content["circumstances"] = asdict(self.circumstances)
         write_stored(path, "controller", content | {"model": model and asdict(model)})
 
     def _source(self) -> Any:

@@ -13,8 +13,8 @@ from ..envs.core.arrays import Floats32
 from ..envs.core.errors import InputError
 from ..envs.env import HeatPumpTariffEnv, twin_run
 from ..envs.report import Report
-from .built_in import BuiltInAgent, CompiledAgent, may_compile, running_in
-from .rules.baseline import Baseline
+from .built_in import BuiltInAgent, CompiledAgent, hand_over, may_compile, padded, running_in
+from .installation import installation_of
 
 _log = logging.getLogger(__name__)
 
@@ -28,7 +28,8 @@ _SPACES = ("action_space", "observation_space")
 class Agent(Protocol):
     """Anything that decides the heat pump's modulation from an observation.
 
-    It is tunable if its class has a `box`, which maps arguments of its constructor to `(low, high)`.
+    It is tunable if its class has a `box`, which maps arguments of its constructor to `(low, high)`. If
+    it has a method `install(installation)`, that gets the house's `Installation` before each episode.
     """
 
     def reset(self) -> None:
@@ -53,7 +54,7 @@ class Outcome(Report):
 class _Function:
     def __init__(self, function: Callable[[Floats32], Any]) -> None:
         self.act = function
-        _copy_spaces(function, self)
+        _copy_extras(function, self)
 
     def reset(self) -> None:
         """A function has nothing to forget."""
@@ -64,7 +65,7 @@ class _Learned:
 
     def __init__(self, policy: Any) -> None:
         self._policy = policy
-        _copy_spaces(policy, self)
+        _copy_extras(policy, self)
         self.reset()
 
     def reset(self) -> None:
@@ -76,8 +77,8 @@ class _Learned:
         return action
 
 
-def _copy_spaces(policy: Any, agent: Any) -> None:
-    for name in _SPACES:
+def _copy_extras(policy: Any, agent: Any) -> None:
+    for name in (*_SPACES, "install"):
         setattr(agent, name, getattr(policy, name, None))
 
 
@@ -112,7 +113,7 @@ def run_episode(
         env: A `HeatPumpTariff-v0` env, with the wrappers that the policy was trained behind.
         policy: An `Agent`, a function of the observation, or anything with Stable-Baselines3's `predict`.
             It is refused if it has an `action_space` or an `observation_space` that is not the env's.
-            Built-in agents are set up for the env's house, as by `install`.
+            It is set up for the env's house, as by `install`.
         seed, options: For `env.reset`.
         compiled: Whether a built-in agent on the unwrapped twin runs in one compiled loop, which gives the
             same result faster.
@@ -126,8 +127,8 @@ def run_episode(
         raise InputError(f"run_episode needs HeatPumpTariff-v0, not {house}.")
     _check_spaces(agent, env)
     observation, _ = env.reset(seed=seed, options=options)
-    with running_in(house):
-        agent.reset()
+    with running_in(installation := installation_of(house)):
+        hand_over(agent, installation)
         if compiled and may_compile(agent) and _is_only_watched(env) and (run := twin_run(house)) is not None:
             # Not the agent's own method, which a subclass could replace: `run` holds the year's weather.
             CompiledAgent.run_compiled(cast(CompiledAgent, agent), run, 0)  # loads the machine code
@@ -151,10 +152,15 @@ def _step_to_the_end(
 ) -> tuple[float, float]:
     """Returns the seconds in all, and those that the agent took."""
     started, deciding_s, over = time.perf_counter(), 0.0, False
+    house = cast(HeatPumpTariffEnv, env.unwrapped)
+    # Behind a wrapper that changes the actions, one number may mean something else.
+    site = house.site if house.layout.devices and env.action_space == house.action_space else None
     while not over:
         asked = time.perf_counter()
         action = agent.act(observation)
         deciding_s += time.perf_counter() - asked
+        if site is not None:
+            action = padded(action, site)
         observation, _, terminated, truncated, _ = env.step(action)
         over = terminated or truncated
         if on_step:
@@ -187,7 +193,7 @@ def _is_only_watched(env: Any) -> bool:
 def _load_kernels(agent: Agent, observation: Floats32) -> None:
     """Keep compiling out of the timings. Users' agents get no extra call, as their reset may not undo it."""
     _step_a_spare_env()
-    is_built_in = isinstance(agent, BuiltInAgent | Baseline) and type(agent).__module__.startswith(_PACKAGE)
+    is_built_in = isinstance(agent, BuiltInAgent) and type(agent).__module__.startswith(_PACKAGE)
     if is_built_in and not {"act", "reset"} & set(vars(agent)):
         agent.act(observation)
         agent.reset()

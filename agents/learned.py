@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..envs.buildings.house import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C
-from ..envs.core.arrays import Floats, Floats32
-from ..envs.core.checks import check_integer
+from ..envs.core.arrays import Floats
 from ..envs.core.errors import InputError
 from ..envs.core.jit.compiled import inner_kernel, kernel
 from ..envs.core.jit.lanes import load, plus_scaled, store
 from ..envs.core.stored import read_stored, write_stored
 from ..envs.core.text import FilePath
+from ..envs.simulation.layout import Seen
 from ..envs.simulation.observation import (
     EPISODE_LEFT,
     OUTSIDE_USED,
@@ -31,9 +31,11 @@ from ..envs.simulation.observation import (
 )
 from .built_in import CompiledAgent, decides_with
 from .installation import WINTER_CAPACITY
+from .parameters import anything, whole, with_parameters
 from .reading import (
     DESIGN_KW,
     HAS_FLOOR,
+    KW_PER_HEAT_KW,
     LEAST_RUNNING_SPEED,
     LOW_C,
     LOWEST_C,
@@ -57,7 +59,6 @@ SET_POINT, HYSTERESIS, SPEED, PEAK_SLACK = range(OUTPUTS)
 HAS_BEGUN, SMOOTH_C, HOUR_AGO_C, RECENT_SPEED, USUAL_PRICE, SUMS = range(6)
 MEMORY = SUMS + WIDTH
 
-KW_PER_HEAT_KW = 0.3  # roughly; the network learns how far to trust it
 ALLOWANCE = 0.85  # training uses 1, and ends so near the limits that some months miss them by a hair
 SPEED_PER_K = 0.25
 _ZEROS = np.zeros(WIDTH)
@@ -71,10 +72,10 @@ class State(NamedTuple):
 
 
 @inner_kernel
-def _remember(memory: Floats, observation: Floats32) -> None:
+def _remember(memory: Floats, observation: Seen) -> None:
     room_c, speed = seen(observation, SEEN_TEMPERATURE, 0), seen(observation, SEEN_ACTION, 0)
     price = seen(observation, SEEN_PRICE, 0)
-    if not memory[HAS_BEGUN]:
+    if not memory[HAS_BEGUN] or np.isnan(memory[SMOOTH_C]):
         memory[HAS_BEGUN], memory[RECENT_SPEED], memory[USUAL_PRICE] = 1.0, speed, price
         memory[SMOOTH_C] = memory[HOUR_AGO_C] = room_c
     memory[SMOOTH_C] += (room_c - memory[SMOOTH_C]) * (1 / 2)
@@ -84,7 +85,7 @@ def _remember(memory: Floats, observation: Floats32) -> None:
 
 
 @inner_kernel
-def _features(state: State, observation: Floats32, needed: float, headroom: float) -> tuple[float, ...]:
+def _features(state: State, observation: Seen, needed: float, headroom: float) -> tuple[float, ...]:
     """Each is about 1 in size and means the same in every home."""
     _, memory, allowance = state
     room_c, low_c = memory[SMOOTH_C], seen_context(observation, LOW_C)
@@ -148,7 +149,7 @@ def _run_network(weights: Floats, features: tuple[float, ...], sums: Floats) -> 
 
 
 @kernel
-def decide(state: State, observation: Floats32) -> float:
+def decide(state: State, observation: Seen) -> float:
     """The modulation. With all weights at 0, this is a proportional thermostat that avoids new peaks."""
     weights, memory, _ = state
     _remember(memory, observation)
@@ -173,25 +174,26 @@ def decide(state: State, observation: Floats32) -> float:
 
 
 @decides_with(decide)
+@with_parameters
 class Learned(CompiledAgent):
-    """A policy that was trained over many development homes. It needs an env with `context=True`.
+    """A policy that was trained over many development homes. It needs an env with `context=True`."""
 
-    Args:
-        seed: Which of the three shipped training runs to use: 0, 1 or 2.
-        weights: In their place, a file that examples/train_policy.py wrote.
-    """
+    # fmt: off
+    seed: int = whole(0, 0, SHIPPED_SEEDS - 1, help="Which of the shipped training runs to use.")
+    weights: FilePath | None = anything(None,
+        help="In their place, a file that examples/train_policy.py wrote.")
+    # fmt: on
 
     needs_context = True
     _horizon = HORIZON
-
-    def __init__(self, seed: int = 0, weights: FilePath | None = None) -> None:
-        seed = check_integer("seed", seed, 0, SHIPPED_SEEDS - 1)
-        if seed and weights is not None:
-            raise InputError("Give the seed of a shipped policy or a file of weights, not both.")
-        self._weights = read_weights(weights or Path(__file__).parent / "data" / f"learned-{seed}.json")
-        self.reset()
+    _weights: Floats | None = None
 
     def _start(self) -> None:
+        seed, weights = self._settings.seed, self._settings.weights
+        if seed and weights is not None:
+            raise InputError("Give the seed of a shipped policy or a file of weights, not both.")
+        if self._weights is None:
+            self._weights = read_weights(weights or Path(__file__).parent / "data" / f"learned-{seed}.json")
         self._state = State(self._weights, np.zeros(MEMORY), ALLOWANCE)
 
 

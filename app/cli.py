@@ -27,6 +27,7 @@ COMMANDS = {
     "leaderboard": "Score results and render the board.",
     "advise": "Find the cheapest contract for a household, and what a smart controller saves.",
     "identify": "Fit the MPC's model to logged operation.",
+    "control": "Answer one quarter-hour's readings from a real house with a command.",
     "serve": "Put the twin behind BOPTEST's REST API.",
 }
 USAGE_ERROR, INTERRUPTED, CLOSED_PIPE = 2, 130, 141

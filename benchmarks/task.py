@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from ..agents.built_in import install
 from ..agents.controller import AGENT_NAMES, Controller
 from ..agents.episode import Outcome, run_episode
 from ..agents.mpc.simplified import HORIZON
@@ -236,7 +237,7 @@ class Simulator:
         middle = {name: ends.from_unit(0.5) for name, ends in self._task.box.items()}
         agent = self._task.controller.with_parameters(middle).build(self.meter)
         observation, _ = self.env.reset(seed=NOISE_SEED)
-        agent.reset()
+        install(agent, self.env)
         agent.act(observation)
 
     def references(self) -> dict[str, Outcome]:

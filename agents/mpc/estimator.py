@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.arrays import Floats, Floats32
+from ...envs.core.arrays import Floats
 from ...envs.core.jit.compiled import inner_kernel
+from ...envs.simulation.layout import Seen
 from ...envs.simulation.observation import SEEN_OCCUPIED, SEEN_OUTDOOR, SEEN_SUN, SEEN_TEMPERATURE, seen
 from ..identification.model import Modes
 
@@ -46,7 +47,7 @@ def new_estimator(modes: Modes, drift_k: float) -> Estimator:
 
 
 @inner_kernel
-def _see_inputs(inputs: Floats, observation: Floats32) -> None:
+def _see_inputs(inputs: Floats, observation: Seen) -> None:
     inputs[OUTDOOR], inputs[SUN] = seen(observation, SEEN_OUTDOOR, 0), seen(observation, SEEN_SUN, 0)
     inputs[OCCUPIED] = seen(observation, SEEN_OCCUPIED, 0)
 
@@ -60,7 +61,7 @@ def _settled_k(estimator: Estimator, state: int) -> float:
 
 
 @inner_kernel
-def _begin(estimator: Estimator, observation: Floats32, heat: float) -> None:
+def _begin(estimator: Estimator, observation: Seen, heat: float) -> None:
     """The fast modes have settled at the present inputs, and the slowest holds what remains."""
     state_k, slowest = estimator.state_k, len(estimator.state_k) - 2
     _see_inputs(estimator.inputs, observation)
@@ -72,7 +73,7 @@ def _begin(estimator: Estimator, observation: Floats32, heat: float) -> None:
 
 
 @inner_kernel
-def estimate(estimator: Estimator, observation: Floats32, heat: float) -> None:
+def estimate(estimator: Estimator, observation: Seen, heat: float) -> None:
     """Move on by the step that has ended, in which the heat pump gave `heat`, and weigh in the sensor."""
     state_k, covariance, poles = estimator.state_k, estimator.covariance, estimator.poles
     size, estimator.inputs[HEAT] = len(poles), heat

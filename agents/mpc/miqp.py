@@ -1,23 +1,23 @@
 """The MIQP MPC of Yu, Shi, Xu and Jones (arXiv 2501.10859)."""
 
-from typing import ClassVar, Protocol
+from dataclasses import KW_ONLY
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...envs.core.arrays import Floats, Floats32
-from ...envs.core.checks import check_integer
+from ...envs.core.arrays import Floats
 from ...envs.core.errors import InputError, unknown_name
 from ...envs.core.text import FilePath
-from ...envs.settings import MAX_FORECAST_STEPS, METERS
-from ...envs.simulation.layout import split_observation
-from ..built_in import Box, BuiltInAgent, checked_observation
-from ..identification.model import Model, load_model
-from ..identification.predictor import HORIZON, condense
+from ...envs.settings import METERS
+from ...envs.simulation.layout import Seen, split_observation
+from ..identification.model import Model
+from ..identification.predictor import condense
+from ..parameters import anything, choice, like, with_parameters
 from ..solvers.miqp import CvxpyOnOffSolver, ScipSolver
 from ..solvers.problem import GAP, Answer, OnOffProblem, Unsolved, blank_problem
+from .base import MODEL, Mpc
 from .outlook import new_outlook
-from .simplified import QpMPC, checked_bounds, first_move, pose
+from .simplified import QpMPC, bounds_of, first_move, pose
 
 DIRECT_SOLVERS = ("fast", "scip")
 
@@ -41,66 +41,51 @@ def make_on_off_solver(name: str, gain: Floats) -> OnOffSolver:
     return CvxpyOnOffSolver(gain, name.upper())
 
 
-class MiqpMPC(BuiltInAgent):
+@with_parameters
+class MiqpMPC(Mpc):
     """The QP MPC with an on/off decision for each step, and the heat pump's power in place of its modulation.
 
     It minimises price x (phi x modulation + gamma x on) plus the squared temperature violations, to a gap of
     0.5 %. Both come from the model's power: gamma is the draw of running at all, and phi is what full speed
     adds, at the horizon's mean outdoor temperature.
 
-    Args:
-        u_max: The highest modulation.
-        t_occupied, t_unoccupied: The lower temperature bounds in C. The upper ones are 24 and 30 C.
-        horizon: In steps of 15 minutes.
-        model: A `Model` or its file; by default, that of the env's house.
-        solver: `fast` and `scip` both mean SCIP; or a mixed-integer solver that CVXPY has.
-        meter: The env's. With `all`, gamma includes the fan and the pump.
-
     The default parameters are the publication's hand tuning.
     """
 
-    box: ClassVar[Box] = QpMPC.box
-
-    def __init__(
-        self,
-        u_max: float = 1.0,
-        t_occupied: float = 21.5,
-        t_unoccupied: float = 16.0,
-        *,
-        horizon: int = HORIZON,
-        model: FilePath | Model | None = None,
-        solver: str = "fast",
-        meter: str = "all",
-    ) -> None:
-        if meter not in METERS:
-            raise unknown_name("meter", meter, METERS)
-        self._bounds = checked_bounds(0.0, u_max, t_occupied, t_unoccupied)
-        self._horizon = check_integer("horizon", horizon, 1, MAX_FORECAST_STEPS)
-        self._own_model = None if model is None else load_model(model)
-        self._solver_name, self._meter = solver, meter
-        self.reset()
+    # fmt: off
+    u_max: float = like(QpMPC.u_max)
+    t_occupied: float = like(QpMPC.t_occupied)
+    t_unoccupied: float = like(QpMPC.t_unoccupied)
+    _: KW_ONLY
+    horizon: int = like(QpMPC.horizon)
+    model: FilePath | Model | None = like(MODEL)
+    solver: str = anything("fast",
+        help="`fast` and `scip` both mean SCIP; or a mixed-integer solver that CVXPY has.")
+    meter: str = choice("all", METERS, help="The env's. With `all`, gamma includes the fan and the pump.")
+    # fmt: on
 
     def _start(self) -> None:
+        self._bounds, self._horizon = bounds_of(self._settings), self._settings.horizon
         self._model = self._choose_model()
         # A fit may put this a little below zero, and the MPC would then be paid for idling.
-        self._running_kw = max(self._model.power.fixed_kw(self._meter), 0.0)
+        self._running_kw = max(self._model.power.fixed_kw(self._settings.meter), 0.0)
         _, self._gain = condense(self._model.predictor, self._horizon)
         self._outlook = new_outlook(self._model.predictor, self._horizon)
-        self._solver = make_on_off_solver(self._solver_name, self._gain)
-        self.failed_solves = self._solves = self._searches = self._improvements = self._above_gap = 0
+        self._solver = make_on_off_solver(self._settings.solver, self._gain)
+        self._failures = self._solves = self._searches = self._improvements = self._above_gap = 0
         self._gap_sum = self._worst_gap = 0.0
 
-    def act(self, observation: ArrayLike) -> Floats:
-        """The modulation for the coming step, from 0 to 1, as an array of one number."""
-        self._follow_episode()
-        checked = checked_observation(observation, self._horizon)
+    def _decide_in_python(self, observation: Seen) -> float:
         try:
-            answer = self._solver.solve(self._pose(checked))
+            answer = self._solver.solve(self._pose(observation))
         except Unsolved:
-            self.failed_solves += 1
-            return np.array([first_move(self._bounds, np.zeros(self._horizon), False, checked)])
+            self._failures += 1
+            return first_move(self._bounds, np.zeros(self._horizon), False, observation)
         self._count(answer)
-        return np.array([first_move(self._bounds, answer.plan, True, checked)])
+        return first_move(self._bounds, answer.plan, True, observation)
+
+    def _failed_plans(self) -> int:
+        return self._failures
 
     def summary(self) -> dict[str, float]:
         """Since the last reset: the proven gaps, and how often the mixed-integer solver was needed."""
@@ -112,7 +97,7 @@ class MiqpMPC(BuiltInAgent):
             "steps_improved_by_search": self._improvements,
         }
 
-    def _pose(self, observation: Floats32) -> OnOffProblem:
+    def _pose(self, observation: Seen) -> OnOffProblem:
         qp, power = blank_problem(self._gain), self._model.power
         pose(self._bounds, self._outlook, qp, observation)
         # One phi for the whole horizon. Cold hours draw less only because they yield less heat, which the

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.arrays import Floats, Floats32
+from ...envs.core.arrays import Floats
 from ...envs.core.jit.compiled import inner_kernel
+from ...envs.simulation.layout import Seen
 from ...envs.simulation.observation import (
     SEEN_ACTION,
     SEEN_OCCUPIED,
@@ -51,7 +52,7 @@ def _remember(past: Floats, value: float, first_step: bool) -> None:
 
 
 @inner_kernel
-def _see_weather(forecast: Floats, observation: Floats32) -> None:
+def _see_weather(forecast: Floats, observation: Seen) -> None:
     for lead in range(forecast.shape[1]):
         forecast[FORECAST_OUTDOOR, lead] = seen(observation, SEEN_OUTDOOR, lead)
         forecast[FORECAST_SUN, lead] = seen(observation, SEEN_SUN, lead)
@@ -64,7 +65,7 @@ def _lay_out(flat: Floats, rows: Floats) -> None:
 
 
 @inner_kernel
-def update_outlook(outlook: Outlook, observation: Floats32) -> None:
+def update_outlook(outlook: Outlook, observation: Seen) -> None:
     history, forecast, known, drift, unheated_c = outlook
     first_step = known[-1] == 0  # as nothing has been written to it yet
     if first_step:
@@ -82,7 +83,7 @@ def update_outlook(outlook: Outlook, observation: Floats32) -> None:
 
 @inner_kernel
 def set_comfort_bounds(
-    problem: Problem, unheated_c: Floats, observation: Floats32, occupied_c: float, unoccupied_c: float
+    problem: Problem, unheated_c: Floats, observation: Seen, occupied_c: float, unoccupied_c: float
 ) -> None:
     for lead in range(len(unheated_c)):
         occupied = seen(observation, SEEN_OCCUPIED, lead) > 0.5
@@ -92,7 +93,7 @@ def set_comfort_bounds(
 
 
 @inner_kernel
-def safe_modulation(observation: Floats32, u_max: float, occupied_c: float, unoccupied_c: float) -> float:
+def safe_modulation(observation: Seen, u_max: float, occupied_c: float, unoccupied_c: float) -> float:
     """When a solve fails: a plain thermostat on the lower bound, which heats if the sensor is unreadable."""
     floor_c = unoccupied_c if seen(observation, SEEN_OCCUPIED, 0) < 0.5 else occupied_c
     return 0.0 if seen(observation, SEEN_TEMPERATURE, 0) >= floor_c else u_max

@@ -1,23 +1,27 @@
 """The QP MPC and the Simplified MPC of Yu, Shi, Xu and Jones (arXiv 2501.10859)."""
 
-from types import MappingProxyType
-from typing import ClassVar, NamedTuple
+from dataclasses import KW_ONLY
+from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.arrays import Floats, Floats32, Integers
-from ...envs.core.checks import check_integer, check_number
+from ...envs.core.arrays import Floats, Integers
+from ...envs.core.checks import check_number
 from ...envs.core.jit.compiled import kernel
 from ...envs.core.text import FilePath
 from ...envs.settings import MAX_FORECAST_STEPS
+from ...envs.simulation.layout import Seen
 from ...envs.simulation.observation import SEEN_PRICE, seen
-from ..built_in import Box, CompiledAgent, decides_with
-from ..identification.model import HomeModel, Model, load_model
+from ..built_in import decides_with
+from ..identification.model import HomeModel, Model
 from ..identification.predictor import HORIZON as HORIZON
 from ..identification.predictor import condense
+from ..parameters import anything, like, number, whole, with_parameters
 from ..solvers.active_set import Workspace, move_on, solve
 from ..solvers.problem import Problem, blank_problem
 from ..solvers.qp import FastSolver, make_solver
+from .base import MODEL, Mpc
 from .outlook import (
     OCCUPIED_CEILING_C,
     UNOCCUPIED_CEILING_C,
@@ -53,7 +57,7 @@ class _State(NamedTuple):
 
 
 @kernel
-def _decide(state: _State, observation: Floats32) -> float:
+def _decide(state: _State, observation: Seen) -> float:
     bounds, outlook, problem, workspace, plan, failed_solves, shifts = state
     pose(bounds, outlook, problem, observation)
     if shifts:
@@ -64,101 +68,80 @@ def _decide(state: _State, observation: Floats32) -> float:
 
 
 @decides_with(_decide)
-class SimplifiedMPC(CompiledAgent):
+@with_parameters
+class SimplifiedMPC(Mpc):
     """Minimises price x modulation plus the squared temperature violations, and drops small first moves.
-
-    Args:
-        u_low: A first move below this is applied as 0, because running at all has a large fixed draw.
-        u_max: The highest modulation, which holds the peak down.
-        t_occupied, t_unoccupied: The lower temperature bounds in C. The upper ones are 24 and 30 C.
-        horizon: In steps of 15 minutes.
-        model: A `Model` or its file; by default, that of the env's house.
-        solver: `fast`, `fast-daqp`, or any solver that CVXPY has.
 
     The default parameters are the publication's optimum for January.
     """
 
-    box: ClassVar[Box] = MappingProxyType(
-        {"u_low": (0.0, 0.8), "u_max": (0.8, 1.0), "t_occupied": (18.0, 23.0), "t_unoccupied": (15.0, 20.0)}
-    )
-
-    def __init__(
-        self,
-        u_low: float = 0.8,
-        u_max: float = 0.959,
-        t_occupied: float = 21.163,
-        t_unoccupied: float = 15.0,
-        *,
-        horizon: int = HORIZON,
-        model: FilePath | Model | None = None,
-        solver: str = "fast",
-    ) -> None:
-        self._bounds = checked_bounds(u_low, u_max, t_occupied, t_unoccupied)
-        self._horizon = check_integer("horizon", horizon, 1, MAX_FORECAST_STEPS)
-        self._own_model = None if model is None else load_model(model)
-        self._solver_name = solver
-        self.reset()
+    # fmt: off
+    u_low: float = number(0.8, 0, 1, box=(0.0, 0.8),
+        help="A first move below this is applied as 0, because running at all has a large fixed draw.")
+    u_max: float = number(0.959, 0, 1, box=(0.8, 1.0),
+        help="The highest modulation, which holds the peak down.")
+    t_occupied: float = number(21.163, 0, OCCUPIED_CEILING_C, box=(18.0, 23.0),
+        help="The lower temperature bound in C while people are home. The upper one is 24 C.")
+    t_unoccupied: float = number(15.0, 0, UNOCCUPIED_CEILING_C, box=(15.0, 20.0),
+        help="The same while nobody is. The upper one is 30 C.")
+    _: KW_ONLY
+    horizon: int = whole(HORIZON, 1, MAX_FORECAST_STEPS, help="In steps of 15 minutes.")
+    model: FilePath | Model | None = like(MODEL)
+    solver: str = anything("fast", help="`fast`, `fast-daqp`, or any solver that CVXPY has.")
+    # fmt: on
 
     def _start(self) -> None:
+        self._bounds, self._horizon = bounds_of(self._settings), self._settings.horizon
         model = self._choose_model()
         predictor = model.predictor
         _, gain = condense(predictor, self._horizon)
         self._outlook = new_outlook(predictor, self._horizon)
         self._problem, self._plan = blank_problem(gain), np.zeros(self._horizon)
-        self._solver, self._failures = make_solver(self._solver_name, gain, predictor), np.zeros(1, np.int64)
+        self._solver, self._failures = (
+            make_solver(self._settings.solver, gain, predictor),
+            np.zeros(1, np.int64),
+        )
         if isinstance(self._solver, FastSolver):
             parts = self._outlook, self._problem, self._solver.workspace, self._plan, self._failures
             self._state = _State(self._bounds, *parts, isinstance(model, HomeModel))
         else:
             self._state = None
 
-    def _decide_in_python(self, observation: Floats32) -> float:
+    def _decide_in_python(self, observation: Seen) -> float:
         pose(self._bounds, self._outlook, self._problem, observation)
         solved = self._solver.solve(self._problem, self._plan)
         self._failures += not solved
         return first_move(self._bounds, self._plan, solved, observation)
 
-    @property
-    def failed_solves(self) -> int:
-        """The steps since the last reset that a plain thermostat took, because no plan was found."""
+    def _failed_plans(self) -> int:
         return int(self._failures[0])
 
 
+@with_parameters
 class QpMPC(SimplifiedMPC):
     """The `SimplifiedMPC` with every first move applied, so with the same arguments except for `u_low`.
 
     The default parameters are the publication's hand tuning.
     """
 
-    box: ClassVar[Box] = MappingProxyType(
-        {name: ends for name, ends in SimplifiedMPC.box.items() if name != "u_low"}
+    u_max: float = like(SimplifiedMPC.u_max, default=1.0)
+    t_occupied: float = like(SimplifiedMPC.t_occupied, default=21.5)
+    t_unoccupied: float = like(SimplifiedMPC.t_unoccupied, default=16.0)
+    _: KW_ONLY
+    horizon: int = like(SimplifiedMPC.horizon)
+    model: FilePath | Model | None = like(MODEL)
+    solver: str = like(SimplifiedMPC.solver)
+
+
+def bounds_of(given: SimpleNamespace) -> Bounds:
+    u_low = check_number(
+        "u_low (above u_max it would never heat)", getattr(given, "u_low", 0.0), 0, given.u_max
     )
-
-    def __init__(
-        self,
-        u_max: float = 1.0,
-        t_occupied: float = 21.5,
-        t_unoccupied: float = 16.0,
-        *,
-        horizon: int = HORIZON,
-        model: FilePath | Model | None = None,
-        solver: str = "fast",
-    ) -> None:
-        super().__init__(0.0, u_max, t_occupied, t_unoccupied, horizon=horizon, model=model, solver=solver)
-
-
-def checked_bounds(u_low: float, u_max: float, t_occupied: float, t_unoccupied: float) -> Bounds:
-    u_max = check_number("u_max", u_max, 0, 1)
-    return Bounds(
-        check_number("u_low (above u_max it would never heat)", u_low, 0, u_max),
-        u_max,
-        check_number("t_occupied", t_occupied, 0, OCCUPIED_CEILING_C),
-        check_number("t_unoccupied", t_unoccupied, 0, UNOCCUPIED_CEILING_C),
-    )
+    return Bounds(u_low, given.u_max, given.t_occupied, given.t_unoccupied)
 
 
 @kernel
-def pose(bounds: Bounds, outlook: Outlook, problem: Problem, observation: Floats32) -> None:
+def pose(bounds: Bounds, outlook: Outlook, problem: Problem, observation: Seen) -> None:
     """Fill in this step's problem."""
     update_outlook(outlook, observation)
     set_comfort_bounds(problem, outlook.unheated_c, observation, bounds.t_occupied, bounds.t_unoccupied)
@@ -167,7 +150,7 @@ def pose(bounds: Bounds, outlook: Outlook, problem: Problem, observation: Floats
 
 
 @kernel
-def first_move(bounds: Bounds, plan: Floats, solved: bool, observation: Floats32) -> float:
+def first_move(bounds: Bounds, plan: Floats, solved: bool, observation: Seen) -> float:
     if not solved:
         return safe_modulation(observation, bounds.u_max, bounds.t_occupied, bounds.t_unoccupied)
     move: float = min(max(plan[0], 0.0), bounds.u_max)

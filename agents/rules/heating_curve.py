@@ -1,20 +1,22 @@
 """Weather compensation, as installers set it."""
 
 import math
-from types import MappingProxyType
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.arrays import Floats, Floats32
+from ...envs.core.arrays import Floats
 from ...envs.core.calendar import STEP_H
-from ...envs.core.checks import check_number
 from ...envs.core.jit.compiled import kernel
+from ...envs.devices.own_curve import FREE_HEAT_K
+from ...envs.simulation.layout import Seen
 from ...envs.simulation.observation import SEEN_ACTION, SEEN_OUTDOOR, SEEN_TEMPERATURE, seen
-from ..built_in import Box, CompiledAgent, decides_with
-from .set_points import SetPoints, relative_set_points, steps_since_bedtime, wanted_c
+from ..built_in import CompiledAgent, decides_with
+from ..installation import speed_per_k
+from ..parameters import like, number, with_parameters
+from .set_points import SetPoints, set_points, steps_since_bedtime, wanted_c
+from .thermostat import Thermostat
 
-FREE_HEAT_K = 3.0  # people, appliances and the sun warm a house by about this much
 OUTDOOR_LAG_H, ROOM_LAG_H = 6.0, 1.0  # both temperatures are smoothed, so that the speed changes slowly
 OUTDOOR_C, ROOM_C, OWED_H, MEMORY_SIZE = range(4)
 
@@ -34,7 +36,7 @@ class _State(NamedTuple):
 
 
 @kernel
-def _decide(state: _State, observation: Floats32) -> float:
+def _decide(state: _State, observation: Seen) -> float:
     points, curve, memory = state
     outdoor_c, room_c = seen(observation, SEEN_OUTDOOR, 0), seen(observation, SEEN_TEMPERATURE, 0)
     if math.isnan(memory[OUTDOOR_C] + memory[ROOM_C]):
@@ -60,51 +62,27 @@ def _decide(state: _State, observation: Floats32) -> float:
 
 
 @decides_with(_decide)
+@with_parameters
 class HeatingCurve(CompiledAgent):
-    """Heats in proportion to how cold it is outdoors, corrected by the room's temperature. It ignores prices.
+    """Heats in proportion to the cold outdoors, corrected by the room's temperature. It ignores prices."""
 
-    Args:
-        margin_k: The set point while people are home, in K above the lower end of the house's comfort band.
-        away_setback_k: How much lower it is while nobody is home.
-        slope: At 1, the heat for each K of cold is that of the house's design heat load.
-        room_influence: A room that is 1 K too cold counts like this many K of cold outdoors.
-        cycle_h: When less than the lowest speed is needed, the heat pump rests until it is behind by this
-            many hours at that speed.
-        summer_c: Above this smoothed outdoor temperature in C, the heating is off.
-    """
-
-    box: ClassVar[Box] = MappingProxyType(
-        {
-            "margin_k": (-0.75, 2.0),
-            "away_setback_k": (0.0, 3.0),
-            "slope": (0.5, 1.5),
-            "room_influence": (1.0, 30.0, "log"),
-            "cycle_h": (0.05, 2.0, "log"),
-            "summer_c": (12.0, 20.0),
-        }
-    )
-
-    def __init__(
-        self,
-        margin_k: float = 0.7,
-        away_setback_k: float = 0.0,
-        slope: float = 1.0,
-        room_influence: float = 5.0,
-        cycle_h: float = 0.2,
-        summer_c: float = 16.0,
-    ) -> None:
-        self._points = relative_set_points(margin_k, 0.0, away_setback_k)
-        self._slope = check_number("slope", slope, 0)
-        self._settings = (
-            check_number("room_influence", room_influence, 0),
-            check_number("cycle_h", cycle_h, 0),
-            check_number("summer_c", summer_c),
-        )
-        self.reset()
+    # fmt: off
+    margin_k: float = like(Thermostat.margin_k, default=0.7, box=(-0.75, 2.0))
+    away_setback_k: float = like(Thermostat.away_setback_k, default=0.0, box=(0.0, 3.0))
+    slope: float = number(1.0, 0, box=(0.5, 1.5),
+        help="At 1, the heat for each K of cold is that of the house's design heat load.")
+    room_influence: float = number(5.0, 0, box=(1.0, 30.0, "log"),
+        help="A room that is 1 K too cold counts like this many K of cold outdoors.")
+    cycle_h: float = number(0.2, 0, box=(0.05, 2.0, "log"),
+        help="When less than the lowest speed is needed, the heat pump rests until it is behind by this "
+             "many hours at that speed.")
+    summer_c: float = number(16.0, box=(12.0, 20.0),
+        help="Above this smoothed outdoor temperature in C, the heating is off.")
+    # fmt: on
 
     def _start(self) -> None:
-        installation, memory = self._installation, np.zeros(MEMORY_SIZE)
+        given, site, memory = self._settings, self._site, np.zeros(MEMORY_SIZE)
         memory[OUTDOOR_C] = math.nan
-        site = installation.site
-        curve = _Curve(self._slope * installation.speed_per_k, *self._settings, float(site.lowest_speed))
-        self._state = _State(self._points.above(site.comfort_band_c[0]), curve, memory)
+        shape = given.slope * speed_per_k(site), given.room_influence, given.cycle_h, given.summer_c
+        points = set_points(site.comfort_band_c[0], given.margin_k, 0.0, given.away_setback_k)
+        self._state = _State(points, _Curve(*shape, float(site.lowest_speed)), memory)

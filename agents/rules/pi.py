@@ -3,8 +3,9 @@
 import math
 
 from ...envs.buildings.house import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C
-from ...envs.core.arrays import Floats32, Record, Records, new_records, record_type
+from ...envs.core.arrays import Record, Records, new_records, record_type
 from ...envs.core.jit.compiled import inner_kernel, kernel
+from ...envs.simulation.layout import Seen
 from ...envs.simulation.observation import (
     EPISODE_LEFT,
     OUTSIDE_USED,
@@ -45,7 +46,7 @@ STARTS_GUARD_K = 5.0  # more hysteresis, for each share of the starts that is us
 
 
 @inner_kernel
-def _aim_c(rule: Record, observation: Floats32) -> float:
+def _aim_c(rule: Record, observation: Seen) -> float:
     used, left = seen_context(observation, OUTSIDE_USED), seen_context(observation, EPISODE_LEFT)
     aim_c: float = (
         seen_context(observation, LOW_C) + rule.margin_k + rule.guard_k * max(used - GUARD_FROM, 0.0)
@@ -57,7 +58,7 @@ def _aim_c(rule: Record, observation: Floats32) -> float:
 
 
 @kernel
-def _decide(state: Records, observation: Floats32) -> float:
+def _decide(state: Records, observation: Seen) -> float:
     rule, sensed_c = state[0], seen(observation, SEEN_TEMPERATURE, 0)
     if math.isnan(rule.room_c):
         rule.room_c, rule.integral = sensed_c, 0.0

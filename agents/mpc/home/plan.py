@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.arrays import Floats, Floats32, Integers, aligned
+from ....envs.core.arrays import Floats, Integers, aligned
 from ....envs.core.jit.compiled import inner_kernel
+from ....envs.simulation.layout import Seen
 from ....envs.simulation.observation import SEEN_LOAD, SEEN_OCCUPIED, SEEN_OUTDOOR, SEEN_PRICE, SEEN_SUN, seen
 from ...identification.model import Modes
 from ...rules.set_points import SetPoints, highest_wanted_c, steps_since_bedtime
@@ -118,7 +119,7 @@ def top_speed(pump: Pump, outdoor_c: float, spare_kw: float) -> float:
 
 
 @inner_kernel
-def _mean(observation: Floats32, part: int, start: int, end: int) -> float:
+def _mean(observation: Seen, part: int, start: int, end: int) -> float:
     total, lead = 0.0, start
     while lead < end:
         total, lead = total + seen(observation, part, lead), lead + 1
@@ -126,7 +127,7 @@ def _mean(observation: Floats32, part: int, start: int, end: int) -> float:
 
 
 @inner_kernel
-def _foresee(planner: Planner, estimator: Estimator, observation: Floats32) -> None:
+def _foresee(planner: Planner, estimator: Estimator, observation: Seen) -> None:
     """Set `forecast` and `unheated_c`."""
     grid, forecast = planner.grid, planner.forecast
     for block in range(len(planner.moves)):
@@ -159,7 +160,7 @@ def _steady_heat(planner: Planner, estimator: Estimator, wanted_c: float) -> flo
 
 @inner_kernel
 def plan_speed(
-    aims: Aims, pump: Pump, planner: Planner, estimator: Estimator, observation: Floats32, cap_kw: float
+    aims: Aims, pump: Pump, planner: Planner, estimator: Estimator, observation: Seen, cap_kw: float
 ) -> float:
     """The best speed for the first block, with the meter below `cap_kw`. It is NaN if the solver fails."""
     _foresee(planner, estimator, observation)

@@ -1,19 +1,17 @@
 """An MPC that minimises the bill of a real home, within its limits on comfort and starts."""
 
 import math
-from dataclasses import astuple
-from types import MappingProxyType
-from typing import ClassVar, NamedTuple
+from dataclasses import KW_ONLY, astuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.arrays import Floats, Floats32, Record, Records, new_records, record_type
+from ....envs.core.arrays import Floats, Record, Records, new_records, record_type
 from ....envs.core.calendar import STEPS_PER_DAY
-from ....envs.core.checks import check_number
 from ....envs.core.errors import InputError
 from ....envs.core.jit.compiled import inner_kernel, kernel
 from ....envs.core.text import FilePath
-from ....envs.simulation.layout import Context
+from ....envs.simulation.layout import Context, Seen
 from ....envs.simulation.observation import (
     INJECTION_PRICE,
     OUTSIDE_USED,
@@ -23,15 +21,18 @@ from ....envs.simulation.observation import (
     SEEN_MONTH_LEFT,
     SEEN_OUTDOOR,
     SEEN_PEAK,
+    SEEN_TEMPERATURE,
     STARTS_USED,
     seen,
     seen_context,
 )
-from ...built_in import Box, CompiledAgent, decides_with
+from ...built_in import decides_with
 from ...identification.commissioning import modes_of
-from ...identification.model import Model, load_model
+from ...identification.model import Model
 from ...identification.modes import draw_of
+from ...parameters import like, number, with_parameters
 from .. import estimator as kalman
+from ..base import MODEL, Mpc
 from ..outlook import safe_modulation
 from .forecast import LOAD, PRICE, SEEN_STEPS, Forecast, foresee, new_forecast, remember
 from .offers import blocks_of, mean, new_offers, set_moves, set_weather
@@ -77,7 +78,7 @@ class _State(NamedTuple):
 
 
 @inner_kernel
-def _take_in(state: _State, memory: Record, observation: Floats32) -> None:
+def _take_in(state: _State, memory: Record, observation: Seen) -> None:
     pump, estimator, ran_at = state.pump, state.estimator, seen(observation, SEEN_ACTION, 0)
     heat, offset_k = ran_at * full_heat(pump, estimator.inputs[kalman.OUTDOOR]), estimator.state_k[-1]
     kalman.estimate(estimator, observation, heat + memory.stray_heat)
@@ -99,7 +100,7 @@ def _take_in(state: _State, memory: Record, observation: Floats32) -> None:
 
 
 @inner_kernel
-def _paid_kw(state: _State, memory: Record, observation: Floats32) -> float:
+def _paid_kw(state: _State, memory: Record, observation: Seen) -> float:
     """The power that the month is billed for already, or will be for the household's own load."""
     paid_kw = max(memory.peak_kw, seen(observation, SEEN_MINIMUM_PEAK, 0))
     if mean(state.forecast.usual[LOAD], 0, STEPS_PER_DAY) != 0:  # the meter has a household on it
@@ -112,7 +113,7 @@ def _paid_kw(state: _State, memory: Record, observation: Floats32) -> float:
 
 
 @inner_kernel
-def _needs_rescue(state: _State, memory: Record, observation: Floats32) -> bool:
+def _needs_rescue(state: _State, memory: Record, observation: Seen) -> bool:
     """Whether a limit is about to break. Only that is worth the backup heater's energy and peak."""
     wishes, used = state.wishes, seen_context(observation, OUTSIDE_USED)
     is_running_out = RESCUE_USED < used <= 1
@@ -122,7 +123,7 @@ def _needs_rescue(state: _State, memory: Record, observation: Floats32) -> bool:
 
 
 @inner_kernel
-def _must_keep_running(wishes: Wishes, memory: Record, observation: Floats32) -> bool:
+def _must_keep_running(wishes: Wishes, memory: Record, observation: Seen) -> bool:
     """Whether no start is left. A plan does not see the start that would follow its horizon."""
     allowed = wishes.max_starts_per_day * episode_days(memory.step, observation)
     is_last = allowed > 0 and (1 - seen_context(observation, STARTS_USED)) * allowed < 0.99
@@ -130,7 +131,7 @@ def _must_keep_running(wishes: Wishes, memory: Record, observation: Floats32) ->
 
 
 @inner_kernel
-def _plan(state: _State, memory: Record, observation: Floats32) -> None:
+def _plan(state: _State, memory: Record, observation: Seen) -> None:
     wishes, pump, speeds, estimator, forecast, blocks, offers, search, _ = state
     foresee(forecast, observation, memory.step)
     ahead, paid_kw = forecast.ahead, _paid_kw(state, memory, observation)
@@ -152,7 +153,7 @@ def _plan(state: _State, memory: Record, observation: Floats32) -> None:
 
 
 @inner_kernel
-def _speed_within_cap(pump: Pump, memory: Record, observation: Floats32) -> float:
+def _speed_within_cap(pump: Pump, memory: Record, observation: Seen) -> float:
     outdoor_c, load_kw = seen(observation, SEEN_OUTDOOR, 0), seen(observation, SEEN_LOAD, 0)
     first = first_kw(pump, outdoor_c, warmth_kw(pump, memory.room_c, memory.recent_heat))
     speed: float = memory.speed
@@ -165,18 +166,10 @@ def _speed_within_cap(pump: Pump, memory: Record, observation: Floats32) -> floa
     return speed
 
 
-@inner_kernel
-def _is_readable(observation: Floats32) -> bool:
-    bad_count = 0
-    for entry in observation.entries:
-        bad_count += not abs(entry) < math.inf
-    return bad_count == 0
-
-
 @kernel
-def _decide(state: _State, observation: Floats32) -> float:
+def _decide(state: _State, observation: Seen) -> float:
     wishes, memory = state.wishes, state.memory[0]
-    if _is_readable(observation):
+    if not math.isnan(seen(observation, SEEN_TEMPERATURE, 0)):
         _take_in(state, memory, observation)
         if memory.plan_steps_left == 0:
             _plan(state, memory, observation)
@@ -191,77 +184,55 @@ def _decide(state: _State, observation: Floats32) -> float:
 
 
 @decides_with(_decide)
-class HomeTariffMPC(CompiledAgent):
+@with_parameters
+class HomeTariffMPC(Mpc):
     """Every hour, plans a day of speeds for the least bill, and paces the month's cold hours and starts.
 
     The env needs `context=True`, and `forecast_steps` of 36 or more.
-
-    Args:
-        margin_k: The temperature that it holds while people are home, in K above the lower end of the comfort
-            band. It adds up to 0.2 K when the allowance, the time that may lie outside the band, runs low.
-        floor_margin_k: While it spends that allowance, it stays this far above the widest comfort limit.
-        cold_price: The price of a cold step while the allowance is spent evenly, as a multiple of what
-            holding the house at that floor for a step would save. The higher it is, the later the allowance
-            is spent.
-        reserve_share: The share of the allowance that it keeps for surprises.
-        storage_value: What heat left after the horizon is worth, as a share of the cost of making it then.
-        free_peak_kw: The peak that the household is expected to reach by itself. In the first half of a
-            month, power up to it counts as paid for.
-        top_speed: The highest speed that does not call a backup heater. It runs at full speed only when a
-            comfort limit is about to break.
-        model: A `Model` or its file; by default, that of the env's house.
     """
 
-    box: ClassVar[Box] = MappingProxyType(
-        {
-            "margin_k": (0.0, 0.3),
-            "floor_margin_k": (0.2, 0.7),
-            "cold_price": (2.5, 15.0, "log"),
-            "reserve_share": (0.05, 0.3),
-            "storage_value": (0.9, 1.15),
-        }
-    )
+    # fmt: off
+    margin_k: float = number(0.08, -10, 10, box=(0.0, 0.3),
+        help="The temperature that it holds while people are home, in K above the lower end of the comfort "
+             "band. It adds up to 0.2 K when the allowance, the time that may lie outside the band, runs "
+             "low.")
+    floor_margin_k: float = number(0.3, -10, 10, box=(0.2, 0.7),
+        help="While it spends that allowance, it stays this far above the widest comfort limit.")
+    cold_price: float = number(6.0, 0, box=(2.5, 15.0, "log"),
+        help="The price of a cold step while the allowance is spent evenly, as a multiple of what holding "
+             "the house at that floor for a step would save. The higher it is, the later the allowance is "
+             "spent.")
+    reserve_share: float = number(0.1, 0, 1, box=(0.05, 0.3),
+        help="The share of the allowance that it keeps for surprises.")
+    storage_value: float = number(1.0, 0, 2, box=(0.9, 1.15),
+        help="What heat left after the horizon is worth, as a share of the cost of making it then.")
+    _: KW_ONLY
+    free_peak_kw: float = number(3.5, 0,
+        help="The peak that the household is expected to reach by itself. In the first half of a month, "
+             "power up to it counts as paid for.")
+    top_speed: float = number(0.94, SLOWEST, 1,
+        help="The highest speed that does not call a backup heater. It runs at full speed only when a "
+             "comfort limit is about to break.")
+    model: FilePath | Model | None = like(MODEL)
+    # fmt: on
+
     needs_context = True
     _horizon = SEEN_STEPS
 
-    def __init__(
-        self,
-        margin_k: float = 0.08,
-        floor_margin_k: float = 0.3,
-        cold_price: float = 6.0,
-        reserve_share: float = 0.1,
-        storage_value: float = 1.0,
-        *,
-        free_peak_kw: float = 3.5,
-        top_speed: float = 0.94,
-        model: FilePath | Model | None = None,
-    ) -> None:
-        self._top_speed = check_number("top_speed", top_speed, SLOWEST, 1)
-        self._settings = (
-            check_number("margin_k", margin_k, -10, 10),
-            check_number("floor_margin_k", floor_margin_k, -10, 10),
-            check_number("cold_price", cold_price, 0),
-            check_number("reserve_share", reserve_share, 0, 1),
-            check_number("storage_value", storage_value, 0, 2),
-            check_number("free_peak_kw", free_peak_kw, 0),
-            self._top_speed,
-        )
-        self._own_model = None if model is None else load_model(model)
-        self.reset()
-
     def _start(self) -> None:
-        model, site = self._choose_model(), self._installation.site
+        given, model, site = self._settings, self._choose_model(), self._site
         modes, draw = modes_of(model), draw_of(model)
         if sum(modes.heat) <= 0 or draw.kw <= 0:
             raise InputError(
                 "In this model, heating gives no warmth or takes no power. Make another with identify."
             )
         slowest = max(site.lowest_speed, SLOWEST)
-        speeds = np.unique([0, *np.geomspace(slowest, max(self._top_speed, slowest), SPEED_COUNT).round(2)])
+        speeds = np.unique([0, *np.geomspace(slowest, max(given.top_speed, slowest), SPEED_COUNT).round(2)])
         limits = *site.comfort_band_c, site.widest_band_c[0], site.outside_share, site.max_starts_per_day or 0
+        wished = (getattr(given, name) for name in Wishes._fields[: -len(limits)])
         blocks = blocks_of(modes, draw.pole, BLOCK_STEPS)
         self._state = _State(
-            Wishes(*map(float, (*self._settings, *limits))),
+            Wishes(*map(float, (*wished, *limits))),
             Pump(*map(float, (*astuple(draw), model.heat.per_k if model.heat else 0, speeds[1]))),
             speeds,
             kalman.new_estimator(modes, DRIFT_K),
@@ -272,7 +243,5 @@ class HomeTariffMPC(CompiledAgent):
             new_records(MEMORY),
         )
 
-    @property
-    def failed_solves(self) -> int:
-        """The steps since the last reset that a plain thermostat took, because no plan was found."""
+    def _failed_plans(self) -> int:
         return int(self._state.memory["failed_solves"][0])

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.arrays import Floats, Floats32
+from ....envs.core.arrays import Floats
 from ....envs.core.calendar import STEPS_PER_DAY
 from ....envs.core.jit.compiled import inner_kernel
-from ....envs.simulation.layout import FORECAST_COUNT
+from ....envs.simulation.layout import FORECAST_COUNT, Seen
 from ....envs.simulation.observation import SEEN_OUTDOOR, seen
 
 OUTDOOR, SUN, PRICE, OCCUPIED, LOAD = range(FORECAST_COUNT)  # the rows, in the order of the observation
@@ -32,7 +32,7 @@ def new_forecast() -> Forecast:
 
 
 @inner_kernel
-def remember(forecast: Forecast, observation: Floats32, step: int) -> None:
+def remember(forecast: Forecast, observation: Seen, step: int) -> None:
     """Take in the present, which is `step` steps after the first observation."""
     weight = 1 / min(step // STEPS_PER_DAY + 1, REMEMBERED_DAYS)
     for row in range(FORECAST_COUNT):
@@ -45,7 +45,7 @@ def remember(forecast: Forecast, observation: Floats32, step: int) -> None:
 
 
 @inner_kernel
-def foresee(forecast: Forecast, observation: Floats32, step: int) -> None:
+def foresee(forecast: Forecast, observation: Seen, step: int) -> None:
     """Write `forecast.ahead`."""
     for row in range(FORECAST_COUNT):
         ahead, usual = forecast.ahead[row], forecast.usual[row]

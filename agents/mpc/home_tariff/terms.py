@@ -7,9 +7,10 @@ were chosen on development homes and years.
 import math
 from typing import NamedTuple
 
-from ....envs.core.arrays import Floats, Floats32, Record
+from ....envs.core.arrays import Floats, Record
 from ....envs.core.calendar import STEP_H, STEPS_PER_DAY
 from ....envs.core.jit.compiled import inner_kernel
+from ....envs.simulation.layout import Seen
 from ....envs.simulation.observation import (
     EPISODE_LEFT,
     OUTSIDE_USED,
@@ -61,7 +62,7 @@ class Wishes(NamedTuple):
 
 
 @inner_kernel
-def episode_days(step: int, observation: Floats32) -> float:
+def episode_days(step: int, observation: Seen) -> float:
     """The episode's length, from the share of it that this many steps have taken."""
     gone = 1 - seen_context(observation, EPISODE_LEFT)
     return step / STEPS_PER_DAY / gone if step > 0 and gone > 0 else MONTH_DAYS
@@ -104,7 +105,7 @@ def _recovery_k_per_h(
 
 @inner_kernel
 def _comfort_terms(
-    wishes: Wishes, observation: Floats32, days: float, recovery_k_per_h: float
+    wishes: Wishes, observation: Seen, days: float, recovery_k_per_h: float
 ) -> tuple[float, float, float]:
     """The floor and the wanted temperature in C, and the price of a cold step in K-steps of warmth."""
     left, unused = seen_context(observation, EPISODE_LEFT), 1 - seen_context(observation, OUTSIDE_USED)
@@ -121,7 +122,7 @@ def _comfort_terms(
 
 
 @inner_kernel
-def _start_price(wishes: Wishes, observation: Floats32, days: float) -> float:
+def _start_price(wishes: Wishes, observation: Seen, days: float) -> float:
     """Cycles cost in proportion to their length, so a start's worth falls with their number squared."""
     if wishes.max_starts_per_day == 0:
         return START_LOSS
@@ -138,7 +139,7 @@ def make_terms(
     estimator: kalman.Estimator,
     ahead: Floats,
     memory: Record,
-    observation: Floats32,
+    observation: Seen,
 ) -> Terms:
     """The terms of the next plan. This also moves `memory.usual_eur` on."""
     heat, rise_k = _needed_heat(estimator, ahead, wishes.low_c)

@@ -1,24 +1,28 @@
 """An MPC that minimises the bill itself."""
 
 import math
-from types import MappingProxyType
-from typing import ClassVar, NamedTuple
+from dataclasses import KW_ONLY
+from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.arrays import Floats, Floats32
+from ....envs.core.arrays import Floats
 from ....envs.core.calendar import STEP_H
-from ....envs.core.checks import check_integer, check_number
-from ....envs.core.errors import InputError, unknown_name
+from ....envs.core.checks import check_integer
+from ....envs.core.errors import InputError
 from ....envs.core.jit.compiled import inner_kernel, kernel
 from ....envs.core.text import FilePath
 from ....envs.settings import MAX_FORECAST_STEPS, METERS
+from ....envs.simulation.layout import Seen
 from ....envs.simulation.observation import SEEN_ACTION, SEEN_OCCUPIED, SEEN_OUTDOOR, SEEN_TEMPERATURE, seen
-from ...built_in import Box, CompiledAgent, decides_with
-from ...identification.model import HeatModel, Model, load_model
-from ...identification.predictor import HORIZON, condense
+from ...built_in import decides_with
+from ...identification.model import HeatModel, Model
+from ...identification.predictor import condense
+from ...parameters import choice, like, number, whole, with_parameters
 from ...solvers.products import add_scaled
+from ..base import MODEL, Mpc
 from ..outlook import MODULATION, UNOCCUPIED_CEILING_C, Outlook, new_outlook, safe_modulation, update_outlook
+from ..simplified import SimplifiedMPC
 from .plan import WARMEST_PLANNED_C, Planner, Pump, Wishes, heat_at, make_plan, new_planner
 
 PLAN_LIFE_STEPS = 4
@@ -34,7 +38,7 @@ class State(NamedTuple):
 
 
 @inner_kernel
-def _take_in(state: State, observation: Floats32) -> None:
+def _take_in(state: State, observation: Seen) -> None:
     wishes, pump, outlook, _, memory = state
     update_outlook(outlook, observation)
     # The history now holds the last modulation, but this predictor takes the heat that it gave.
@@ -49,7 +53,7 @@ def _take_in(state: State, observation: Floats32) -> None:
 
 
 @kernel
-def _decide(state: State, observation: Floats32) -> float:
+def _decide(state: State, observation: Seen) -> float:
     _take_in(state, observation)
     wishes, pump, outlook, planner, memory = state
     plan, age, is_on = planner.plan, int(memory[PLAN_AGE]), memory[RUN_STEPS] > 0
@@ -72,72 +76,45 @@ def _decide(state: State, observation: Floats32) -> float:
 
 
 @decides_with(_decide)
-class TariffMPC(CompiledAgent):
-    """Plans on/off runs for the least energy cost and capacity charge, under a budget of cold hours.
+@with_parameters
+class TariffMPC(Mpc):
+    """Plans on/off runs for the least energy cost and capacity charge, under a budget of cold hours."""
 
-    Args:
-        t_occupied: The lower bound in C while people are home, for all but `cold_share` of that time.
-        t_lowest: The lower bound for that share. Above `t_occupied`, it is the bound throughout.
-        cold_price: An hour below `t_occupied` costs this in EUR, divided by the hours of allowance in hand.
-        storage_value: What heat left after the horizon is worth, as a share of the cheapest heat within it.
-        cold_share: Each occupied hour adds this to the allowance. The standard comfort limits permit 0.2.
-        t_unoccupied: The lower bound while nobody is home. The upper ones are 23.5 and 30 C.
-        min_run_steps: Once started, the heat pump runs for at least this many steps of 15 minutes.
-        horizon: In steps.
-        model: A `Model` or its file; by default, that of the env's house.
-        meter: `all` or `compressor`, as in the env.
-    """
-
-    box: ClassVar[Box] = MappingProxyType(
-        {
-            "t_occupied": (18.0, 23.0),
-            "t_lowest": (15.0, 20.0),
-            "cold_price": (0.5, 4.0),
-            "storage_value": (0.9, 1.2),
-        }
-    )
-
-    def __init__(
-        self,
-        t_occupied: float = 19.3,
-        t_lowest: float = 17.3,
-        cold_price: float = 2.0,
-        storage_value: float = 1.0,
-        *,
-        cold_share: float = 0.195,
-        t_unoccupied: float = 15.0,
-        min_run_steps: int = 2,
-        horizon: int = HORIZON,
-        model: FilePath | Model | None = None,
-        meter: str = "all",
-    ) -> None:
-        self._horizon = check_integer("horizon", horizon, 1, MAX_FORECAST_STEPS)
-        self._wishes = Wishes(
-            check_number("t_occupied", t_occupied, 0, WARMEST_PLANNED_C),
-            check_number("t_lowest", t_lowest, 0, WARMEST_PLANNED_C),
-            check_number("cold_price", cold_price, 0),
-            check_number("storage_value", storage_value, 0, 2),
-            check_number("cold_share", cold_share, 0, 1),
-            check_number("t_unoccupied", t_unoccupied, 0, UNOCCUPIED_CEILING_C),
-            check_integer("min_run_steps (it must fit the horizon)", min_run_steps, 1, horizon),
-        )
-        if meter not in METERS:
-            raise unknown_name("meter", meter, METERS)
-        self._own_model, self._meter = None if model is None else load_model(model), meter
-        self.reset()
+    # fmt: off
+    t_occupied: float = number(19.3, 0, WARMEST_PLANNED_C, box=(18.0, 23.0),
+        help="The lower bound in C while people are home, for all but `cold_share` of that time.")
+    t_lowest: float = number(17.3, 0, WARMEST_PLANNED_C, box=(15.0, 20.0),
+        help="The lower bound for that share. Above `t_occupied`, it is the bound throughout.")
+    cold_price: float = number(2.0, 0, box=(0.5, 4.0),
+        help="An hour below `t_occupied` costs this in EUR, divided by the hours of allowance in hand.")
+    storage_value: float = number(1.0, 0, 2, box=(0.9, 1.2),
+        help="What heat left after the horizon is worth, as a share of the cheapest heat within it.")
+    _: KW_ONLY
+    cold_share: float = number(0.195, 0, 1,
+        help="Each occupied hour adds this to the allowance. The standard comfort limits permit 0.2.")
+    t_unoccupied: float = number(15.0, 0, UNOCCUPIED_CEILING_C,
+        help="The lower bound while nobody is home. The upper ones are 23.5 and 30 C.")
+    min_run_steps: int = whole(2, 1, MAX_FORECAST_STEPS,
+        help="Once started, the heat pump runs for at least this many steps of 15 minutes.")
+    horizon: int = like(SimplifiedMPC.horizon)
+    model: FilePath | Model | None = like(MODEL)
+    meter: str = choice("all", METERS, help="`all` or `compressor`, as in the env.")
+    # fmt: on
 
     def _start(self) -> None:
-        known = self._choose_model()
+        given, known = self._settings, self._choose_model()
+        check_integer("min_run_steps (it must fit the horizon)", given.min_run_steps, 1, given.horizon)
+        wishes, self._horizon = Wishes(*(getattr(given, name) for name in Wishes._fields)), given.horizon
         heat, power = known.heat or HeatModel(0.0, 0.0, known.predictor), known.power
         steady_rise_k = sum(heat.predictor.modulation) / (1 - sum(heat.predictor.temperature))
         if steady_rise_k <= 0:
             raise InputError("In this model, heating does not warm the house. Make another with identify.")
-        draws_kw = power.fixed_kw(self._meter), power.full_speed_kw, power.full_speed_kw_per_k
+        draws_kw = power.fixed_kw(given.meter), power.full_speed_kw, power.full_speed_kw_per_k
         pump = Pump(*map(float, (*draws_kw, heat.running, heat.per_k, steady_rise_k)))
         _, gain = condense(heat.predictor, self._horizon)
         outlook, memory = new_outlook(heat.predictor, self._horizon), np.zeros(MEMORY_SIZE)
         memory[CHARGE_EUR] = math.nan
-        self._state = State(self._wishes, pump, outlook, new_planner(gain), memory)
+        self._state = State(wishes, pump, outlook, new_planner(gain), memory)
 
     @property
     def plan(self) -> Floats:
@@ -149,7 +126,5 @@ class TariffMPC(CompiledAgent):
         """What that plan adds to the month's capacity charge; NaN without a plan."""
         return float(self._state.memory[CHARGE_EUR])
 
-    @property
-    def failed_solves(self) -> int:
-        """The steps since the last reset at which no plan was found."""
+    def _failed_plans(self) -> int:
         return int(self._state.memory[FAILED_SOLVES])

@@ -1,0 +1,1 @@
+"""Running a controller outside the simulator, on readings with real time stamps."""
