@@ -18,7 +18,7 @@ import gymnasium
 from heatpump_tariff.envs.simulation.step import step_twin
 env = gymnasium.make("HeatPumpTariff-v0")
 env.reset()
-reward, (code,) = env.step(0.5)[1], book_step.compiled.values()
+reward, (code,) = env.step(0.5)[1], step_twin.compiled.values()
 print(reward, sum(code.stats.cache_hits.values()), code.stats.cache_path)
 """
 
