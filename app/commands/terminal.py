@@ -1,6 +1,7 @@
 """Lines, tables and JSON. Nothing printed here is read as markup, so users' text stays text."""
 
 import json
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,8 +14,10 @@ UNFOLDED_NAME_WIDTH = 20
 
 
 def printable(text: str) -> str:
-    """Control characters are spelt out, so that they cannot steer the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
+    """Control characters, which could steer the terminal, are spelt out. So are those that it lacks."""
+    spelt = "".join(char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in text)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return spelt.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def say(text: str = "", style: str = "") -> None:

@@ -104,7 +104,7 @@ def stored_task(suite: ProblemSet, entry: Entry, run: Record) -> Task:
                 raise InputError("a model must be in the file itself")
         except InputError as error:
             raise InputError(f"{entry.path}: {error}") from None
-    options = {"forecast_steps": header.get("forecast_steps"), "context": bool(header.get("context"))}
+    options: Record = {"forecast_steps": header.get("forecast_steps"), "context": bool(header.get("context"))}
     entrant = Entrant(name=entry.name, kind=entry.kind, cells=(), controller=controller, **options)
     return entrant.task(suite, Cell(run["contract"], run["month"]))
 
@@ -144,7 +144,7 @@ class Job:
 
         `options` are those of `tune`. Points are rounded, so that a record holds them exactly.
         """
-        options = {"start": self.suite.start(self.task, self.cell, self.seed), "rounded": True} | options
+        options = {"start": self.suite.start(self.task, self.cell, self.seed), "rounded": True, **options}
         seed = run_seed(self.cell, self.seed)
         return tune(self.task, self.tuner, budget or self.suite.budget, seed, **options)
 

@@ -51,7 +51,8 @@ class Journal:
     def changes(self) -> list[str]:
         """What has another hash than when the saved runs were made, or had none. Replaying them decides."""
         old, new = self.entry.header, self._header
-        then, now = old.get("depends_on", new["depends_on"]), new["depends_on"]
+        now: Record = new["depends_on"]
+        then: Record = old.get("depends_on", now)
         changed = [name for name in {**now, **then} if now.get(name) != then.get(name)]
         return [
             *changed,

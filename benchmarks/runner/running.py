@@ -28,7 +28,7 @@ from ..tuner_names import parse_tuner
 from ..tuning import check_tuners
 from .engines import DIED, alone, execute
 from .journal import Journal, check_folder, open_journal
-from .replay import RETRY_HINT, check_saved, checks_of, has_users_code
+from .replay import RETRY_HINT, Check, check_saved, checks_of, has_users_code
 from .results import Results, tabulate
 
 _log = logging.getLogger(__name__)
@@ -150,7 +150,7 @@ def run_entries(
         journals = {
             name: stack.enter_context(open_journal(folder, headers[name])) for name in sorted(headers)
         }
-        checks, jobs = [], list[Job]()
+        checks, jobs = list[Check](), list[Job]()
         for entrant in entrants:
             journal = journals[entrant.name]
             saved = [

@@ -11,8 +11,7 @@ from ...benchmarks.protocols.regret import TARGETS
 from ...envs.core.arrays import Floats
 from ..scoring.board import Board
 from .plots import MOST_BANDS, tuner_styles
-from .text import markdown_text, one_line
-from .view import Table, View
+from .view import Table, View, markdown_text, one_line
 
 GENERATOR = "heatpump-tariff leaderboard"
 TARGETS_TEXT = (

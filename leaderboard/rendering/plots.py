@@ -14,8 +14,7 @@ from ...benchmarks.protocols.base import CONTROL, Row
 from ...benchmarks.protocols.controllers import ByMonths, ControllerScore
 from ...benchmarks.protocols.regret import CONTROLS, TunerRuns, TunerScore
 from ...envs.core.arrays import Floats
-from .text import one_line
-from .view import View
+from .view import View, one_line
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777"
@@ -148,7 +147,9 @@ def _draw_targets(axes: Axes, view: View) -> None:
     axes.set(xlabel="Evaluations", xlim=(0, budget), ylim=(0, top))
     axes.set_ylabel("Targets reached (20 % to 0.5 % above the best known)", fontsize=9)
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=" %"))
-    axes.set_title(f"Tuners on {view.suite.name}: higher and sooner is better", loc="left", fontweight="bold")
+    axes.set_title(
+        f"Tuners on {view.suite.name}: higher and sooner is better", loc="left", fontweight="bold", pad=12
+    )
     axes.grid(alpha=0.2)
 
 
@@ -160,22 +161,24 @@ def _spread_out(heights: Sequence[float], gap: float, top: float) -> list[float]
 
 
 def _draw_savings(axes: Axes, rows: Sequence[ControllerScore], protocol: ByMonths) -> None:
-    beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "center", "ha": "right"}
+    def write_beside(height: float, saving: str, months: str, colour: str = _INK) -> None:
+        place: dict[str, Any] = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points"}
+        place |= {"va": "center", "ha": "right", "annotation_clip": False}
+        axes.annotate(saving, (1, height), (36, 0), **place)
+        axes.annotate(months, (1, height), (84, 0), color=colour, **place)
+
+    write_beside(len(rows) + 0.1, "Saving\n%", "Months\nin limits")
     for position, row in enumerate(rows):
         holds = row.feasible_cells >= protocol.enough_within * row.cells
         colour = "#cccccc" if not holds else _GREY if row.role == CONTROL else COLOURS[0]
         axes.barh(position, 100 * row.saving, 0.62, color=colour if row.rank else "white", edgecolor=colour)
         axes.hlines(position, 100 * row.saving_low, 100 * row.saving_high, _INK, linewidth=1)
-        axes.text(1.16, position, f"{100 * row.saving:.1f}", **beside)
-        axes.text(
-            1.4, position, f"{row.feasible_cells}/{row.cells}", color=_INK if holds else COLOURS[1], **beside
-        )
-    for place, heading in (1.16, "Saving\n%"), (1.4, "Months\nin limits"):
-        axes.text(place, -0.02, heading, transform=axes.transAxes, ha="right", va="top", fontsize=9)
+        months = f"{row.feasible_cells}/{row.cells}"
+        write_beside(position, f"{100 * row.saving:.1f}", months, _INK if holds else COLOURS[1])
     axes.set_yticks(range(len(rows)), list(map(_row_label, rows)))
     axes.axvline(0, color=_INK, linewidth=0.8)
     axes.set(
         xlabel=f"Saving against {protocol.quoted[0]}, %,\nwith its 95 % interval",
         ylim=(len(rows) - 0.5, -0.5),
     )
-    axes.set_title("Controllers", loc="left", fontweight="bold")
+    axes.set_title("Controllers", loc="left", fontweight="bold", pad=12)

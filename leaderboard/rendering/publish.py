@@ -13,8 +13,7 @@ from ...benchmarks.protocols.base import Row
 from ...envs.core.errors import InputError
 from ...envs.core.stored import write_whole
 from ..scoring.board import Board
-from .text import csv_text
-from .view import View
+from .view import View, csv_text
 
 
 def write_board(board: Board, folder: str | os.PathLike[str]) -> list[Path]:

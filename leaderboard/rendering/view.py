@@ -1,5 +1,9 @@
-"""A board on a choice of its cells: the tables and sentences that the terminal, Markdown and HTML show."""
+"""A board on a choice of its cells: the tables and sentences that the terminal, Markdown and HTML show.
 
+Text from result files stays text, wherever it is shown.
+"""
+
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +15,10 @@ from ...envs.homes.description import describe_home
 from ...envs.household.comfort import limits_text
 from ..scoring.board import Board, Part
 from ..scoring.statistics import LEAST_RUNS
-from .text import one_line
 
 _LEADING = Column("Rank", "rank"), Column("Name", "name")
+_MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#@]|:(?=\S)|(?<=www)\.|^[-+]", re.IGNORECASE)
+_LIST_MARKER = re.compile(r"^(\d+)([.)])(?= |$)")
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,7 @@ class View:
             *(self.suite.protocol(kind).notes(*whole) for whole in self._whole(kind)),
             *(row.caveats for row in rows.values()),
             (
-                f"The table “{table.title}” ranks nobody, as that takes {LEAST_RUNS} runs or more."
+                f'The table "{table.title}" ranks nobody, as that takes {LEAST_RUNS} runs or more.'
                 for table in tables
                 if not table.is_ranked and any(row.best_place for row in table.rows)
             ),
@@ -163,3 +168,21 @@ class View:
 
 def _lines(*groups: Iterable[str]) -> list[str]:
     return [one_line(line) for group in groups for line in group]
+
+
+def one_line(text: str, limit: int = 1000) -> str:
+    """Control characters are spelt out, so that they can neither steer a terminal nor break a row."""
+    spelt = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in " ".join(text.split()))
+    return spelt if len(spelt) <= limit else spelt[: limit - 1] + "…"
+
+
+def markdown_text(text: str) -> str:
+    return _LIST_MARKER.sub(r"\1\\\2", _MARKDOWN.sub(r"\\\g<0>", one_line(text, 10_000)))
+
+
+def csv_text(text: str) -> str:
+    """A spreadsheet runs a field that starts like a formula, unless an apostrophe comes first.
+
+    Where the list separator is a semicolon, as in Belgium, it also starts a field after each of those.
+    """
+    return re.sub(r"""(^|;)(?=[\s"]*[-+=@])""", r"\1'", one_line(text, 10_000))

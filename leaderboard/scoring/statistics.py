@@ -12,6 +12,7 @@ from scipy.special import ndtr, stdtr, stdtrit
 
 from ...benchmarks.protocols.base import Score
 from ...envs.core.arrays import Floats
+from ...envs.core.errors import InputError
 
 RESAMPLES, CHANCE = 10_000, 0.05
 LEAST_RUNS = 6  # with fewer, even an entry that wins every run does so by chance more than once in twenty
@@ -27,7 +28,9 @@ def ranked(scores: Sequence[Score]) -> list[Any]:
     if not scores:
         return []
     order = sorted(scores, key=lambda one: (one.is_ranked, one.tier, _estimate(one), one.row.name))
-    shape = np.shape(order[0].values)
+    shape, *others = {np.shape(one.values) for one in order}
+    if others:
+        raise InputError("The protocol must give all entries of a table the same number of values.")
     is_enough, units = shape[0] * shape[1] >= LEAST_RUNS, shape[0] if shape[0] > 1 else shape[1]
     samples = {one: _resampled(one, _draws(*shape) if is_enough else _each_alone(*shape)) for one in order}
     rivals = [one for one in order if one.is_ranked]
@@ -75,7 +78,7 @@ def _clear_wins(order: Sequence[Score], samples: dict[Score, Floats], units: int
 def _interval(sample: Floats, units: int) -> Floats:
     """Hesterberg's expanded percentiles (arXiv 1411.5279): as wide as Student's, but always possible."""
     tail = ndtr(np.sqrt(units / (units - 1)) * stdtrit(units - 1, CHANCE / 2))
-    return np.quantile(sample, [tail, 1 - tail])
+    return np.asarray(np.quantile(sample, [tail, 1 - tail]))
 
 
 def _estimate(score: Score) -> float:

@@ -1,5 +1,6 @@
 """`benchmark`, `evaluate`, `leaderboard` and `advise`."""
 
+import io
 import json
 import shlex
 from pathlib import Path
@@ -97,6 +98,12 @@ def test_advice_says_when_nothing_meets_the_limits_and_saves_no_controller(print
     assert "came closest" in text and "No contract meets" in text and "Cheapest" not in text
     assert result["contracts"][0]["bill_eur"] is result["choice"] is None
     assert not Path("here/controllers").exists()
+
+
+def test_a_terminal_that_knows_only_ascii_gets_the_whole_board(monkeypatch):
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert main(["leaderboard", "--suite", "quick"]) == 0
+    assert rb"\xb0C" in terminal.buffer.getvalue()
 
 
 @pytest.mark.parametrize("width", [50, 80, 200])

@@ -48,7 +48,7 @@ def test_a_heading_sorts_by_value_both_ways(show):
     heading = page.locator("#tuners th", has_text="Violation")
     for reverse in (False, True):
         heading.locator("button").click()
-        values = list(map(float, column(page, 9)))
+        values = list(map(float, column(page, 10)))
         assert len(values) >= 6 and values == sorted(values, reverse=reverse)
 
 
@@ -75,7 +75,7 @@ def test_each_tuner_has_a_curve_and_a_band_that_the_legend_hides(show):
 def test_the_page_leads_with_homes_and_switches_to_standard(show):
     page = show()
     assert "Suite homes" in page.inner_text("#introduction") and "Holds" in page.inner_text("#tuners")
-    assert "thermostat" in column(page, 2, "#controllers") and "fixed-guess" in column(page, 2)
+    assert "pi (control)" in column(page, 2, "#controllers") and "fixed-guess (control)" in column(page, 2)
     page.get_by_role("link", name="standard").click()
     page.wait_for_selector("#month")
     assert "Holds" not in page.inner_text("#tuners") and "scored month" in page.inner_text("#controllers")
@@ -90,6 +90,19 @@ def test_a_home_shows_what_it_is_and_its_own_scores(show, width):
     expected = View(load_board(suite="homes"), ["home-3"]).tuner_tables[0]
     assert column(page, 3) == [row[2] for row in expected.texts]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize("suite", ["homes", "standard"])
+def test_every_column_is_in_view_on_a_phone_a_laptop_and_paper(show, suite):
+    page = show(suite=suite)
+    for media, width in ("screen", 320), ("screen", 800), ("screen", 1140), ("print", 680):
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 700})
+        boxes = page.evaluate("[...document.querySelectorAll('td')].map(one => one.getBoundingClientRect())")
+        assert len(boxes) > 100 and all(0 <= box["left"] < box["right"] <= width for box in boxes), (
+            media,
+            width,
+        )
 
 
 @pytest.mark.parametrize("width", [360, 1280])

@@ -3,11 +3,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from heatpump_tariff.benchmarks.studies.reproduction import write_page
 from heatpump_tariff.envs import InputError
 from heatpump_tariff.leaderboard import load_board, write_board
 from heatpump_tariff.leaderboard.rendering.front import publish
-from heatpump_tariff.leaderboard.rendering.reproduction import write_page
-from heatpump_tariff.leaderboard.rendering.text import csv_text, one_line
+from heatpump_tariff.leaderboard.rendering.view import csv_text, one_line
 from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt

@@ -1,4 +1,4 @@
-"""Put our figures beside the publication's: `python -m heatpump_tariff.leaderboard.reproduction docs`.
+"""Our figures beside the publication's: `python -m heatpump_tariff.benchmarks.studies.reproduction docs`.
 
 It runs whatever the results folder lacks of the `paper` suite, then writes reproduction.md and its chart.
 """
@@ -14,15 +14,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...agents.controller import Controller
-from ...benchmarks import evaluate, load_results, run_benchmark, tune
-from ...benchmarks.suites import PAPER, STANDARD, Cell
-from ...benchmarks.task import Task
 from ...envs.billing.contracts import load_contract
 from ...envs.core.calendar import month_index
 from ...envs.core.errors import InputError
-from ..scoring.board import SHIPPED
-from .page import render
-from .plots import COLOURS
+from ...leaderboard.rendering.page import render
+from ...leaderboard.rendering.plots import COLOURS
+from ...leaderboard.scoring.board import SHIPPED
+from .. import evaluate, load_results, run_benchmark, tune
+from ..suites import PAPER, STANDARD, Cell
+from ..task import Task
 
 PUBLISHED = SHIPPED / "reproduction" / "published.toml"
 TUNER, RANDOM_POINTS = "config-published", 300
