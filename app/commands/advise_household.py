@@ -8,7 +8,6 @@ from ..benchmarks.advice.household.advising import DEFAULT_AGENT, advise_househo
 from ..benchmarks.advice.household.answer import HouseholdAdvice
 from ..benchmarks.advice.page import wording
 from ..benchmarks.advice.page.rendering import GENERATOR, household_page
-from ..benchmarks.advice.phrases import said
 from ..envs.billing.offers import STANDARD_OFFERS
 from ..envs.core.errors import InputError
 from ..envs.core.stored import write_whole
@@ -63,10 +62,10 @@ def run(
     terminal.say(wording.answer(advice), "bold")
     terminal.say("\n".join(conclusions))
     terminal.say("\nWhat to do, with the saving a year on top of the steps before:", "bold")
-    for number, step in enumerate(advice.steps, start=1):
-        span = f" ({wording.span(step)})" * (len(advice.years) > 1)
-        saving = f"{said(step.mean_eur, 'en', 'eur')}{span}: " * step.is_advised
-        terminal.say(f"{number}. {saving}{wording.about_step(advice, step)}")
+    for rank, steps in enumerate(advice.ranked_steps(), start=1):
+        mean, span = wording.saving(steps)
+        saving = (f"{mean} ({span}): " if len(advice.years) > 1 else f"{mean}: ") * steps[-1].is_advised
+        terminal.say(f"{rank}. {saving}{wording.about_rank(advice, steps)}")
     for question in advice.questions:
         terminal.say(f"Please check: {question}", "red")
     terminal.say(f"\nThe runs are in {advice.folder}" + f", and the page is {page}" * bool(page))

@@ -133,6 +133,10 @@ class Step:
         return asdict(self) | span | ({} if self.is_free else {"pays_below_eur": self.pays_below_eur})
 
 
+def summed_eur(steps: list[Step]) -> Floats:
+    return np.array(np.sum([step.saved_eur for step in steps], axis=0))
+
+
 class Fuel(NamedTuple):
     """A year of gas or oil, and what a heat pump adds to each year's bill after the free steps."""
 
@@ -169,7 +173,7 @@ class HouseholdAdvice:
     """Figures that look wrong, and results that should not be trusted."""
     folder: Path
     steps: tuple[Step, ...] = ()
-    """The free ones, and then those that cost money. In each group the largest saving comes first."""
+    """The free ones, and then those that cost money. Each is counted on top of those before it."""
     controller_file: Path | None = None
     """The smart controller of the steps, as `control` runs it."""
     fuel: Fuel | None = None
@@ -181,6 +185,17 @@ class HouseholdAdvice:
     def market_eur_per_mwh(self) -> float:
         """The mean over the years."""
         return float(np.mean([level for _, level in self.years]))
+
+    def ranked_steps(self) -> list[list[Step]]:
+        """The `steps` by rank. One that saves more than the one before, because of it, shares its rank."""
+        ranks: list[list[Step]] = []
+        for step in self.steps:
+            ranks.append([step])
+            while len(ranks) > 1 and ranks[-2][0].is_free == step.is_free and step.is_advised:
+                if summed_eur(ranks[-1]).mean() <= summed_eur(ranks[-2]).mean():
+                    break
+                ranks[-2:] = [ranks[-2] + ranks[-1]]
+        return ranks
 
     def ranking(self, control: str = "curve") -> list[Option]:
         """The contracts under this control, the lowest mean bill first."""
@@ -230,7 +245,11 @@ class HouseholdAdvice:
         """Everything but the cold week, fit for JSON."""
         return {
             "name": self.name,
-            "steps": [step.as_data() for step in self.steps],
+            "steps": [
+                step.as_data() | {"rank": rank}
+                for rank, steps in enumerate(self.ranked_steps(), start=1)
+                for step in steps
+            ],
             "controller_file": self.controller_file and str(self.controller_file),
             "fuel": self.fuel and self.fuel._asdict(),
             "metered_kwh": dict(self.metered_kwh),

@@ -2,7 +2,7 @@
 
 from functools import reduce
 
-from ..household.answer import HouseholdAdvice, Step, saving_of
+from ..household.answer import HouseholdAdvice, Step, saving_of, summed_eur
 from ..phrases import Phrase
 
 CONTROL_NAMES = {control: Phrase(control) for control in ("curve", "smart")}
@@ -24,11 +24,24 @@ def about_step(advice: HouseholdAdvice, step: Step) -> str:
         parts.append(Phrase("alone", saved=alone_eur, price=step.PAYBACK_YEARS * alone_eur))
     if (step.is_advised or alone_eur > 0) and step.kind == "smart":
         parts.append(Phrase("controller_file", file=str(advice.controller_file)))
+    return _joined(parts)
+
+
+def about_rank(advice: HouseholdAdvice, steps: list[Step]) -> str:
+    if len(steps) == 1:
+        return about_step(advice, steps[0])
+    parts = [Phrase("part", step=about_step(advice, step), saved=step.mean_eur) for step in steps]
+    return _joined([Phrase("together"), *parts])
+
+
+def saving(steps: list[Step]) -> tuple[str, str]:
+    """The mean of what they save together, and its range."""
+    saved_eur = summed_eur(steps)
+    return Phrase("eur", value=saved_eur.mean()), Phrase("span", low=saved_eur.min(), high=saved_eur.max())
+
+
+def _joined(parts: list[Phrase]) -> Phrase:
     return reduce(lambda first, second: Phrase("both", first=first, second=second), parts)
-
-
-def span(step: Step) -> str:
-    return Phrase("span", low=min(step.saved_eur), high=max(step.saved_eur))
 
 
 def about_steps(advice: HouseholdAdvice) -> list[str]:

@@ -1,7 +1,9 @@
 import pickle
 import re
+from dataclasses import replace
 
 import pytest
+from heatpump_tariff.benchmarks.advice.household.answer import Step
 from heatpump_tariff.benchmarks.advice.page import wording
 from heatpump_tariff.benchmarks.advice.phrases import CATALOGUE, LANGUAGES, Phrase, said
 
@@ -31,6 +33,13 @@ def test_a_clear_winner_is_named_with_its_risk_and_its_break_even():
 def test_a_small_or_unsteady_lead_is_too_close_to_call(dynamic):
     advice = made_up(dynamic=dynamic, fixed=[2000] * 4, day_night=[2500] * 4)
     assert wording.answer(advice).startswith("It is too close to call between dynamic-2026 and fixed-2026:")
+
+
+def test_a_step_that_owes_its_lead_to_the_one_before_shares_its_rank():
+    saved_eur = {"car": 400, "contract": 500, "hot_water": 100, "battery": 300}
+    steps = tuple(Step(kind, True, [eur], {}) for kind, eur in saved_eur.items())
+    ranks = replace(made_up(fixed=[2000]), steps=steps).ranked_steps()
+    assert [wording.saving(steps)[0] for steps in ranks] == ["€900", "€100", "€300"]
 
 
 def test_nothing_is_saved_at_another_comfort():

@@ -38,7 +38,10 @@ def test_the_page_shows_the_answer_and_bills_that_add_up(page, advice):
         for row, one in enumerate(advice.ranking()):
             *items, total = amounts(page, f"#bills-{control}", row)
             assert total == round(advice.option(one.name, control).mean()) == pytest.approx(sum(items), abs=2)
-    assert page.locator("#steps b").first.text_content() == f"€{advice.steps[0].mean_eur:,.0f}"
+    assert (
+        page.locator("#steps b").first.text_content()
+        == f"€{sum(step.mean_eur for step in advice.ranked_steps()[0]):,.0f}"
+    )
     assert "heat pump's size" in page.locator("#questions").text_content()
     assert "April 2026" in page.locator("#assumptions").text_content()
     assert page.locator("#facts mark").count() == sum(fact.is_default for fact in advice.facts) > 5
