@@ -16,15 +16,19 @@ from .rules.baseline import Baseline
 from .rules.heating_curve import HeatingCurve
 from .rules.pi import PI
 from .rules.thermostat import Thermostat
+from .whole_home.controllers import AsInstalled, HomeManager, HomeRules
 
 __all__ = [
     "AGENT_NAMES",
     "PI",
     "Agent",
+    "AsInstalled",
     "Baseline",
     "Controller",
     "HeatingCurve",
     "HomeMPC",
+    "HomeManager",
+    "HomeRules",
     "HomeTariffMPC",
     "Installation",
     "Learned",

@@ -149,6 +149,7 @@ class CompiledAgent(BuiltInAgent):
     """An agent that decides in one kernel, named by `decides_with`, on the state that `_start` makes."""
 
     _state: Any = None
+    _action: Floats | None = None  # where the kernel writes a whole home's action, if it steers the devices
 
     def _decide(self, observation: Seen) -> Any:
         if self._state is None:
@@ -167,6 +168,8 @@ class CompiledAgent(BuiltInAgent):
     def run_compiled(self, run: TwinRun, steps: int) -> None:
         """Do what `act` and the env's `step` would, without returning to Python in between."""
         self._checked(run.observation.entries)
+        if run.devices is not None and self._action is not None:
+            run = run._replace(devices=run.devices._replace(action=self._action))
         _kernels_of(self)[1](self._state, run, steps)
 
 

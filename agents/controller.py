@@ -32,6 +32,9 @@ _BUILT_IN = {
     "home-mpc": (".mpc.home.controller", "HomeMPC"),
     "home-tariff-mpc": (".mpc.home_tariff.controller", "HomeTariffMPC"),
     "pi": (".rules.pi", "PI"),
+    "as-installed": (".whole_home.controllers", "AsInstalled"),
+    "home-rules": (".whole_home.controllers", "HomeRules"),
+    "home-manager": (".whole_home.controllers", "HomeManager"),
 }
 AGENT_NAMES = tuple(_BUILT_IN)
 

@@ -87,17 +87,19 @@ def with_parameters(agent_class: AgentClass) -> AgentClass:
     """Give a class the constructor that its `Parameter`s declare, in their order, as a dataclass would.
 
     The constructor keeps the checked values in `_settings`, where no attribute of a user's subclass can meet
-    them, and then calls `reset`. What follows `_: KW_ONLY` must be given by name.
+    them, and then calls `reset`. What follows `_: KW_ONLY` must be given by name. The parameters of a base
+    class that has no constructor come last.
     """
     declared: dict[str, Parameter] = {}
     kind: Any = inspect.Parameter.POSITIONAL_OR_KEYWORD
     arguments = [inspect.Parameter("self", kind)]
-    for name, annotation in inspect.get_annotations(agent_class).items():
-        if annotation is KW_ONLY:
-            kind = inspect.Parameter.KEYWORD_ONLY
-        elif isinstance(found := vars(agent_class).get(name), Parameter):
-            declared[name] = replace(found, name=name)
-            arguments.append(inspect.Parameter(name, kind, default=found.default, annotation=annotation))
+    for owner in (one for one in agent_class.__mro__ if "__init__" not in vars(one)):
+        for name, annotation in inspect.get_annotations(owner).items():
+            if annotation is KW_ONLY:
+                kind = inspect.Parameter.KEYWORD_ONLY
+            elif isinstance(found := vars(owner).get(name), Parameter):
+                declared[name] = replace(found, name=name)
+                arguments.append(inspect.Parameter(name, kind, default=found.default, annotation=annotation))
     signature = inspect.Signature(arguments, return_annotation=None)
 
     def __init__(self: Any, *values: Any, **named: Any) -> None:

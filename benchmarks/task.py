@@ -27,11 +27,12 @@ from ..tuners.ranges import Box, Range
 
 ENV_ID = "HeatPumpTariff-v0"
 NOISE_SEED = 0  # every evaluation meets the same noise, if the task has any
-OBJECTIVES = ("bill_eur", "heating_eur")
+OBJECTIVES = ("bill_eur", "heating_eur", "score_eur")
 DIGITS = 4
 # How far a tuned controller's constraints stray from year to year, as standard deviations. They are about a
 # tuned thermostat's medians in development homes, as studies/holding.py measures them.
 PERCENTILE_SPREAD_PMV, MAXIMUM_SPREAD_PMV, STARTS_SPREAD_SHARE = 0.01, 0.04, 0.05
+DEVICE_SPREAD_KWH = 0.05  # a day, of cold water and of missing charge; assumed
 USUAL_SPREAD_YEARS = 3  # the usual spread weighs as much as this many years, since a few may agree by chance
 MARGIN_SPREADS = 2.0  # a normal figure passes this once in 44 years
 _MACHINE_ERRORS = "ENOSPC", "EDQUOT", "EFBIG", "EIO", "EROFS", "ENOMEM", "EMFILE", "ENFILE"
@@ -74,7 +75,8 @@ class Task:
         controller: The agent to tune. The parameters that it already has stay fixed.
         ranges: Ranges to use instead of the agent's own, written as in a tuner's box. A parameter that the
             agent's own box marks "whole", or that its constructor annotates as `int`, stays a whole number.
-        objective: The report's field to minimise, in EUR: "bill_eur" or "heating_eur".
+        objective: The report's field to minimise, in EUR: "bill_eur", "heating_eur" or "score_eur". Choose
+            the score in a home with devices, whose bill is lowest when they are left empty.
         guess: The parameters that `fixed-guess` proposes, and where the other controls start.
         digits: A run that rounds its points leaves each range at least 10 ** `digits` steps.
         years: Generated years, each of which an evaluation simulates in place of the env's own. The
@@ -139,7 +141,7 @@ class Task:
 
     @property
     def limits(self) -> tuple[ComfortLimit, ...]:
-        """The comfort limits. A limit on starts is one more constraint."""
+        """The comfort limits. A limit on starts is one more constraint, and devices add two."""
         return checked_limits(self.settings.comfort_limits)
 
     @property
@@ -151,8 +153,14 @@ class Task:
     def usual_spreads(self) -> list[float]:
         """How far each constraint usually strays from year to year, as a standard deviation."""
         spreads = [MAXIMUM_SPREAD_PMV if limit.share == 1 else PERCENTILE_SPREAD_PMV for limit in self.limits]
-        most_starts = self.settings.max_starts_per_day
-        return spreads if most_starts is None else [*spreads, STARTS_SPREAD_SHARE * most_starts]
+        if (most_starts := self.settings.max_starts_per_day) is not None:
+            spreads.append(STARTS_SPREAD_SHARE * most_starts)
+        return spreads + [DEVICE_SPREAD_KWH] * 2 * self.settings.has_devices
+
+    @property
+    def usual_objective(self) -> str:
+        """What the commands minimise and show: the score where the env is judged by it, and else the bill."""
+        return "score_eur" if self.settings.has_weekly_comfort else "bill_eur"
 
     def combined(self, outcomes: Sequence[Outcome]) -> Outcome:
         """The task's outcome, from one for each of its `years`, or from that of its only episode."""
@@ -164,6 +172,8 @@ class Task:
     @property
     def reference_controllers(self) -> tuple[Controller, Controller]:
         """The two that savings are measured against."""
+        if self.settings.has_devices:
+            return Controller("as-installed"), Controller("home-rules")
         horizon = min(HORIZON, self.settings.forecast_steps)
         return Controller("baseline"), Controller("qp-mpc", {"horizon": horizon})
 

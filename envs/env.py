@@ -90,15 +90,15 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
       observation.
     - `flat_info=False`: gives `info` the same numeric keys at reset, at each step and at the end.
     - `tank=None`, `car=None`, `battery=None`: a `Tank`, `Car` or `Battery`, a dict of its fields, or a TOML
-      file with its section. A house's file may have those sections too.
+      file with its section. A house's file may have those sections too. Any device turns `context` on,
+      and makes `forecast_steps` 64 by default.
     - `reward="bill"`: or `"score"` or `"cost"`.
     - `load_forecast="perfect"`: or `"learned"`, from the household's past and the forecast of the sun.
     - `airing=False`: whether people lower blinds and open windows when it is too warm.
     - `command="speed"`: or `"offset"`, where the action's 0 to 1 shifts the unit's own heating curve by
       -10 to 10 K.
     - `whole_home=False`: `home` is then a whole home, drawn anew at each reset unless it is given. The
-      defaults become `reward="score"`, `load_forecast="learned"`, `forecast_steps=64`, and `airing`,
-      `context` and `flat_info` on.
+      defaults become `reward="score"`, `load_forecast="learned"`, and `airing` and `flat_info` on.
 
     ## Version history
     - v0: the first.
@@ -194,7 +194,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         self._steps_left = 0  # stays so if a server fails, as its time is then unknown
         reward = self._step(run, command)
         if self._is_flat:
-            info = self._zeros.copy()
+            info: dict[str, Any] = self._zeros.copy()
             info.update(zip(self._keys, run.info[self._places], strict=False))
         else:
             info = dict(zip(self._keys, run.info[self._places].tolist(), strict=False))
@@ -235,7 +235,7 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         if self._canvas is None:
             from .adapters.rendering import Canvas
 
-            self._canvas = Canvas(self.episode, self._run.tables, self._world.limits)
+            self._canvas = Canvas(self.episode, self._run.tables, self._world.limits, self.layout.devices)
         return self._canvas.draw(self.trace())
 
     def close(self) -> None:

@@ -140,7 +140,7 @@ def make_report(
         flexible_eur=flexible_eur,
         settlement_eur=settled_eur,
         penalty_eur=penalty_eur,
-        score_eur=flexible_eur + settled_eur + penalty_eur,
+        score_eur=flexible_eur + settled_eur + penalty_eur if world.has_score else math.nan,
         cold_water_kwh=float(books["cold_kwh"]),
         missing_charge_kwh=float(books["missing_kwh"]),
     )

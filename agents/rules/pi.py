@@ -58,7 +58,7 @@ def _aim_c(rule: Record, observation: Seen) -> float:
 
 
 @kernel
-def _decide(state: Records, observation: Seen) -> float:
+def decide(state: Records, observation: Seen) -> float:
     rule, sensed_c = state[0], seen(observation, SEEN_TEMPERATURE, 0)
     if math.isnan(rule.room_c):
         rule.room_c, rule.integral = sensed_c, 0.0
@@ -96,7 +96,7 @@ def _decide(state: Records, observation: Seen) -> float:
     return within(min(speed * (1 + bargain), cap), LEAST_RUNNING_SPEED, TOP_SPEED)
 
 
-@decides_with(_decide)
+@decides_with(decide)
 @with_parameters
 class PI(CompiledAgent):
     """A heating curve with PI feedback from the room, which shifts heat to cheap hours and avoids new peaks.

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING
 
 from . import outcomes, terminal
 from .destinations import check_picture
-from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags, Workers, named_tuners
+from .flags import EnvFlags, EpisodeAgentFlags, Json, Ranges, ReadFlags, Workers, named_tuners
 from .progress import counting
 from .tune import prepare
 
 if TYPE_CHECKING:
-    from ..agents.episode import Outcome
     from ..benchmarks.tuning import Run
 
 
@@ -24,7 +23,7 @@ def compare(
     plot: Path | None = None,
     workers: Workers = None,
     as_json: Json = False,
-    agent: AgentFlags | None = None,
+    agent: EpisodeAgentFlags | None = None,
     ranges: Ranges = None,
     env: EnvFlags | None = None,
     read: ReadFlags = None,
@@ -41,17 +40,18 @@ def compare(
     seeds
         How many runs each tuner gets. With the same seed, all tuners share their first point.
     plot
-        Draw the best feasible bill against evaluations to this .png, .svg or .pdf file.
+        Draw the best feasible bill or score against evaluations to this .png, .svg or .pdf file.
     """
     from ..benchmarks.runner.engines import DIED, execute
     from ..benchmarks.tuning import Run, tune
     from ..envs.core.checks import check_integer
 
-    agent, env, names = agent or AgentFlags(), env or EnvFlags(), named_tuners(tuners)
+    env, names = env or EnvFlags(), named_tuners(tuners)
     check_integer("--seeds", seeds, 1)
     check_picture("--plot", plot)
-    task = agent.task(env.arguments(read), ranges)
-    lines, references = prepare(task, list(names.values()), budget)
+    arguments = env.arguments(read)
+    task = (agent or EpisodeAgentFlags()).for_episode(arguments).task(arguments, ranges)
+    lines, comparison = prepare(task, list(names.values()), budget)
     if workers == 1 or env.backend not in (None, "twin"):
         workers = 0  # a server may have a single worker, or a single house
     jobs = [partial(tune, task, tuner, budget, seed) for tuner in names.values() for seed in range(seeds)]
@@ -65,38 +65,40 @@ def compare(
     if plot:
         from .plots import plot_convergence
 
-        plot_convergence(runs, budget, references, lines[0], plot)
+        plot_convergence(runs, budget, comparison, lines[0], plot)
     if as_json:
         terminal.print_json(
             {
                 "agent": task.controller.agent,
                 "env": env.given(),
                 "notes": lines,
-                "references": {name: asdict(outcome) for name, outcome in references.items()},
+                "references": {name: asdict(outcome) for name, outcome in comparison.known.items()},
                 "tuners": [
-                    {"name": name, "runs": [outcomes.run_json(run, references) for run in runs[name]]}
+                    {"name": name, "runs": [outcomes.run_json(run, comparison) for run in runs[name]]}
                     for name in names
                 ],
             }
         )
     else:
         terminal.say("\n".join(lines))
-        _print_runs(runs, references, budget)
+        _print_runs(runs, comparison, budget)
 
 
-def _print_runs(runs: dict[str, list["Run"]], references: dict[str, "Outcome"], budget: int) -> None:
+def _print_runs(runs: dict[str, list["Run"]], comparison: outcomes.Comparison, budget: int) -> None:
     medians, spreads = [], []
     for name, own in runs.items():
         found = [run.best.outcome for run in own if run.best and run.best.outcome]
-        found.sort(key=lambda outcome: outcome.bill_eur)
+        found.sort(key=comparison.cost_eur)
         # A real run, so that bill and comfort belong together. Runs with no answer count as the dearest.
         if len(own) // 2 < len(found):
             medians.append((name, found[len(own) // 2]))
-        bills = [f"{outcome.bill_eur:.2f}" for outcome in found] + ["none feasible"] * (len(own) - len(found))
+        bills = [f"{comparison.cost_eur(outcome):.2f}" for outcome in found] + ["none feasible"] * (
+            len(own) - len(found)
+        )
         seconds = sum(run.tuner_seconds for run in own) / len(own)
         spreads.append([name, f"{len(found)} of {len(own)}", bills[0], bills[-1], f"{seconds:.1f}"])
     terminal.say(f"\nEach tuner's median run after {budget} evaluations (the dearer, if there are two):")
-    outcomes.print_outcomes(sorted(medians, key=lambda pair: pair[1].bill_eur), references)
+    comparison.print(sorted(medians, key=lambda pair: comparison.cost_eur(pair[1])))
     terminal.print_table(
         ["", "Feasible\nruns", "Best run\nEUR", "Worst run\nEUR", "Tuner's own\ns a run"], spreads
     )

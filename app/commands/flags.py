@@ -29,7 +29,7 @@ class WorldFlags:
     """The env's arguments that do not pick the episode. None leaves the env's default."""
 
     home: int | None = None
-    """A whole drawn home by its number: house, occupants, load, contract, month, limits and noise. Other
+    """A drawn home by its number: house, occupants, load, contract, month, limits and noise. Other
     flags replace its parts. Homes 0 to 99 are kept for scoring, so develop on those from 1000 up."""
     house: str | None = None
     """A built-in house or a TOML file; boptest by default."""
@@ -89,8 +89,13 @@ class WorldFlags:
             values["comfort_limits"] = [
                 _pair("--comfort-limits", pair, "SHARE:LIMIT", "0.8:0.5") for pair in pairs
             ]
-        if values.get("load") == "none":
-            values["load"] = None
+        for name in ("load", "tank", "car", "battery"):
+            if values.get(name) == "none":
+                values[name] = None
+        if "whole_home" in values:
+            if "home" in values:
+                raise InputError("Give --home or --whole-home, not both. They are different draws.")
+            values |= {"home": values["whole_home"], "whole_home": True}
         if values.get("randomize") == "winter":
             values["randomize"] = True
         return with_files_read(values, read, contracts)
@@ -115,12 +120,29 @@ class EnvFlags(WorldFlags):
     """How long to wait for the server."""
     randomize: Literal["winter", "homes"] | None = None
     """Run the first training episode that the env draws with seed 0: in winter, or in a development home."""
+    whole_home: int | None = None
+    """A whole home by its number, with hot water and perhaps a car and a battery. It is judged by its score.
+    Develop on those from 1000 up."""
+    tank: str | None = None
+    """A TOML file with a [tank] section, or none."""
+    car: str | None = None
+    """A TOML file with a [car] section, or none."""
+    battery: str | None = None
+    """A TOML file with a [battery] section, or none."""
+    reward: str | None = None
+    """bill, score or cost. With the last two the score counts, and comfort must hold in each week."""
+    load_forecast: str | None = None
+    """perfect, or learned from the past, which is the default in a whole home."""
+    airing: bool | None = None
+    """Let people lower blinds and open windows when it is too warm."""
+    command: str | None = None
+    """speed (the default), or offset: the heat pump takes an offset to its own heating curve."""
 
     def given(self) -> dict[str, Any]:
         """The flags that were set, and the default contract unless something else chooses one."""
         return (
             super().given()
-            if self.home is not None or self.randomize
+            if self.home is not None or self.whole_home is not None or self.randomize
             else {"contract": "ddd"} | super().given()
         )
 
@@ -153,7 +175,8 @@ class AgentFlags:
         kept = {name: value for name, value in loaded.parameters.items() if name not in loaded.box}
         named = (split_named("--range", text, "t_occupied=19:22") for text in ranges or ())
         ends = {name: _range(text) for name, text in named}
-        return Task(env_arguments, self._changed(replace(loaded, parameters=kept)), ends)
+        task = Task(env_arguments, self._changed(replace(loaded, parameters=kept)), ends)
+        return replace(task, objective=task.usual_objective)
 
     def _loaded(self) -> "Controller":
         from ..agents.controller import load_controller
@@ -172,6 +195,21 @@ class AgentFlags:
         if self.model is not None:
             controller = replace(controller, model=load_model(self.model))
         return controller.with_parameters(parameters)
+
+
+@Parameter(name="*", group="Controller")
+@dataclass(frozen=True, kw_only=True)
+class EpisodeAgentFlags(AgentFlags):
+    agent: Annotated[str, Parameter(show_default=False)] = ""
+    """A built-in name such as pi, home-mpc or home-rules, a controller file, module:Class or file.py:Class.
+    The default is simplified-mpc, and home-manager in a home with devices."""
+
+    def for_episode(self, env_arguments: dict[str, Any]) -> AgentFlags:
+        """With the default agent filled in."""
+        from ..envs.homes.drawn import resolve_settings
+
+        default = "home-manager" if resolve_settings(env_arguments).has_devices else AgentFlags.agent
+        return AgentFlags(**asdict(self) | {"agent": self.agent or default})
 
 
 Ranges = Annotated[

@@ -1,21 +1,69 @@
 """Episodes and tuning runs as lines, table rows and JSON."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from .terminal import print_table
 
 if TYPE_CHECKING:
     from ..agents.episode import Outcome
+    from ..benchmarks.task import Task
     from ..benchmarks.tuning import Run
     from ..envs.env import HeatPumpTariffEnv
     from ..envs.settings import Settings
 
-OUTCOME_HEADINGS = (
-    "Bill\nEUR", "Saves vs\nbaseline", "Saves vs\nQP MPC", "|PMV|\n80 %", "|PMV|\nmax", "Mean\n°C",
-    "Peak\nkW", "Starts\na day",
-)  # fmt: skip
+COST_NAMES = {"bill_eur": "bill", "score_eur": "score"}
+_COMFORT_HEADINGS = ("|PMV|\n80 %", "|PMV|\nmax", "Mean\n°C", "Peak\nkW", "Starts\na day")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What a command shows an outcome by, and beside."""
+
+    objective: str
+    references: Mapping[str, "Outcome | None"]
+    """By their agents' names. Those that were not run are None."""
+
+    @classmethod
+    def of(cls, task: "Task", outcomes: Mapping[str, "Outcome"]) -> "Comparison":
+        return cls(
+            task.usual_objective, {one.agent: outcomes.get(one.agent) for one in task.reference_controllers}
+        )
+
+    @property
+    def known(self) -> dict[str, "Outcome"]:
+        return {name: outcome for name, outcome in self.references.items() if outcome}
+
+    def cost_eur(self, outcome: "Outcome") -> float:
+        return float(getattr(outcome, self.objective))
+
+    def savings(self, outcome: "Outcome") -> dict[str, float | None]:
+        from ..benchmarks.task import saving
+
+        return {
+            f"saving_vs_{name.replace('-', '_')}": one and saving(self.cost_eur(outcome), self.cost_eur(one))
+            for name, one in self.references.items()
+        }
+
+    def print(self, rows: Sequence[tuple[str, "Outcome"]]) -> None:
+        """Each cost beside the comfort that it buys, followed by the reference controllers."""
+        shown = [*rows, *(pair for pair in self.known.items() if pair[0] not in dict(rows))]
+        versus = [f"Saves vs\n{name.replace('qp-mpc', 'QP MPC')}" for name in self.references]
+        headings = ["", f"{COST_NAMES[self.objective].title()}\nEUR", *versus, *_COMFORT_HEADINGS]
+        print_table(headings, (self._row(name, outcome) for name, outcome in shown))
+
+    def _row(self, name: str, outcome: "Outcome") -> list[str]:
+        return [
+            name if outcome.feasible else f"{name} (breaks the limits)",
+            f"{self.cost_eur(outcome):.2f}",
+            *("-" if share is None else f"{100 * share:.1f} %" for share in self.savings(outcome).values()),
+            f"{outcome.pmv_p80:.3f}",
+            f"{outcome.pmv_max:.2f}",
+            f"{outcome.mean_occupied_c:.1f}",
+            f"{outcome.peak_kw:.2f}",
+            f"{outcome.starts_per_day:.1f}",
+        ]
 
 
 def describe(env: "HeatPumpTariffEnv") -> list[str]:
@@ -38,47 +86,15 @@ def describe(env: "HeatPumpTariffEnv") -> list[str]:
 
 def describe_world(settings: "Settings") -> list[str]:
     """The home, if there is one, and the limits."""
-    from ..envs.homes.description import describe_home
+    from ..envs.homes.description import describe_devices, describe_home
     from ..envs.household.comfort import checked_limits, limits_text
 
     lines = [] if settings.home is None and not settings.draws_homes else [*describe_home(settings)]
-    lines.append(f"Comfort limits: {limits_text(checked_limits(settings.comfort_limits))}")
+    when = ", over any seven days in a row" * settings.has_weekly_comfort
+    lines.append(f"Comfort limits: {limits_text(checked_limits(settings.comfort_limits))}{when}")
     if settings.max_starts_per_day is not None and len(lines) == 1:  # a home's description says it
         lines.append(f"The compressor may start {settings.max_starts_per_day:g} times a day on average.")
-    return lines
-
-
-def savings(outcome: "Outcome", references: Mapping[str, "Outcome"]) -> dict[str, float | None]:
-    from ..benchmarks.task import saving
-
-    return {
-        f"saving_vs_{name.replace('-', '_')}": saving(outcome.bill_eur, references[name].bill_eur)
-        if references
-        else None
-        for name in ("baseline", "qp-mpc")
-    }
-
-
-def outcome_row(name: str, outcome: "Outcome", references: Mapping[str, "Outcome"]) -> list[str]:
-    shares = [
-        "-" if share is None else f"{100 * share:.1f} %" for share in savings(outcome, references).values()
-    ]
-    return [
-        name if outcome.feasible else f"{name} (breaks the limits)",
-        f"{outcome.bill_eur:.2f}",
-        *shares,
-        f"{outcome.pmv_p80:.3f}",
-        f"{outcome.pmv_max:.2f}",
-        f"{outcome.mean_occupied_c:.1f}",
-        f"{outcome.peak_kw:.2f}",
-        f"{outcome.starts_per_day:.1f}",
-    ]
-
-
-def print_outcomes(rows: Sequence[tuple[str, "Outcome"]], references: Mapping[str, "Outcome"]) -> None:
-    """Each bill beside the comfort that it buys, followed by the reference controllers."""
-    shown = [*rows, *(pair for pair in references.items() if pair[0] not in dict(rows))]
-    print_table(["", *OUTCOME_HEADINGS], (outcome_row(name, outcome, references) for name, outcome in shown))
+    return lines + describe_devices(settings)
 
 
 def parameters_text(parameters: Mapping[str, float]) -> str:
@@ -86,7 +102,7 @@ def parameters_text(parameters: Mapping[str, float]) -> str:
     return " ".join(f"{name}={value}" for name, value in parameters.items())
 
 
-def run_json(run: "Run", references: Mapping[str, "Outcome"]) -> dict[str, Any]:
+def run_json(run: "Run", comparison: Comparison) -> dict[str, Any]:
     best = run.best
     outcome = best and best.outcome
     return {
@@ -95,7 +111,7 @@ def run_json(run: "Run", references: Mapping[str, "Outcome"]) -> dict[str, Any]:
         "feasible": outcome is not None,
         "best_bill_eur": outcome and outcome.bill_eur,
         "best_parameters": best and best.parameters,
-        "best": outcome and asdict(outcome) | savings(outcome, references),
+        "best": outcome and asdict(outcome) | comparison.savings(outcome),
         "closest_parameters": run.closest.parameters if run.closest and not best else None,
         "tuner_seconds": run.tuner_seconds,
         "verdict": run.verdict,

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..agents.episode import Outcome
 from ..benchmarks.tuning import Run
-from ..envs.adapters.rendering import COOL, MUTED, WARM, shade_comfort
+from ..envs.adapters.rendering import COOL, MUTED, WARM, draw_week, shade_comfort
 from ..envs.core.arrays import Floats
 from ..envs.core.calendar import STEPS_PER_DAY, day_name
 from ..envs.core.errors import InputError
@@ -21,6 +20,7 @@ from ..envs.household.pmv_table import pmv_table
 from ..envs.report import Trace
 from ..leaderboard.rendering.plots import convergence_figure, plain
 from .destinations import PICTURE_MARK
+from .outcomes import COST_NAMES, Comparison
 
 if TYPE_CHECKING:
     from ..benchmarks.advice.ranking import Advice
@@ -41,6 +41,10 @@ def save_figure(figure: Figure, path: Path) -> None:
 def plot_episode(trace: Trace, env: HeatPumpTariffEnv, title: str, path: Path) -> None:
     figure = Figure(figsize=(11, 8), layout="constrained")
     figure.suptitle(plain(title), wrap=True)
+    if env.layout.devices:
+        draw_week(figure, trace, env.site)
+        save_figure(figure, path)
+        return
     axes = figure.subplot_mosaic([["zone", "zone"], ["power", "power"], ["pmv", "curve"]])
     days = np.arange(1, len(trace.time_s) + 1) / STEPS_PER_DAY
     limits = checked_limits(env.settings.comfort_limits)
@@ -79,12 +83,12 @@ def best_so_far_eur(run: Run, budget: int) -> Floats:
     bills_eur = np.full(budget, np.inf)
     for index, evaluation in enumerate(() if run.error else run.evaluations):
         if evaluation.outcome and evaluation.outcome.feasible:
-            bills_eur[index] = evaluation.outcome.bill_eur
+            bills_eur[index] = getattr(evaluation.outcome, evaluation.objective)
     return np.minimum.accumulate(bills_eur)
 
 
 def plot_convergence(
-    runs: Mapping[str, Sequence[Run]], budget: int, references: Mapping[str, Outcome], title: str, path: Path
+    runs: Mapping[str, Sequence[Run]], budget: int, comparison: Comparison, title: str, path: Path
 ) -> None:
     bands = {}
     for name, own in runs.items():
@@ -92,10 +96,14 @@ def plot_convergence(
         label = name + " (median run: none feasible)" * bool(np.isinf(curves[1]).all())
         bands[label] = np.where(np.isinf(curves), np.nan, curves)
     levels = [
-        (name + " (breaks the limits)" * (not one.feasible), one.bill_eur) for name, one in references.items()
+        (name + " (breaks the limits)" * (not one.feasible), comparison.cost_eur(one))
+        for name, one in comparison.known.items()
     ]
     title += "\nMedian run, and the range from best to worst"
-    save_figure(convergence_figure(bands, "Best feasible bill, EUR", title, levels), path)
+    save_figure(
+        convergence_figure(bands, f"Best feasible {COST_NAMES[comparison.objective]}, EUR", title, levels),
+        path,
+    )
 
 
 def plot_advice(advice: "Advice", path: Path) -> None:

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from . import outcomes, terminal
 from .destinations import check_picture
-from .flags import AgentFlags, EnvFlags, Json, ReadFlags, WorldFlags
+from .flags import EnvFlags, EpisodeAgentFlags, Json, ReadFlags, WorldFlags
 from .progress import counting
 
 
@@ -17,7 +17,7 @@ def simulate(
     plot: Path | None = None,
     savings: Annotated[bool | None, Parameter(negative="--no-savings")] = None,
     as_json: Json = False,
-    agent: AgentFlags | None = None,
+    agent: EpisodeAgentFlags | None = None,
     env: EnvFlags | None = None,
     read: ReadFlags = None,
 ) -> None:
@@ -26,29 +26,34 @@ def simulate(
     Parameters
     ----------
     plot
-        Draw the episode to this .png, .svg or .pdf file.
+        Draw the episode to this .png, .svg or .pdf file. With devices, it shows the week of the peak.
     savings
-        Also run the baseline and the QP MPC, to show the savings. The default, except on a server.
+        Also run the baseline and the QP MPC, or with devices as-installed and home-rules, to show the
+        savings. The default, except on a server.
     """
     from ..agents.episode import run_episode
     from ..benchmarks.task import NOISE_SEED, Task
 
-    agent, env = agent or AgentFlags(), env or EnvFlags()
+    env = env or EnvFlags()
     if savings is None:
         savings = env.backend in (None, "twin")
     check_picture("--plot", plot)
-    controller = agent.controller()
-    with Task(env.arguments(read), controller).open() as simulator:
+    arguments = env.arguments(read)
+    flags = (agent or EpisodeAgentFlags()).for_episode(arguments)
+    task = Task(arguments, controller := flags.controller())
+    with task.open() as simulator:
         house: Any = simulator.env.unwrapped
         policy = controller.build(simulator.meter)
         with counting("Simulating (the first run compiles)", house.planned_steps, "steps") as advance:
             outcome = run_episode(simulator.env, policy, seed=NOISE_SEED, on_step=advance)
         lines, trace = outcomes.describe(house), house.trace()
-        references = simulator.references() if savings else {}
+        comparison = outcomes.Comparison.of(task, simulator.references() if savings else {})
     if plot:
         from .plots import plot_episode
 
-        plot_episode(trace, house, f"{controller.agent}: {outcome.bill_eur:.2f} EUR. {lines[0]}", plot)
+        plot_episode(
+            trace, house, f"{controller.agent}: {comparison.cost_eur(outcome):.2f} EUR. {lines[0]}", plot
+        )
     tuned_for = controller.tuned_for.get("episode")
     if tuned_for not in (None, lines[0]):
         lines.append(f"This controller was tuned for another episode: {tuned_for}")
@@ -58,16 +63,26 @@ def simulate(
     if as_json:
         about = {"agent": controller.agent, "parameters": dict(controller.parameters), "env": env.given()}
         terminal.print_json(
-            about | asdict(outcome) | outcomes.savings(outcome, references) | details | {"notes": lines}
+            about | asdict(outcome) | comparison.savings(outcome) | details | {"notes": lines}
         )
         return
     terminal.say("\n".join(lines))
-    outcomes.print_outcomes([(agent.agent, outcome)], references)
+    comparison.print([(flags.agent, outcome)])
     terminal.say(
         f"Bill: {outcome.energy_cost_eur:.2f} for {outcome.energy_kwh:.0f} kWh + "
         f"{outcome.capacity_cost_eur:.2f} capacity + {outcome.fixed_cost_eur:.2f} fixed. "
         f"{outcome.steps} steps took {outcome.seconds:.2f} s."
     )
+    if comparison.objective == "score_eur":
+        terminal.say(
+            f"Score: {outcome.flexible_eur:.2f} for the devices + {outcome.settlement_eur:.2f} for energy "
+            f"put off + {outcome.penalty_eur:.2f} for broken limits."
+        )
+    if house.layout.devices:
+        terminal.say(
+            f"{outcome.cold_water_kwh:.1f} kWh of water came too cold, and the car lacked "
+            f"{outcome.missing_charge_kwh:.1f} kWh at its departures."
+        )
     for name, value in details.items():
         terminal.say(f"{name}: {value:.4g}")
     if outcome.failed_solves:

@@ -25,7 +25,9 @@ def say(text: str = "", style: str = "") -> None:
 
 
 def print_json(content: Mapping[str, Any]) -> None:
-    print(json.dumps(content, indent=1, allow_nan=False))
+    """A figure that is NaN, such as the score on a server, is printed as null."""
+    plain = json.loads(json.dumps(content), parse_constant=lambda _: None)
+    print(json.dumps(plain, indent=1))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

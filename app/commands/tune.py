@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from . import outcomes, terminal
 from .destinations import check_stored
-from .flags import AgentFlags, EnvFlags, Json, Ranges, ReadFlags
+from .flags import EnvFlags, EpisodeAgentFlags, Json, Ranges, ReadFlags
 from .progress import counting, progress
 
 if TYPE_CHECKING:
-    from ..agents.episode import Outcome
     from ..benchmarks.sensitivity import Effect
     from ..benchmarks.task import Task
 
@@ -25,12 +24,12 @@ def tune(
     out: Path | None = None,
     sensitivity: bool = False,
     as_json: Json = False,
-    agent: AgentFlags | None = None,
+    agent: EpisodeAgentFlags | None = None,
     ranges: Ranges = None,
     env: EnvFlags | None = None,
     read: ReadFlags = None,
 ) -> int:
-    """Tune a controller for the lowest bill within the comfort limits.
+    """Tune a controller for the lowest bill within the limits, or in a whole home for the lowest score.
 
     Parameters
     ----------
@@ -53,12 +52,13 @@ def tune(
     from ..benchmarks import tuning
     from ..benchmarks.years import over_years
 
-    agent, env = agent or AgentFlags(), env or EnvFlags()
+    env = env or EnvFlags()
     check_stored("--out", out, "controller")
-    task = agent.task(env.arguments(read), ranges)
+    arguments = env.arguments(read)
+    task = (agent or EpisodeAgentFlags()).for_episode(arguments).task(arguments, ranges)
     task = task if years is None else over_years(task, years)
     numbers = task.years
-    lines, references = prepare(task, [tuner], budget)
+    lines, comparison = prepare(task, [tuner], budget)
     if numbers:
         span = f"year:{numbers[0]}" + f" to year:{numbers[-1]}" * (len(numbers) > 1)
         lines[0] = re.sub(r"weather \S+,", f"weather {span},", lines[0])
@@ -83,17 +83,17 @@ def tune(
 
     if as_json:
         about: dict[str, Any] = {"agent": task.controller.agent, "env": env.given(), "notes": lines}
-        about["references"] = {name: asdict(outcome) for name, outcome in references.items()}
+        about["references"] = {name: asdict(outcome) for name, outcome in comparison.known.items()}
         if numbers:
             about["years"] = len(numbers)
             about["by_year"] = [{"year": year} | asdict(outcome) for year, outcome in by_year.items()]
         if sensitivity:
             about["sensitivity"] = [asdict(effect) for effect in effects]
-        terminal.print_json(about | outcomes.run_json(run, references))
+        terminal.print_json(about | outcomes.run_json(run, comparison))
         return int(run.error is not None)
     terminal.say("\n".join(lines))
     if best and best.outcome:
-        outcomes.print_outcomes([(f"tuned by {tuner}", best.outcome)], references)
+        comparison.print([(f"tuned by {tuner}", best.outcome)])
         terminal.say(
             f"Best of {len(run.evaluations)} evaluations: {outcomes.parameters_text(best.parameters)}"
         )
@@ -103,10 +103,11 @@ def tune(
         limits = "the comfort limits" + " with the margin" * bool(numbers)
         terminal.say(f"None of the {len(run.evaluations)} settings tried meets {limits}.", "red")
         if run.closest and run.closest.outcome:
-            outcomes.print_outcomes([("closest", run.closest.outcome)], references)
+            comparison.print([("closest", run.closest.outcome)])
             terminal.say(f"Closest: {outcomes.parameters_text(run.closest.parameters)}")
     if by_year:
-        _print_years(by_year)
+        terminal.say("\nThat setting in each year:")
+        replace(comparison, references={}).print([(f"year:{year}", one) for year, one in by_year.items()])
     if out and not best:
         terminal.say(f"Nothing was saved to {out}.")
     for note in outcomes.run_notes(run):
@@ -116,7 +117,7 @@ def tune(
     return int(run.error is not None)
 
 
-def prepare(task: "Task", tuners: list[str], budget: int) -> tuple[list[str], dict[str, "Outcome"]]:
+def prepare(task: "Task", tuners: list[str], budget: int) -> tuple[list[str], outcomes.Comparison]:
     """Refuse what is wrong before any tuning. Returns the task's description and the reference outcomes."""
     from ..benchmarks.tuning import check_tuners
     from ..envs.core.checks import check_integer
@@ -126,14 +127,7 @@ def prepare(task: "Task", tuners: list[str], budget: int) -> tuple[list[str], di
     with progress("Preparing (the first run compiles)"), task.open() as simulator:
         simulator.check()
         house: Any = simulator.env.unwrapped
-        return outcomes.describe(house), simulator.references()
-
-
-def _print_years(by_year: dict[int, "Outcome"]) -> None:
-    terminal.say("\nThat setting in each year:")
-    rows = [outcomes.outcome_row(f"year:{year}", outcome, {}) for year, outcome in by_year.items()]
-    headings, *rows = ([*row[:2], *row[4:]] for row in (["", *outcomes.OUTCOME_HEADINGS], *rows))
-    terminal.print_table(headings, rows)
+        return outcomes.describe(house), outcomes.Comparison.of(task, simulator.references())
 
 
 def _print_effects(effects: list["Effect"], task: "Task") -> None:

@@ -4,24 +4,21 @@ Each generation draws new development homes, so no setting can fit a few months'
 minutes, and needs the `cma` extra. `--generations 0` judges the shipped defaults.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from ...agents import PI, HeatingCurve, Learned, Outcome, run_episode
+from ...agents import PI, Agent, HeatingCurve, Learned, Outcome, run_episode
 from ...envs import HeatPumpTariffEnv
 from ...tuners.cma_es import new_strategy
-from ...tuners.ranges import Range
+from ...tuners.ranges import Box, Range
 from .tables import markdown_table, publish, study_parser
 
 FIRST_TRAINING_HOME, CHECK_HOMES, CHECK_YEARS = 1024, range(1000, 1024), (1100, 1101, 1102)
 POPULATION, HOMES_PER_GENERATION, FIRST_STEP = 24, 16, 0.12
 # In shares of the heating's cost: for a month outside the limits, and for each unit of the limits' excess.
 MISS_PRICE, EXCESS_PRICES = 0.1, (2.0, 1.0, 0.1)
-BOX = {name: Range.of(name, ends) for name, ends in PI.box.items()}
-
-
-def setting(unit: np.ndarray) -> dict[str, float]:
-    """The parameters at a point of the unit cube, to three digits."""
-    return {name: float(f"{BOX[name].from_unit(at):.3g}") for name, at in zip(BOX, unit, strict=True)}
 
 
 def loss_eur(outcome: Outcome) -> float:
@@ -29,18 +26,32 @@ def loss_eur(outcome: Outcome) -> float:
     return float(outcome.heating_eur * (1 + MISS_PRICE * (not outcome.feasible) + min(excess, 0.3)))
 
 
-def search(generations: int, seed: int) -> dict[str, float]:
+def search(
+    agent_class: Callable[..., Agent],
+    box: Box,
+    make_env: Callable[..., HeatPumpTariffEnv],
+    loss: Callable[[Outcome], float],
+    generations: int,
+    seed: int,
+) -> dict[str, float]:
     """From the middle of the box. The answer is the mean of the last quarter's populations."""
-    strategy = new_strategy(
-        np.full(len(BOX), 0.5), FIRST_STEP, np.random.default_rng(seed), popsize=POPULATION
-    )
-    centres = []
+    ranges = {name: Range.of(name, ends) for name, ends in box.items()}
+
+    def setting(unit: np.ndarray) -> dict[str, float]:
+        """The parameters at a point of the unit cube, to three digits."""
+        values = {
+            name: float(f"{ranges[name].from_unit(at):.3g}") for name, at in zip(ranges, unit, strict=True)
+        }
+        return {name: round(value) if ranges[name].whole else value for name, value in values.items()}
+
+    rng, centres = np.random.default_rng(seed), []
+    strategy = new_strategy(np.full(len(ranges), 0.5), FIRST_STEP, rng, popsize=POPULATION)
     for generation in range(generations):
         points, first = strategy.ask(), FIRST_TRAINING_HOME + generation * HOMES_PER_GENERATION
-        agents, losses_eur = [PI(**setting(point)) for point in points], np.zeros(POPULATION)
+        agents, losses_eur = [agent_class(**setting(point)) for point in points], np.zeros(POPULATION)
         for home in range(first, first + HOMES_PER_GENERATION):
-            env = HeatPumpTariffEnv(home=home, context=True)
-            losses_eur += [loss_eur(run_episode(env, agent)) for agent in agents]
+            env = make_env(home=home)
+            losses_eur += [loss(run_episode(env, agent)) for agent in agents]
         strategy.tell(points, losses_eur.tolist())
         centres.append(np.mean(points, axis=0))
     return setting(np.mean(centres[3 * generations // 4 :], axis=0))
@@ -69,7 +80,10 @@ def main() -> None:
     parser.add_argument("--generations", type=int, default=240)
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    parameters = search(given.generations, given.seed) if given.generations else {}
+    make_env = partial(HeatPumpTariffEnv, context=True)
+    parameters = (
+        search(PI, PI.box, make_env, loss_eur, given.generations, given.seed) if given.generations else {}
+    )
     print(parameters or "The shipped defaults", end="\n\n")
     publish("pi-setting", judged(parameters), given.write)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Flags, Floats, Integers, Record, Records, filled_record, record_type
-from ..core.calendar import STEP_H, STEP_S, STEPS_PER_DAY, weekday_of
+from ..core.calendar import STEP_H, STEPS_PER_DAY, step_times_s, weekday_of
 from ..core.checks import Checked, within
 from ..core.errors import InputError
 from ..core.jit.compiled import inner_kernel
@@ -19,6 +19,7 @@ _PLUG_IN_H = ((8.0, 12.9, 17.4, 21.8, 23.75), (8.0, 10.8, 16.7, 21.7, 23.75))
 _PLUG_OUT_H = ((5.5, 6.8, 7.8, 13.4, 16.0), (6.5, 8.5, 11.8, 16.9, 19.0))
 ENERGY_SHAPE = 1.6  # of the gamma distribution that has the measured ratios of the 10, 50 and 90 % sessions
 SHORT_SHARE, SHORT_H, EARLY_H = 0.25, (0.25, 3.0), (0.25, 3.0)  # assumed: brief stops, and early departures
+SHORT_KW = 2.0  # assumed: a brief stop asks for this much, and leaves the rest for the next session
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +66,7 @@ class Sessions(NamedTuple):
     stated_steps: Floats
     """The steps until the stated departure, this one included. 0 while the car is away."""
     trip_kwh: Floats
-    """What the car has used, in the step in which it arrives."""
+    """What the driver asks for, in the step in which it arrives."""
 
 
 CAR = record_type(
@@ -83,12 +84,12 @@ def car_record(car: Car | None, stated_steps: float) -> Records:
 
 def random_sessions(car: Car, steps: Integers, occupied: Flags, rng: np.random.RandomState) -> Sessions:
     """At most one session a day in these whole days of the year. The car comes when somebody is home."""
-    is_day_off = (weekday_of(steps[::STEPS_PER_DAY] * float(STEP_S)) >= 5).tolist()
+    is_day_off = (weekday_of(step_times_s()[steps[::STEPS_PER_DAY]]) >= 5).tolist()
     dice, home = rng.random_sample((len(is_day_off), 6)), np.flatnonzero(occupied)
     mean_kwh = car.weekly_kwh / car.weekly_sessions
     trips_kwh = rng.gamma(ENERGY_SHAPE, mean_kwh / ENERGY_SHAPE, len(dice)).clip(0, car.capacity_kwh)
     stated_steps, trip_kwh = np.zeros((2, len(steps)))
-    free_from = 0
+    free_from, due_kwh = 0, 0.0
     for day in np.flatnonzero(dice[:-1, 0] < car.weekly_sessions / 7).tolist():
         _, comes, is_short, goes, is_early, earlier = dice[day].tolist()
         wished = day * STEPS_PER_DAY + round(np.interp(comes, _SHARES, _PLUG_IN_H[is_day_off[day]]) / STEP_H)
@@ -96,13 +97,16 @@ def random_sessions(car: Car, steps: Integers, occupied: Flags, rng: np.random.R
             break
         arrival = int(home[at])
         stated = arrival + round(np.interp(goes, (0, 1), SHORT_H) / STEP_H)
+        due_kwh = min(due_kwh + trips_kwh[day], car.capacity_kwh)
+        asked_kwh = min(due_kwh, SHORT_KW * (stated - arrival) * STEP_H)
         if is_short >= SHORT_SHARE:
+            asked_kwh = due_kwh
             hour = np.interp(goes, _SHARES, _PLUG_OUT_H[is_day_off[day + 1]])
             stated = max((day + 1) * STEPS_PER_DAY + round(hour / STEP_H), arrival + 1)
         early_steps = round(np.interp(earlier, (0, 1), EARLY_H) / STEP_H) if is_early < car.early_share else 0
         departure = min(max(stated - early_steps, arrival + 1), len(steps))
         stated_steps[arrival:departure] = stated - np.arange(arrival, departure)
-        trip_kwh[arrival], free_from = round(trips_kwh[day], 3), departure + 1
+        trip_kwh[arrival], due_kwh, free_from = round(asked_kwh, 3), due_kwh - asked_kwh, departure + 1
     return Sessions(stated_steps, trip_kwh)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..core.arrays import Flags, Floats, Integers, Record, Records, filled_record, record_type
-from ..core.calendar import DAYS_PER_YEAR, STEP_S, STEPS_PER_DAY, hour_of, weekday_of
+from ..core.calendar import DAYS_PER_YEAR, STEPS_PER_DAY, hour_of, step_times_s, weekday_of
 from ..core.checks import Checked, within
 from ..core.jit.compiled import inner_kernel
 from .heat_pump import capacity_w, cop, delivered_w
@@ -78,7 +78,7 @@ def tank_record(tank: Tank | None) -> Records:
 
 def random_draws_kwh(tank: Tank, steps: Integers, occupied: Flags, rng: np.random.RandomState) -> Floats:
     """The heat that is asked for in these steps of the year. People draw only while they are home."""
-    time_s = steps * float(STEP_S)
+    time_s = step_times_s()[steps]
     hours, is_day_off = hour_of(time_s), weekday_of(time_s) >= 5
     spans = np.where(is_day_off, *(np.searchsorted(until, hours, side="right") for until in _UNTIL_H[::-1]))
     weights = _WEIGHTS[spans] * occupied

@@ -3,6 +3,9 @@
 from ..billing.contracts import load_contract
 from ..buildings.house_file import load_house
 from ..core.calendar import MONTH_NAMES, day_name, month_index
+from ..devices.battery import Battery
+from ..devices.car import Car
+from ..devices.tank import Tank
 from ..household.comfort import checked_limits
 from ..household.load import GeneratedLoad
 from ..household.occupancy import load_occupancy
@@ -31,7 +34,21 @@ def describe_home(settings: Settings) -> tuple[str, str]:
         *_load_parts(settings.load),
         f"{load_contract(settings.contract, settings.options_for_files()).name} {when}",
     ]
-    return building if settings.home is None else f"Home {settings.home}: {building}", ", ".join(household)
+    if settings.home is not None:
+        building = f"{'Whole home' if settings.whole_home else 'Home'} {settings.home}: {building}"
+    return building, ", ".join(household)
+
+
+def describe_devices(settings: Settings) -> list[str]:
+    """One line, or none for a home without devices."""
+    parts = []
+    if isinstance(tank := settings.tank, Tank):
+        parts.append(f"a {tank.litres:g} l tank at {tank.set_point_c:g} °C for {tank.daily_kwh:g} kWh a day")
+    if isinstance(car := settings.car, Car):
+        parts.append(f"a car that takes {car.weekly_kwh:g} kWh a week at up to {car.charger_kw:g} kW")
+    if isinstance(battery := settings.battery, Battery):
+        parts.append(f"a {battery.capacity_kwh:g} kWh battery")
+    return [f"Devices: {', '.join(parts)}"] if parts else []
 
 
 def _load_parts(load: object) -> list[str]:

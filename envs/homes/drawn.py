@@ -34,10 +34,10 @@ DESIGN_FLOW_C = {"radiators": (42.0, 55.0), "floor": (32.0, 40.0)}
 CONTRACTS = ("dynamic-2026", "dynamic-2026", "day-night-2026", "fixed-2026")
 OCCUPANCIES = tuple(name for name in PATTERNS if name != "boptest")
 
+DEVICE_DEFAULTS = {"context": True, "forecast_steps": 64}  # from a car's evening to its morning
 WHOLE_HOME_DEFAULTS = {
     "reward": "score",
     "load_forecast": "learned",
-    "forecast_steps": 64,  # from the evening's arrival to the morning's departure
     "airing": True,
     "flat_info": True,
 }
@@ -170,7 +170,7 @@ def _draw_whole_home(number: int) -> WholeHome:
     home = _home_from(dice, number)
     house, has_panels = _truer_house(dice, home.house), dice.chance(0.55)
     is_on_off = house.heat_pump.lowest_speed == 1
-    changes = {
+    changes: dict[str, Any] = {
         "house": house,
         "load": GeneratedLoad(number, home.load.annual_kwh, pv_kw=dice.between(3, 8, 1) * has_panels),
         "contract": home.contract.replace(":", "-08:"),  # with the levies of August 2026
@@ -249,7 +249,7 @@ def resolve_settings(arguments: Mapping[str, Any]) -> Settings:
         name: load_device(name, one) for name in DEVICE_KINDS if (one := arguments.get(name)) is not None
     }
     if is_whole or any(arguments.get(name) is not None for name in DEVICE_KINDS):
-        parts["context"] = True
+        parts |= DEVICE_DEFAULTS
     if number is None:
         return _checked(parts | ({"randomize": "homes"} if is_whole else {}) | arguments)
     parts |= (draw_whole_home if is_whole else draw_home)(number).arguments()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..buildings.interface import Episode
 from ..core.arrays import Floats, Floats32, Integers
-from ..core.calendar import STEP_S, STEPS_PER_DAY, STEPS_PER_YEAR, weekday_of
+from ..core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR, step_times_s, weekday_of
 from ..devices.battery import battery_record
 from ..devices.car import car_record, random_sessions
 from ..devices.tank import HOT_CYCLE_STEP_OF_WEEK, random_draws_kwh, tank_record
@@ -21,7 +21,7 @@ LEAST_SUN_W_M2 = 10.0  # in less light, the ratio of the panels' power to the su
 STEPS_PER_HOUR = STEPS_PER_DAY // 24
 
 
-def _mean_before(series: Floats, first: int, count: int, lags: Integers) -> Floats:
+def _mean_before(series: Floats | Floats32, first: int, count: int, lags: Integers) -> Floats:
     """For `count` places from `first` on, the mean of the values at these lags. The series is a ring."""
     longest = int(lags.max())
     past = series.take(np.arange(first - longest, first + count), mode="wrap")
@@ -32,7 +32,7 @@ def _mean_before(series: Floats, first: int, count: int, lags: Integers) -> Floa
 
 
 def learned_load(
-    net_kw: Floats, panels_kw: Floats, sun_w_m2: Floats, episode: Episode, forecast_steps: int
+    net_kw: Floats, panels_kw: Floats, sun_w_m2: Floats32, episode: Episode, forecast_steps: int
 ) -> Floats32:
     """The `learned` table of an episode, from the year's series. No forecast looks at what is yet to come."""
     use_kw, first, count = net_kw + panels_kw, episode.first_step, episode.steps + forecast_steps
@@ -59,7 +59,7 @@ def draw_devices(site: Site, episode: Episode, home: int | None, key: int) -> De
     tank_rng, car_rng = (np.random.RandomState(seed) for seed in rng.randint(2**31, size=2))
     if site.tank:
         events[:, DRAW_KWH] = random_draws_kwh(site.tank, steps, occupied, tank_rng)
-        of_week = weekday_of(steps * float(STEP_S)) * STEPS_PER_DAY + steps % STEPS_PER_DAY
+        of_week = weekday_of(step_times_s()[steps]) * STEPS_PER_DAY + steps % STEPS_PER_DAY
         events[:, HOT_CYCLE] = site.tank.hot_cycle & (of_week == HOT_CYCLE_STEP_OF_WEEK)
     if site.car:
         events[:, STATED_STEPS], events[:, TRIP_KWH] = random_sessions(site.car, steps, occupied, car_rng)

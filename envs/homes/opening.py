@@ -30,7 +30,7 @@ def open_run(world: World, episode: Episode, twin: Twin, start: Start, rng: np.r
         _plain_entries(world, episode, start) | _score_entries(world, episode, occupied) | {"noise_key": key}
     )
     has_panels = world.may_inject and bool(tables.load_kw[steps].min() < 0)
-    entries["dear_eur_per_kwh"], entries["cheap_eur_per_kwh"] = settling_prices(*prices, has_panels)
+    entries["dear_eur_per_kwh"], entries["cheap_eur_per_kwh"] = settling_prices(prices, has_panels)
     capacities = capacities_kwh_k(episode.house)
     too_warm_k = start.temperature_c - world.site.comfort_band_c[1]
     entries["start_heat_kwh"] = (

@@ -30,7 +30,7 @@ class Stack:
         if slot is None:
             slots[env] = -1
             slot = self._free_slot(slots, table)
-            self.array[(slot, *map(slice, table.shape))], self._sources[slot] = table, weakref.ref(table)
+            self.array[slot][tuple(map(slice, table.shape))], self._sources[slot] = table, weakref.ref(table)
         slots[env] = slot
 
     def _free_slot(self, slots: Integers, table: NDArray[Any]) -> int:

@@ -136,10 +136,8 @@ def book(
         bill_eur, heating_eur = charges_eur + books.fees_eur, charges_eur - books.unheated_eur
         write_info(info, FIRST_TOTAL, (bill_eur, heating_eur, books.energy_kwh, books.starts, books.pmv_max))
     if not books.rewards_score:
-        reward: float = -(energy_eur + capacity_eur + fee_eur) - books.comfort_weight * discomfort_h
-        return reward
+        return float(-(energy_eur + capacity_eur + fee_eur) - books.comfort_weight * discomfort_h)
     write_info(info, FIRST_COST, costs_eur)
     info[COST] = costs_eur[0] + costs_eur[1] + costs_eur[2] + costs_eur[3] + costs_eur[4]
     before_eur, books.rewarded_eur = books.rewarded_eur, running_score_eur(books)
-    reward = before_eur - books.rewarded_eur
-    return reward
+    return float(before_eur - books.rewarded_eur)

@@ -37,8 +37,9 @@ SCORE_FIELDS = (
 )  # fmt: skip
 
 
-def settling_prices(offtake: Floats, injection: Floats, has_panels: bool) -> tuple[float, float]:
+def settling_prices(prices: Floats, has_panels: bool) -> tuple[float, float]:
     """The dear and the cheap EUR/kWh of an episode with these prices. Spare sun costs its injection price."""
+    offtake, injection = prices
     dear = max(DEAR_FACTOR * offtake.mean(), offtake[-DEAR_DAYS * STEPS_PER_DAY :].max(), 0.0)
     cheap = min(offtake.min(), injection.min()) if has_panels else offtake.min()
     return float(dear), max(float(cheap), 0.0)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..buildings.twin.physics import AIR, MEAN_SUPPLY
+from ..buildings.twin.physics import AIR, EMITTER, MEAN_SUPPLY
 from ..buildings.twin.stepping import Measured, rows_of_step, run_substeps
 from ..core.arrays import Floats, Floats32, Record, Records
 from ..core.calendar import STEP_S
@@ -98,8 +98,11 @@ def simulate_step(run: TwinRun, devices: Devices | None, command: float) -> tupl
     step, modulation = np.uintp(books.step), command
     occupied, rows = tables.occupancy[step], run.boundary[rows_of_step(books.step)]
     if books.speed_per_flow_k > 0:
-        offset_k, flow_c = OFFSET_REACH_K * (2 * command - 1), state.temperatures_c[MEAN_SUPPLY]
-        modulation = own_speed(books, offset_k, tables.weather[OUTDOOR_C, step], flow_c)
+        # A resting unit goes on circulating, so it senses the emitter and not its own still water.
+        flow_c = state.temperatures_c[MEAN_SUPPLY if state.running else EMITTER]
+        modulation = own_speed(
+            books, OFFSET_REACH_K * (2 * command - 1), tables.weather[OUTDOOR_C, step], flow_c
+        )
     if books.airing_share > 0:
         _air_rooms(state, books, tables.weather[OUTDOOR_C, step], occupied)
     if devices is None:

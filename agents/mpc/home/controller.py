@@ -46,7 +46,7 @@ class _State(NamedTuple):
 
 
 @kernel
-def _decide(state: _State, observation: Seen) -> float:
+def decide(state: _State, observation: Seen) -> float:
     aims, switching, pump, estimator, planner, memory = state
     ran_at, load_kw = seen(observation, SEEN_ACTION, 0), seen(observation, SEEN_LOAD, 0)
     is_on = ran_at > 0
@@ -73,7 +73,7 @@ def _decide(state: _State, observation: Seen) -> float:
     return 0.0
 
 
-@decides_with(_decide)
+@decides_with(decide)
 @with_parameters
 class HomeMPC(Mpc):
     """Every half-hour, plans nine hours of heat for the least cost plus squared temperature violations.

@@ -1,0 +1,164 @@
+"""The built-in agents for a whole home."""
+
+from dataclasses import KW_ONLY
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...envs.core.arrays import Floats, Floats32, Records, filled_record, record_type
+from ...envs.core.errors import InputError
+from ...envs.core.jit.compiled import kernel
+from ...envs.core.text import FilePath
+from ...envs.simulation.layout import Layout, Seen
+from ..built_in import CompiledAgent, decides_with
+from ..identification.model import Model
+from ..mpc.base import MODEL
+from ..mpc.home import controller as home_mpc
+from ..mpc.home.controller import HomeMPC
+from ..parameters import like, number, with_parameters
+from ..rules import pi
+from ..rules.heating_curve import HeatingCurve
+from ..rules.pi import PI
+from .devices import HORIZON, RULE_FIELDS, DeviceRules, steer_devices
+
+_RULE = record_type(*((name, float) for name in RULE_FIELDS))
+
+
+@with_parameters
+class AsInstalled(HeatingCurve):
+    """A heating curve with a room sensor, while each device looks after itself. It ignores prices and peaks.
+
+    The tank keeps its set point, the car charges at once, and the battery serves self-consumption.
+    """
+
+    margin_k: float = like(HeatingCurve.margin_k, default=1.0)
+    away_setback_k: float = like(HeatingCurve.away_setback_k)
+    slope: float = like(HeatingCurve.slope)
+    room_influence: float = like(HeatingCurve.room_influence, default=10.0)
+    cycle_h: float = like(HeatingCurve.cycle_h, default=0.5)
+    summer_c: float = like(HeatingCurve.summer_c)
+
+
+class _State(NamedTuple):
+    heating: Any
+    rule: Records
+    action: Floats
+    scratch: Floats
+
+
+class _WithRules(DeviceRules, CompiledAgent):
+    """A heating agent decides first, and the rules fit the other devices around it."""
+
+    needs_context = True
+    _horizon = HORIZON
+
+    def _heating(self) -> CompiledAgent:
+        raise NotImplementedError
+
+    def _start(self) -> None:
+        heating, site = self._heating(), self._site
+        heating.install(self._installation)
+        known = {
+            "lowest_speed": site.lowest_speed,
+            "tank_hysteresis_k": site.tank.hysteresis_k if site.tank else 0,
+        }
+        values = {
+            name: value for name, value in (vars(self._settings) | known).items() if name in RULE_FIELDS
+        }
+        self._action = site.as_installed()
+        self._state = _State(heating._state, filled_record(_RULE, values), self._action, np.zeros(HORIZON))
+
+    def _layout_of(self, entries: Floats32) -> Layout:
+        if not (layout := super()._layout_of(entries)).devices:
+            raise InputError(
+                f"{type(self).__name__} steers a tank, a car and a battery, which this env lacks. "
+                "Use WholeHome-v0, or --whole-home on the command line."
+            )
+        return layout
+
+    def _decide(self, observation: Seen) -> Any:
+        super()._decide(observation)
+        return self._action
+
+    def _named(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self._settings, name) for name in names}
+
+
+@kernel
+def _decide_by_rules(state: _State, observation: Seen) -> float:
+    speed = pi.decide(state.heating, observation)
+    steer_devices(state.rule[0], observation, speed, state.action, state.scratch)
+    return speed
+
+
+@decides_with(_decide_by_rules)
+@with_parameters
+class HomeRules(_WithRules):
+    """`pi` for the rooms, and the cheapest hours for tank, car and battery, under one cap on the meter.
+
+    It has no model, and one setting for all homes, which the study `whole_home_settings` found on development
+    homes. It shows what a planner is worth.
+    """
+
+    _: KW_ONLY
+    margin_k: float = like(PI.margin_k, box=(0.0, 1.2))
+    guard_k: float = like(PI.guard_k)
+    away_setback_k: float = like(PI.away_setback_k)
+    slope: float = like(PI.slope)
+    gain: float = like(PI.gain)
+    hysteresis_k: float = like(PI.hysteresis_k)
+    price_gain: float = like(PI.price_gain)
+    solar_gain: float = like(PI.solar_gain)
+    bargain_k: float = like(PI.bargain_k)
+    kw_per_heat_kw: float = like(PI.kw_per_heat_kw)
+    cap_slack_k: float = like(PI.cap_slack_k)
+    cap_gain: float = like(PI.cap_gain)
+
+    def _heating(self) -> CompiledAgent:
+        shared = self._named(*(name for name in self.box if name in PI.box))
+        # The score settles the heat that a house lacks at the end, so cooling down there gains nothing.
+        return PI(**shared, free_peak_kw=self._settings.cap_kw, last_share=0.0)
+
+
+@kernel
+def _decide_by_plan(state: _State, observation: Seen) -> float:
+    speed = home_mpc.decide(state.heating, observation)
+    steer_devices(state.rule[0], observation, speed, state.action, state.scratch)
+    return speed
+
+
+@decides_with(_decide_by_plan)
+@with_parameters
+class HomeManager(_WithRules):
+    """`home-mpc` for the rooms, and the rules of `home-rules` for the devices. It is there to be tuned.
+
+    The defaults are one setting for all homes, which the study `whole_home_settings` found on development
+    homes.
+    """
+
+    _: KW_ONLY
+    margin_k: float = like(PI.margin_k, box=(-0.2, 1.2))
+    away_setback_k: float = like(HomeMPC.away_setback_k)
+    comfort_weight: float = like(HomeMPC.comfort_weight)
+    speed_weight: float = like(HomeMPC.speed_weight)
+    price_contrast: float = like(HomeMPC.price_contrast)
+    solar_discount: float = like(HomeMPC.solar_discount)
+    storage_value: float = like(HomeMPC.storage_value)
+    start_speed: float = like(HomeMPC.start_speed)
+    stop_share: float = like(HomeMPC.stop_share)
+    min_run_steps: int = like(HomeMPC.min_run_steps)
+    heating_cap_kw: float = number(
+        6.0, 0, box=(3.0, 12.0, "log"), help=HomeMPC.cap_kw.help.partition(" By")[0]
+    )
+    model: FilePath | Model | None = like(MODEL)
+
+    @property
+    def failed_solves(self) -> int:
+        """The steps since the last reset at which no plan was found."""
+        return int(self._state.heating.memory[home_mpc.FAILED_SOLVES])
+
+    def _heating(self) -> CompiledAgent:
+        given = self._settings
+        shared = self._named(*(name for name in self.box if name in HomeMPC.box and name != "cap_kw"))
+        home_c = self._site.comfort_band_c[0] + given.margin_k
+        return HomeMPC(t_occupied=home_c, cap_kw=given.heating_cap_kw, model=given.model, **shared)
