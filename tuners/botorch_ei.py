@@ -27,14 +27,17 @@ class BoTorchEI(Proposer):
 
     While nothing is feasible it maximises `LogProbabilityOfFeasibility`. Failed trials are ignored. The
     defaults are the counts in BoTorch's tutorial on constrained optimisation in a closed loop.
+
+    Args:
+        initial_points: Points come from a Sobol sequence until so many trials have succeeded.
+        restarts: How many gradient searches maximise the acquisition.
+        raw_samples: From how many points their starts are picked.
+        middle: Try the middle of the box second.
     """
 
     initial_points: Annotated[int, partial(whole_number, minimum=2)] = 10
-    """Points come from a Sobol sequence until so many trials have succeeded."""
     restarts: Count = 10
-    """How many gradient searches maximise the acquisition."""
     raw_samples: Count = 512
-    """From how many points their starts are picked."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

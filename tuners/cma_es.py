@@ -28,18 +28,21 @@ def _population(name: str, value: int | None) -> int | None:
 class CmaEs(BuiltIn, Minimizer):
     """pycma's CMA-ES, with its augmented Lagrangian for the constraints.
 
-    It starts at the first trial, or with `middle` in the middle of the box. A point whose evaluation fails
-    is drawn again, as pycma itself does.
+    A point whose evaluation fails is drawn again, as pycma itself does.
+
+    Args:
+        step: The first standard deviation, as a share of each range. pycma advises a quarter.
+        feasible_first: Minimise the violations alone until a point is feasible (`find_feasible_first`).
+        ranked: Rank points by violation and then by objective. The Lagrangian needs many generations to
+            adapt.
+        population: The points in a generation. None is pycma's 4 + 3 ln(parameters).
+        middle: Start in the middle of the box, and not at the first trial.
     """
 
     step: Positive = 0.25
-    """The first standard deviation, as a share of each range. pycma advises a quarter."""
     feasible_first: Flag = False
-    """Minimise the violations alone until a point is feasible (`find_feasible_first`)."""
     ranked: Flag = False
-    """Rank points by violation and then by objective. The Lagrangian needs many generations to adapt."""
     population: Annotated[int | None, _population] = None
-    """The points in a generation. None is pycma's 4 + 3 ln(parameters)."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -15,12 +15,15 @@ from .validation import Positive
 class Cobyqa(BuiltIn, Minimizer):
     """COBYQA (Ragonneau and Zhang): quadratic models of the objective and the constraints in a trust region.
 
-    It starts at the first trial, or with `middle` in the middle of the box. It spends two evaluations a
-    parameter on its first models, and is done when it has converged.
+    It spends two evaluations a parameter on its first models, and is done when it has converged.
+
+    Args:
+        radius: The first trust region, as a share of each range. Its authors advise a tenth of the greatest
+            change.
+        middle: Start in the middle of the box, and not at the first trial.
     """
 
     radius: Positive = 0.1
-    """The first trust region, as a share of each range. Its authors advise a tenth of the greatest change."""
 
     def minimize(self, f: Function, x0: Array) -> None:
         x0 = np.full(len(x0), 0.5) if self.middle else x0

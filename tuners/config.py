@@ -45,14 +45,17 @@ class Config(Proposer):
 
     `ask()` raises `Infeasible` once some constraint's bound at beta = 5 is positive all over the box, but
     never before ten trials for each parameter, nor if that constraint was ever met or is mostly saturated.
+
+    Args:
+        beta: For the objective and the constraints, in the rounds that are not cautious.
+        cautious_rounds: False gives plain CONFIG, with one beta throughout and no margin.
+        initial_points: Points are random until so many trials have succeeded.
+        middle: Try the middle of the box second.
     """
 
     beta: NonNegative = 1.5
-    """For the objective and the constraints, in the rounds that are not cautious."""
     cautious_rounds: Flag = True
-    """False gives plain CONFIG, with one beta throughout and no margin."""
     initial_points: Count = 3
-    """Points are random until so many trials have succeeded."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -76,7 +79,10 @@ class Config(Proposer):
 
 @dataclass(eq=False, kw_only=True)
 class PlainConfig(Config):
-    """CONFIG's own rule on our models: no cautious rounds, and the beta of its authors' ConfigOPT."""
+    """CONFIG's own rule on our models: no cautious rounds, and the beta of its authors' ConfigOPT.
+
+    Its other settings are those of `config`. In wide boxes, a far lower beta does better.
+    """
 
     beta: NonNegative = 3.0
     cautious_rounds: Flag = field(default=False, init=False)

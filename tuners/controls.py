@@ -57,17 +57,21 @@ class SetPointSearch(BuiltIn, Minimizer):
 
     Unlike the other tuners, it is told which parameter is the set point, which constraints are about
     comfort, and that a warmer house costs more. Its secant steps end within ten evaluations.
+
+    Args:
+        point: The guess. `tune` and the benchmark pass the task's `guess` if this is left out. With neither,
+            or with `middle`, it is the middle of the box.
+        set_point: The parameter's name. None is `t_occupied`, or the first parameter of a box without that
+            one.
+        comfort_limits: How many of the first constraints a higher set point relaxes.
+        middle: Start in the middle of the box, whatever the guess is.
     """
 
     uses_seed = False
 
     point: Mapping[str, float] | None = None
-    """The guess. `tune` and the benchmark pass the task's `guess` if this is left out. With neither, or
-    with `middle`, it is the middle of the box."""
     set_point: str | None = None
-    """The parameter's name. None is `t_occupied`, or the first parameter of a box without that one."""
     comfort_limits: Count = 2
-    """How many of the first constraints a higher set point relaxes."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -118,11 +122,13 @@ class CoordinateSearch(SetPointSearch):
     A move is judged by what it would cost with its set point back on the comfort limit, so it takes one
     evaluation. That correction goes into the next move. It is evaluated alone only if it is large, or once
     the moves promise half a percent. A parameter's step halves when neither direction gains, and each sweep
-    begins with the parameters that mattered most in the one before.
+    begins with the parameters that mattered most in the one before. It takes that tuner's settings too.
+
+    Args:
+        step: The first step, as a share of each range.
     """
 
     step: Positive = 0.25
-    """The first step, as a share of each range."""
 
     def minimize(self, f: Function, x0: Array) -> None:
         x = self._settled(f, self._start, _MOST_TRIES // 2)

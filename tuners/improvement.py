@@ -26,10 +26,13 @@ class ConstrainedEI(Proposer):
 
     It has the same Gaussian processes and search as `config`. While nothing is feasible it maximises the
     probability alone. Logarithms keep candidates apart where the product would underflow to zero.
+
+    Args:
+        initial_points: Points are random until so many trials have succeeded.
+        middle: Try the middle of the box second.
     """
 
     initial_points: Count = 2
-    """Points are random until so many trials have succeeded."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,16 +58,19 @@ class TrustRegion(Proposer):
     again once it has become tiny. The objective and each constraint have a Gaussian process (Matern 5/2,
     fitted under the priors of `config`). Their values are warped first, so that a few very bad trials do
     not hide the small differences near the best one and near a constraint's edge.
+
+    Args:
+        initial_points: Points are random until so many trials have succeeded.
+        radius: The box's first and largest reach from its centre, as a share of each range.
+        patience: How many trials in a row may fail to improve before the box halves.
+        warp: False models the values as they are.
+        middle: Try the middle of the box second.
     """
 
     initial_points: Count = 5
-    """Points are random until so many trials have succeeded."""
     radius: Positive = 0.2
-    """The box's first and largest reach from its centre, as a share of each range."""
     patience: Count = 6
-    """How many trials in a row may fail to improve before the box halves."""
     warp: Flag = True
-    """False models the values as they are."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

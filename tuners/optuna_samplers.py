@@ -15,14 +15,19 @@ from .validation import Count, Flag
 
 @dataclass(eq=False, kw_only=True)
 class OptunaTPE(Proposer):
-    """Optuna's `TPESampler`, which prefers feasible trials, then small violations, and ignores failures."""
+    """Optuna's `TPESampler`, which prefers feasible trials, then small violations, and ignores failures.
+
+    Args:
+        initial_points: Points are random until so many trials have succeeded (Optuna's `n_startup_trials`).
+        multivariate: Whether the parameters are modelled jointly.
+        candidates: How many draws each point is picked from (Optuna's `n_ei_candidates`). More make it
+            greedier.
+        middle: Try the middle of the box second.
+    """
 
     initial_points: Count = 5
-    """Points are random until so many trials have succeeded (Optuna's `n_startup_trials`)."""
     multivariate: Flag = True
-    """Whether the parameters are modelled jointly."""
     candidates: Count = 24
-    """How many draws each point is picked from (Optuna's `n_ei_candidates`). More make it greedier."""
 
     def _propose(self) -> dict[str, float]:
         sampler = optuna.samplers.TPESampler(
@@ -40,12 +45,15 @@ class OptunaGP(Proposer):
 
     Failed trials are ignored. One sampler serves the whole run, and starts each fit from the one before. So
     a tuner that is told many trials at once first repeats the rounds that it missed.
+
+    Args:
+        initial_points: Points are random until so many trials have succeeded (Optuna's `n_startup_trials`).
+        deterministic: Model the values as free of noise (Optuna's `deterministic_objective`).
+        middle: Try the middle of the box second.
     """
 
     initial_points: Count = 10
-    """Points are random until so many trials have succeeded (Optuna's `n_startup_trials`)."""
     deterministic: Flag = False
-    """Model the values as free of noise (Optuna's `deterministic_objective`)."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -29,14 +29,17 @@ class PenaltyBO(Proposer):
     The objective and each constraint are divided by their standard deviation over the trials so far, so the
     penalty needs no scale. A failed trial counts as the worst seen. For speed, the fit has no restarts and
     the acquisition is sampled instead of optimised.
+
+    Args:
+        penalty: Standard deviations of objective charged for one standard deviation of violation.
+        acquisition: scikit-optimize's "EI", "LCB" or "PI".
+        initial_points: Points are random until so many trials have succeeded.
+        middle: Try the middle of the box second.
     """
 
     penalty: NonNegative = 1.5
-    """Standard deviations of objective charged for one standard deviation of violation."""
     acquisition: Annotated[str, _acquisition] = "EI"
-    """scikit-optimize's "EI", "LCB" or "PI"."""
     initial_points: Count = 5
-    """Points are random until so many trials have succeeded."""
 
     def _propose(self) -> dict[str, float]:
         history, rng = History.of(self), self.generator()
