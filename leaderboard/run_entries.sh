@@ -8,6 +8,8 @@ about() {
   case $1 in
     trust-region) echo "Constrained expected improvement in a box around the best trial." ;;
     fixed-guess) echo "A control: always the one point that is best on development problems." ;;
+    set-point-search) echo "A control: the point of fixed-guess, and then a search of the set point alone." ;;
+    coordinate-search) echo "A control: set-point-search, and then one parameter at a time." ;;
     random) echo "Uniform draws." ;;
     constrained-ei) echo "Expected improvement times the probability of feasibility, on the models of config." ;;
     config) echo "CONFIG with fitted Gaussian processes, and our cautious rounds." ;;
@@ -28,6 +30,15 @@ run() { # a suite, its tuners, and any flags
   done
 }
 
+variant() { # on homes: the entry's name, the tuner with its settings, and what it is
+  heatpump-tariff benchmark --suite homes --out "$results/homes" --tuners "$1=$2" --about "$3"
+}
+
+tuned() { # a tuner, the settings that the study tuner_settings chose, and what it is
+  variant "$1-tuned" "$1(middle=True,$2)" \
+    "$3, from the middle of the box, with the best of four settings on development homes."
+}
+
 for suite in standard quick; do
   run $suite "config config-published constrained-ei penalty-bo optuna-tpe random fixed-guess"
 done
@@ -35,5 +46,11 @@ run homes-quick "trust-region fixed-guess random"
 for suite in homes homes-dev; do
   run $suite "trust-region fixed-guess random constrained-ei cobyqa cma-es optuna-tpe config config-plain optuna-gp"
 done
-run homes penalty-bo
+run homes "set-point-search coordinate-search penalty-bo"
 run homes botorch --cells 4 --seeds 1
+for control in set-point-search coordinate-search; do
+  variant $control-middle "$control(middle=True)" "A control: $control from the middle of the box."
+done
+tuned config-plain initial_points=2,beta=0.1 "CONFIG without our cautious rounds"
+tuned cobyqa radius=0.3 "SciPy's COBYQA"
+tuned cma-es step=0.15,ranked=True "pycma's CMA-ES"
