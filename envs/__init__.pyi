@@ -17,6 +17,7 @@ from .devices.car import Car
 from .devices.heat_pump import HeatPump
 from .devices.tank import Tank
 from .env import HeatPumpTariffEnv
+from .files.logs import read_log
 from .files.options import ReadOptions
 from .homes.site import Site
 from .household.comfort import ComfortLimit
@@ -61,6 +62,7 @@ __all__ = [
     "load_contract",
     "load_house",
     "load_weather",
+    "read_log",
     "split_context",
     "split_observation",
 ]

@@ -1,56 +1,76 @@
-"""Logged operation of a house, put on the 15-minute grid that identification needs."""
+"""Logged operation of a house, put on the 15-minute grid that identification and calibration need."""
 
 import calendar
+import logging
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Integers
+from ..core.arrays import Floats
 from ..core.calendar import DAY_S, HOUR_S, STEP_S, YEAR_S
 from ..core.errors import InputError, unknown_name
 from ..core.text import FilePath
 from .clock import STANDARD_OFFSET_S
 from .options import ReadOptions
-from .series import JITTER, step_means
+from .sensors import (
+    BOPTEST_POWERS_W,
+    FLOWS,
+    HEATING,
+    UNITS,
+    Sensor,
+    are_watts,
+    checked_unit,
+    on_grid,
+    read_sensor,
+)
+from .series import JITTER
 from .table import Table, read_table
 from .times import SIMULATED_YEAR_START_S, TimeColumns, find_time_columns, read_times
 
 __all__ = ["LOG_COLUMNS", "Log", "read_log"]
 
-ZERO_C_IN_K = 273.15
-
 # Our name first, then others that are taken for it.
 _NAMES = {
-    "temperature_c": ("temperature_c", "temperature_k", "temperature", "reaTZon_y"),
-    "modulation": ("modulation", "modulation %", "oveHeaPumY_u", "reaHeaPumY_y"),
-    "outdoor_c": ("outdoor_c", "outdoor_k", "outdoor", "weaSta_reaWeaTDryBul_y", "TDryBul"),
+    "temperature_c": ("temperature_c", "temperature_k", "temperature_f", "temperature", "reaTZon_y", "room"),
+    "modulation": (
+        "modulation", "modulation %", "oveHeaPumY_u", "reaHeaPumY_y", "compressor_hz", "compressor",
+    ),
+    "outdoor_c": (
+        "outdoor_c", "outdoor_k", "outdoor_f", "outdoor", "weaSta_reaWeaTDryBul_y", "TDryBul", "outside",
+    ),
     "sun_w_m2": ("sun_w_m2", "sun", "weaSta_reaWeaHGloHor_y", "HGloHor"),
-    "power_kw": ("power_kw", "power_w"),
-}
+    "power_kw": ("power_kw", "power_w", "power_kwh", "power_wh"),
+    "heat_kw": ("heat_kw", "heat_w", "heat_kwh", "heat_wh"),
+}  # fmt: skip
+_LOOSE_NAMES = ("room", "compressor", "outside")
 LOG_COLUMNS = ("time", *_NAMES)
-_BOPTEST_POWERS_W = ("reaPHeaPum_y", "reaPFan_y", "reaPPumEmi_y")
-_TEMPERATURE_RANGES_C = {"temperature_c": (-10.0, 50.0), "outdoor_c": (-70.0, 70.0)}
+
+MOST_SILENCE_S = 6 * HOUR_S  # if no sensor changes for longer, the logger was off
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
     """Rows 15 minutes apart, with NaN in gaps. A column that the file lacks is None.
 
-    Temperatures and sun hold at the row's instant; modulation and power are means over the step from there.
+    Temperatures and sun hold at the row's instant. Modulation, power and heat are means over the step from
+    there, and a log has at least one of the three.
     """
 
     time_s: Floats
     """Seconds since 1 January 00:00, standard time. It keeps rising past New Year."""
     temperature_c: Floats
-    modulation: Floats
+    modulation: Floats | None
     outdoor_c: Floats | None = None
     sun_w_m2: Floats | None = None
     power_kw: Floats | None = None
     utc_offset_h: float | None = None
     """Of that standard time. None for seconds of the simulated year, which keep the weather's clock."""
+    heat_kw: Floats | None = None
 
 
 def read_log(
@@ -58,79 +78,65 @@ def read_log(
     columns: Mapping[str, str] | None = None,
     temperature_unit: str | None = None,
     options: ReadOptions | None = None,
+    *,
+    units: Mapping[str, str] | None = None,
 ) -> Log:
-    """Read a log. `columns` maps our names (`LOG_COLUMNS`) to the file's, where those are not BOPTEST's.
+    """Read the log of a house: a table with a column for each sensor, or Home Assistant's history.
 
-    `temperature_unit` is "C" or "K". Without it the values decide, as the two ranges do not meet.
+    Readings of a sensor that drops to zero, jumps or sticks are left out, with a notice.
+
+    Args:
+        path: A CSV, JSON or xlsx table.
+        columns: From our names (`LOG_COLUMNS`) to the file's columns or entity ids. `A+B` is the sum of two
+            powers, or the mean of two temperatures.
+        temperature_unit: "C", "F" or "K". Without it the room's values decide, as the ranges do not meet.
+        options: How to read the file, where it leaves something open.
+        units: From our names to a unit that the file does not state: "kW", "W", "kWh" or "Wh" for heat and
+            power, and for the modulation "%", "Hz" or the frequency at full speed, such as "90Hz".
     """
-    columns = dict(columns or {})
+    columns, options = dict(columns or {}), options or ReadOptions()
     for name in columns:
         if name not in LOG_COLUMNS:
             raise unknown_name("log column", name, LOG_COLUMNS)
-    unit = None if temperature_unit is None else temperature_unit.strip().upper()
-    if unit not in (None, "C", "K"):
-        raise unknown_name("temperature unit", temperature_unit, ("C", "K"))
-    table = read_table(path, options or ReadOptions())
-    found = {name: _find(table, name, columns.get(name)) for name in _NAMES}
-    values = {name: _read(table, name, column, unit) for name, column in found.items() if column is not None}
-    boptest_powers = [column for name in _BOPTEST_POWERS_W if (column := table.find(name)) is not None]
-    if "power_kw" not in values and table.find(_BOPTEST_POWERS_W[0]) is not None:
-        values["power_kw"] = np.sum([table.numbers(column) for column in boptest_powers], axis=0) / 1000
-    # BOPTEST reads power before the row's input acts, so it tells of the step that ends there.
-    power_lags = found["power_kw"] is None or found["power_kw"] in boptest_powers
-
+    given = dict.fromkeys(("temperature_c", "outdoor_c"), temperature_unit) | dict(units or {})
+    units = {name: checked_unit(name, unit) for name, unit in given.items() if unit is not None}
+    table = read_table(path, options)
     time_s, utc_offset_h = _time_s(table, columns.get("time"))
-    rows = _distinct_rows(table, time_s, values)
-    time_s = time_s[rows]
-    steps = np.arange(np.ceil(time_s[0] / STEP_S), time_s[-1] // STEP_S + 1, dtype=np.float64)
-    if steps.size < 2 or np.median(np.diff(time_s)) > JITTER * HOUR_S:
+    sensors = {name: _sensors(table, time_s, name, columns.get(name)) for name in _NAMES}
+    for needed in ("temperature_c",), HEATING:
+        if not any(sensors[name] for name in needed):
+            offered = ", ".join(map(repr, _offered(table).names))
+            raise InputError(
+                f"{path} has no column {' or '.join(needed)}, only {offered}. "
+                f"Rename the right one, or pass --column {needed[-1]}=NAME."
+            )
+
+    time_s = np.unique(time_s)
+    grid_s = STEP_S * np.arange(np.ceil(time_s[0] / STEP_S), time_s[-1] // STEP_S + 1, dtype=np.float64)
+    if grid_s.size < 2 or np.median(np.diff(time_s)) > JITTER * HOUR_S:
         raise InputError(
             f"{path} needs a row at least every hour, for more than a quarter of an hour. "
             "Check its times; plain numbers are read as seconds."
         )
-    grid_s = steps * STEP_S
-    on_grid = {
-        name: _resample(name, time_s, column[rows], grid_s, power_lags) for name, column in values.items()
-    }
-    present = {name: column for name, column in on_grid.items() if not np.isnan(column).all()}
-    for name in ("temperature_c", "modulation"):
-        if name not in present:
-            raise InputError(f"{path} has too few values for {name}. Log it at least every hour.")
-    return Log(grid_s, **present, utc_offset_h=utc_offset_h)
+    holds = options.gaps in ("hold", "interpolate") or _entity_columns(table) is not None
+    if not holds and any(one.shows_changes_only(time_s.size) for parts in sensors.values() for one in parts):
+        holds = True
+        _log.warning("%s has values only where they change, so each holds until the next.", path)
+    is_silent = np.append(np.diff(time_s), 0)[np.searchsorted(time_s, grid_s, "right") - 1] > MOST_SILENCE_S
+    is_silent &= holds and options.gaps not in ("hold", "interpolate")
 
-
-def _find(table: Table, name: str, given: str | None) -> int | None:
-    column = table.find(*_NAMES[name]) if given is None else table.require(given)
-    if column is None and name in ("temperature_c", "modulation"):
-        raise InputError(
-            f"{table.path} has no column {name}, only {', '.join(map(repr, table.names))}. "
-            f"Rename the right one, or pass --column {name}=NAME."
-        )
-    return column
-
-
-def _read(table: Table, name: str, column: int, temperature_unit: str | None) -> Floats:
-    """One column in our unit."""
-    values = table.numbers(column, below_thousand=name not in ("sun_w_m2", "power_kw"))
-    if name in _TEMPERATURE_RANGES_C:
-        unit = temperature_unit or ("K" if (values > 150).sum() > (values <= 150).sum() else "C")
-        values = values - (ZERO_C_IN_K if unit == "K" else 0.0)
-        low, high = _TEMPERATURE_RANGES_C[name]
-        remedy = "Check --temperature-unit" if temperature_unit else "Give temperatures in C or K"
-        complaint = f"is impossible in {unit}. {remedy}, or empty the cell."
-        table.refuse((values < low) | (values > high), column, complaint)
-        return values
-    if name == "modulation":
-        values = values / (100 if table.stated_unit(column, {"%": r"%|\b(percent|pct)\b"}) else 1)
-        high, noise, complaint = 1.0, 1e-3, "is not from 0 to 1. For percentages, put % in the column's name."
-    elif name == "sun_w_m2":
-        high, noise, complaint = 1600.0, 20.0, "is not an irradiance in W/m2. Convert or empty it."
-    else:
-        in_w = table.stated_unit(column, {"W": r"\bw\b|^rea ?p"})
-        values = values / (1000 if in_w else 1)
-        high, noise, complaint = 100.0, 0.05, "is not a power in kW. For watts, put (W) in the column's name."
-    table.refuse((values < -noise) | (values > high + noise), column, complaint)
-    return np.clip(values, 0.0, high)
+    present = {}
+    for name, parts in sensors.items():
+        if name in FLOWS and name not in units and are_watts(parts):
+            _log.warning("%s: %s is read as W. If that is wrong, pass --unit %s=UNIT.", path, name, name)
+            units[name] = "W"
+        series = [on_grid(name, one, units, sensors["temperature_c"][0], grid_s, holds) for one in parts]
+        if series and not np.isnan(total := np.where(is_silent, np.nan, np.sum(series, axis=0))).all():
+            present[name] = total if name in FLOWS else total / len(series)
+    for needed in ("temperature_c",), tuple(name for name in HEATING if sensors[name]):
+        if not present.keys() & needed:
+            raise InputError(f"{path} has too few values for {needed[0]}. Log it at least every hour.")
+    return Log(grid_s, modulation=present.pop("modulation", None), **present, utc_offset_h=utc_offset_h)
 
 
 def _time_s(table: Table, given: str | None) -> tuple[Floats, float | None]:
@@ -156,32 +162,44 @@ def _time_s(table: Table, given: str | None) -> tuple[Floats, float | None]:
     return standard_s - year_start_s, STANDARD_OFFSET_S / HOUR_S
 
 
-def _distinct_rows(table: Table, time_s: Floats, values: Mapping[str, Floats]) -> Integers:
-    """The rows in order of time, without exact repeats."""
-    frame = pd.DataFrame({"time_s": time_s, **values}).drop_duplicates().sort_values("time_s", kind="stable")
-    rows = frame.index.to_numpy(dtype=np.int64)
-    if (same := np.flatnonzero(np.diff(time_s[rows]) == 0)).size:
-        other = table.lines[rows[same[0]]]
-        raise table.error(rows[same[0] + 1], f"line {other} has the same time, with other values. Keep one.")
-    return rows
+def _entity_columns(table: Table) -> tuple[int, int] | None:
+    """The columns of the name and of the value, where each row belongs to one of several sensors."""
+    label, value = (
+        table.find("entity_id", "statistic_id", "entity", "sensor"),
+        table.find("state", "value", "mean"),
+    )
+    return None if label is None or value is None else (label, value)
 
 
-def _resample(name: str, time_s: Floats, values: Floats, grid_s: Floats, power_lags: bool) -> Floats:
-    known = ~np.isnan(values)
-    time_s, values = time_s[known], values[known]
-    if time_s.size < 2:
-        return np.full(grid_s.size, np.nan)
-    # Each column has a spacing of its own: weather is often logged less often than the house.
-    spacing_s = np.diff(time_s)
-    usual_s = min(float(np.quantile(spacing_s, 0.5, method="lower")), HOUR_S)
-    joined = spacing_s <= max(JITTER * usual_s, STEP_S)
-    if name not in ("modulation", "power_kw"):
-        before = np.searchsorted(time_s, grid_s, side="right") - 1
-        is_inside = (before >= 0) & (np.append(joined, False)[before] | (time_s[before] == grid_s))
-        return np.where(is_inside, np.interp(grid_s, time_s, values), np.nan)
-    held_s = np.where(joined, spacing_s, usual_s)
-    if name == "power_kw" and power_lags:
-        start_s, end_s = time_s - np.append(usual_s, held_s), time_s
+def _offered(table: Table) -> Table:
+    """A table in which to look sensors up by name."""
+    entities = _entity_columns(table)
+    return table if entities is None else replace(table, names=list(pd.unique(table.text(entities[0]))))
+
+
+def _spellings(name: str) -> list[str]:
+    """Each name may be an entity's, and have its unit after it."""
+    ends = "", *(f" {unit}" for unit in UNITS[name])
+    return [start + one + end for end in ends for one in _NAMES[name] for start in ("", "sensor.")]
+
+
+def _sensors(table: Table, time_s: Floats, name: str, given: str | None) -> list[Sensor]:
+    offered, entities = _offered(table), _entity_columns(table)
+    if given is not None:
+        wanted = [given] if "+" not in given or given in offered.names else given.split("+")
+    elif (found := offered.find(*_spellings(name))) is not None:
+        # A column such as "room" or "compressor" may hold a label, and not be ours.
+        is_label = entities is None and table.kinds[found] == "text" and table.keys[found] in _LOOSE_NAMES
+        wanted = [] if is_label else [offered.label(found)]
     else:
-        start_s, end_s = time_s, time_s + np.append(held_s, usual_s)
-    return step_means(start_s, end_s, values, int(grid_s[0] // STEP_S), grid_s.size)
+        wanted = [one for one in BOPTEST_POWERS_W if name == "power_kw" and offered.find(one) is not None]
+    sensors = []
+    for one in wanted:
+        if entities is None or table.find(one) is not None:
+            own, column, rows = table, table.require(one), np.ones(time_s.size, dtype=np.bool_)
+        else:
+            entity, (label, column) = offered.names[offered.require(one)], entities
+            own = replace(table, names=[*table.names[:column], entity, *table.names[column + 1 :]])
+            rows = table.text(label) == entity
+        sensors.append(read_sensor(name, own.rows(rows), column, time_s[rows], entities is not None))
+    return sensors

@@ -65,13 +65,15 @@ def use_between(
     if edges_s.size < 2:
         raise table.error(0, "the meter's readings span no whole quarter-hour. Export a longer period.")
     longest_s = MAX_ROW_S if table.options.gaps in (None, "skip") else np.inf
-    uses_kwh = [_use_kwh(*_in_order(periods, kwh)[:2], kwh, edges_s, longest_s) for kwh in readings_kwh]
+    uses_kwh = [
+        use_in_quarters(*_in_order(periods, kwh)[:2], kwh, edges_s, longest_s) for kwh in readings_kwh
+    ]
     start_s = to_belgian(edges_s[:-1]) if is_utc else edges_s[:-1]
     before = rows[np.searchsorted(time_s, edges_s[:-1], side="right") - 1]
     return table.rows(before), Periods(start_s, np.full(start_s.size, float(STEP_S)), start_s), uses_kwh
 
 
-def _use_kwh(
+def use_in_quarters(
     time_s: Floats, rows: Integers, readings_kwh: Floats, edges_s: Floats, longest_s: float
 ) -> Floats:
     if time_s.size < 2:
