@@ -26,6 +26,7 @@ COMMANDS = {
     "evaluate": "Score a controller or a trained policy on the standard cells.",
     "leaderboard": "Score results and render the board.",
     "advise": "Find the cheapest contract for a household, and what a smart controller saves.",
+    "calibrate": "Fit a house to the log of a real one.",
     "identify": "Fit the MPC's model to logged operation.",
     "control": "Answer one quarter-hour's readings from a real house with a command.",
     "serve": "Put the twin behind BOPTEST's REST API.",

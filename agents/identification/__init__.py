@@ -1,1 +1,5 @@
-"""The MPCs' model of a house, and how it is fitted to the house's operation."""
+"""Models and houses from logged operation."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -44,6 +44,13 @@ def check_page(flag: str, path: Path | None, generator: str) -> None:
     _check(flag, path, lambda path: mark in path.read_bytes(), f"a page from {generator}")
 
 
+def check_house(flag: str, path: Path | None, is_as_saved: Callable[[Path], bool]) -> None:
+    """Refuse a path that cannot be written, or that holds anything but an unedited calibrated house."""
+    if path is not None and path.suffix.lower() != ".toml":
+        raise InputError(f"{flag} writes a .toml file, not {path.name}.")
+    _check(flag, path, is_as_saved, "a house just as calibrate wrote it")
+
+
 def _check(flag: str, path: Path | None, is_ours: Callable[[Path], bool], what: str) -> None:
     if path is None:
         return

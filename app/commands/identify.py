@@ -1,17 +1,53 @@
 """`heatpump-tariff identify`."""
 
 import shlex
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
 from ..envs.core.errors import InputError
+from ..envs.files.options import ReadOptions
 from . import terminal
 from .destinations import check_stored
 from .flags import Json, ReadFlags, split_named
 
+if TYPE_CHECKING:
+    from ..envs.files.logs import Log
+    from ..envs.weather.year import Weather
+
 LEADS = {"15 minutes": 1, "1 hour": 4, "3 hours": 12, "9 hours": 36}
+
+
+@Parameter(name="*", group="The log")
+@dataclass(frozen=True, kw_only=True)
+class LogFlags:
+    columns: Annotated[list[str] | None, Parameter(name="--column", consume_multiple=True)] = None
+    """OURS=YOURS for time, temperature_c, outdoor_c, sun_w_m2, heat_kw, power_kw or modulation. YOURS is a
+    column or an entity id. A+B adds two powers, or averages two temperatures."""
+    units: Annotated[list[str] | None, Parameter(name="--unit", consume_multiple=True)] = None
+    """OURS=UNIT where the file states none: kW, W, kWh or Wh for heat and power, and for the modulation %, Hz
+    or the frequency at full speed, such as 90Hz."""
+    temperature_unit: str | None = None
+    """C, F or K. Without it the values decide."""
+    weather: str | None = None
+    """For a log without outdoor temperature or sun: boptest, or a weather file of those days."""
+
+    def read(self, file: Path, options: ReadOptions | None) -> tuple["Log", "Weather | None"]:
+        from ..envs.files.logs import read_log
+        from ..envs.weather.sources import load_weather
+
+        columns = dict(split_named("--column", text, "temperature_c=Room") for text in self.columns or ())
+        units = dict(split_named("--unit", text, "heat_kw=W") for text in self.units or ())
+        log = read_log(file, columns, self.temperature_unit, options, units=units)
+        year = None if self.weather is None else load_weather(self.weather, options)
+        if year and log.utc_offset_h not in (None, year.utc_offset_h) and not (options and options.time_zone):
+            raise InputError(
+                f"{year.name} lies at UTC{year.utc_offset_h:+g}, not in Belgium's time zone. "
+                "Say which clock the log keeps with --time-zone."
+            )
+        return log, year
 
 
 def identify(
@@ -19,9 +55,7 @@ def identify(
     /,
     *,
     out: Path | None = None,
-    columns: Annotated[list[str] | None, Parameter(name="--column", consume_multiple=True)] = None,
-    temperature_unit: str | None = None,
-    weather: str | None = None,
+    flags: LogFlags | None = None,
     order: int = 10,
     delay_steps: int = 0,
     as_json: Json = False,
@@ -32,34 +66,18 @@ def identify(
     Parameters
     ----------
     file
-        A table of time, zone temperature, modulation, outdoor temperature and sun.
+        A log of the room's temperature, the heating, the outdoor temperature and, if you have it, the sun.
     out
         Save the model here, for --model.
-    columns
-        OURS=YOURS for time, temperature_c, modulation, outdoor_c, sun_w_m2 or power_kw.
-    temperature_unit
-        C or K. Without it the values decide.
-    weather
-        For a log without outdoor temperature or sun: boptest, or a weather file of those days.
     order
-        How many past steps the ARX model uses.
+        How many past steps the ARX model of an experiment's log uses.
     delay_steps
         By how many steps its inputs are delayed.
     """
     from ..agents.identification import log_model
-    from ..envs.files.logs import read_log
-    from ..envs.weather.sources import load_weather
 
     check_stored("--out", out, "model")
-    named = dict(split_named("--column", text, "temperature_c=Room") for text in columns or ())
-    log = read_log(file, named, temperature_unit, read)
-    year = None if weather is None else load_weather(weather, read)
-    if year and log.utc_offset_h not in (None, year.utc_offset_h) and not (read and read.time_zone):
-        raise InputError(
-            f"{year.name} lies at UTC{year.utc_offset_h:+g}, not in Belgium's time zone. "
-            "Say which clock the log keeps with --time-zone."
-        )
-    found = log_model.identify(log, year, order, delay_steps)
+    found = log_model.identify(*(flags or LogFlags()).read(file, read), order, delay_steps)
     if out:
         found.model.save(out)
     if as_json:

@@ -1,4 +1,4 @@
-"""The pictures of `simulate`, `compare` and `advise`."""
+"""The pictures of `simulate`, `compare`, `advise` and `calibrate`."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -23,6 +23,7 @@ from .destinations import PICTURE_MARK
 from .outcomes import COST_NAMES, Comparison
 
 if TYPE_CHECKING:
+    from ..agents.identification.calibration import Calibration
     from ..benchmarks.advice.ranking import Advice
 
 
@@ -130,4 +131,26 @@ def plot_advice(advice: "Advice", path: Path) -> None:
     axes.set(xlabel=f"EUR for {months}", ylim=(len(contracts) - 0.4, -0.6))
     axes.set_title("Each contract with the controller tuned for it")
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    save_figure(figure, path)
+
+
+def plot_calibration(found: "Calibration", path: Path) -> None:
+    held, figure = found.held_out, Figure(figsize=(11, 6), layout="constrained")
+    figure.suptitle("Each quarter of the log, predicted by a house that was fitted to the other three")
+    room, heat = figure.subplots(2, sharex=True)
+    days = np.arange(len(held.time_s)) / STEPS_PER_DAY
+    room.plot(days, held.room_c, color="black", linewidth=0.8, label="logged")
+    label = (
+        f"from 24 hours before: RMSE {found.rmse_24h_k:.2f} K, persistence {found.persistence_24h_k:.2f} K"
+    )
+    room.plot(days, held.predicted_c, color=WARM, linewidth=0.8, label=label)
+    room.set_ylabel("Room, °C")
+    whole_days = len(days) // STEPS_PER_DAY
+    for heat_kw, colour, name in (held.heat_kw, "black", "logged"), (held.predicted_heat_kw, WARM, "needed"):
+        means_kw = heat_kw[: whole_days * STEPS_PER_DAY].reshape(whole_days, -1).mean(axis=1)
+        heat.stairs(means_kw, baseline=None, color=colour, label=name)
+    unit = "kW" if found.week_heat_error is not None else "on an assumed scale"
+    heat.set(ylabel=f"Daily heat, {unit}", xlabel="Days of the log", xlim=(0, days[-1]))
+    for axes in room, heat:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     save_figure(figure, path)

@@ -1,8 +1,10 @@
 """Finds the house, or the device, that a name, a TOML file or a table of the same keys stands for."""
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -23,7 +25,17 @@ Device = Tank | Car | Battery
 DEVICE_KINDS: dict[str, type[Device]] = {"tank": Tank, "car": Car, "battery": Battery}
 DEFAULT_BASE = "semi-detached-renovated-radiators"
 _TOTALS = ("heat_loss_w_k", "heat_capacity_mj_k")
-_KEYS = ("format_version", "name", "base", *_TOTALS, "fabric", "emitter", "heat_pump", *DEVICE_KINDS)
+_KEYS = (
+    "format_version",
+    "name",
+    "caution",
+    "base",
+    *_TOTALS,
+    "fabric",
+    "emitter",
+    "heat_pump",
+    *DEVICE_KINDS,
+)
 LEAST_SIZING, MOST_SIZING = 0.25, 10.0  # of the heat pump, against the design heat load
 
 
@@ -49,6 +61,8 @@ def load_house(house: FilePath | House | Mapping[str, Any]) -> House:
     if not path.suffix and not path.is_file():
         raise InputError(f"{unknown_name('house', os.fspath(house), HOUSE_NAMES)} Or give a TOML file.")
     table = read_toml(path)
+    if "caution" in table:
+        _warn_once(f"{path}: {table['caution']!a}")
     try:
         return _from_table(table, path.stem)
     except InputError as error:
@@ -85,6 +99,11 @@ def load_device(name: str, device: object) -> Device:
         return _changed(kind(), table, name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+@cache
+def _warn_once(message: str) -> None:
+    logging.getLogger(__name__).warning("%s", message)
 
 
 def _from_table(table: Mapping[str, Any], default_name: str) -> House:

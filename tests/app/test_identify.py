@@ -6,6 +6,7 @@ import pytest
 from heatpump_tariff.agents import load_model
 from heatpump_tariff.agents.identification.commissioning import run_experiment
 from heatpump_tariff.agents.identification.twin_model import prbs
+from heatpump_tariff.benchmarks.studies.home_logs import ordinary_log
 
 DAYS = 20
 
@@ -54,8 +55,7 @@ def test_gaps_are_left_out_and_counted(printed, log):
         (lambda log: log[:200], "", "2.1 days of complete rows"),
         (lambda log: log.assign(modulation=0.5), "", "modulation hardly changes"),
         (lambda log: log.assign(modulation=1 - log["modulation"]), "", "at full speed would change"),
-        (lambda log: log.assign(sun_w_m2=0), "", "sun never changes"),
-        (lambda log: log.drop(columns="sun_w_m2"), "", "--weather"),
+        (lambda log: log.drop(columns="outdoor_c"), "", "--weather"),
         (lambda log: log.drop(columns="sun_w_m2"), "--weather generated:9", "not the weather of this log"),
         (lambda log: log, "--out log.csv", "would overwrite log.csv"),
     ],
@@ -63,6 +63,17 @@ def test_gaps_are_left_out_and_counted(printed, log):
 def test_a_poor_log_is_refused_with_the_cause(refused, log, spoil, flags, message):
     assert message in refused(f"identify {saved(spoil(log))} {flags or '--out model.json'}")
     assert not Path("model.json").exists()
+
+
+@pytest.mark.parametrize(("home", "lacks"), [(1001, ["heat_kw"]), (1005, ["heat_kw", "sun_w_m2"])])
+def test_a_heating_curves_log_gives_a_model_that_controls_like_the_homes_own(printed, home, lacks):
+    table = pd.DataFrame(vars(ordinary_log(home=home))).rename(columns={"time_s": "time"})
+    result = printed("identify --json --out model.json", saved(table.drop(columns=["utc_offset_h", *lacks])))
+    assert result["error_k"][-1] < result["unchanged_error_k"][-1]
+    command = f"simulate --json --agent home-mpc --home {home}"
+    own, built_in = printed(f"{command} --model model.json"), printed(command)
+    assert own["heating_eur"] == pytest.approx(built_in["heating_eur"], rel=0.03)
+    assert own["mean_occupied_c"] == pytest.approx(built_in["mean_occupied_c"], abs=0.15)
 
 
 def test_boptests_own_recordings_give_a_model(printed, boptest_data):

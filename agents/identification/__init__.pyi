@@ -1,0 +1,3 @@
+from .calibration import Calibration, calibrate
+
+__all__ = ["Calibration", "calibrate"]
