@@ -59,7 +59,7 @@ class _Speaker(Formatter):
         if format_spec == "clock":
             return "{:02}:{:02}".format(*divmod(15 * round(4 * value), 60))
         if format_spec == "eur":
-            sign = "\N{MINUS SIGN}" * (round(value) < 0) + "€" + "\N{NO-BREAK SPACE}" * is_dutch
+            sign: str = "\N{MINUS SIGN}" * (round(value) < 0) + "€" + "\N{NO-BREAK SPACE}" * is_dutch
             return sign + self.format_field(abs(round(value)), ",")
-        text = format(value, format_spec)
+        text: str = format(value, format_spec)
         return text.translate(_BELGIAN_MARKS) if is_dutch else text

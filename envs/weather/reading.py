@@ -70,7 +70,7 @@ def read_weather_file(path: FilePath, options: ReadOptions | None = None) -> Wea
     _wrap_wind_directions(rows, is_mos)
     _cloud_from_infrared(rows)
     columns = {name: complete(rows, name, interpolate) for name in COLUMN_RANGES}
-    return Weather(Path(path).name, place[0], place[1], place[2], **columns)
+    return Weather(Path(path).name, place[0], place[1], place[2], **columns, weekday_sources=None)
 
 
 def _number(field: str) -> float:

@@ -129,7 +129,7 @@ def advise_household(
     move = steps["contract"].settings
     names = {key: offers.contracts[at].name for key, at in move.items()}
     steps["contract"] = replace(steps["contract"], settings=names)
-    metered_kwh = beside_the_meter(use, options[0])
+    metered_kwh = beside_the_meter(use, next(one for one in options if one.control == "curve"))
     return HouseholdAdvice(
         steps=tuple(steps.values()),
         controller_file=_saved(steps["smart"], plan, offers.contracts[move["new"]], folder),

@@ -54,8 +54,8 @@ class BatteryRule:
         battery = Battery(capacity_kwh=capacity_kwh, power_kw=min(capacity_kwh / 2, 5.0), start_share=0.0)
         peaks_kw = np.mean([np.maximum.reduceat(meter_kw, _MONTH_STARTS) for _, meter_kw in years], axis=0)
         tried = [cls(battery, peaks_kw, np.tile(rule, (12, 1))) for rule in _RULES]
-        bills_eur = [sum(year[0].monthly_eur(one.meter_kw(*year)) for year in years) for one in tried]
-        return replace(tried[0], rules=_RULES[np.argmin(bills_eur, axis=0)])
+        bills_eur = [[year[0].monthly_eur(one.meter_kw(*year)) for year in years] for one in tried]
+        return replace(tried[0], rules=_RULES[np.sum(bills_eur, axis=1).argmin(axis=0)])
 
     def meter_kw(self, tariff: Tariff, others_kw: Floats) -> Floats:
         """With the battery. It knows each day's prices, and nothing of the load to come."""

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....agents.controller import Controller
-from ....agents.rules.heating_curve import FREE_HEAT_K
 from ....envs.billing.contracts import Contract
 from ....envs.buildings.house import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C, Emitter
 from ....envs.core.arrays import Floats
 from ....envs.core.calendar import DAYS_PER_YEAR
 from ....envs.devices.car import Car
+from ....envs.devices.own_curve import FREE_HEAT_K
 from ....envs.household.load import CAR_CHANCE, LARGEST_SESSION
 from .meter import BatteryRule, Tariff
 from .simulation import NOTABLE_K, Dwelling, Lived, Simulation
@@ -101,9 +101,10 @@ class _Planner:
             "smart": {"agent": smart.agent, "parameters": dict(smart.parameters), "is_as_warm": is_as_warm},
             "battery": {"battery_kwh": home.battery_kwh},
         }
-        for step in steps[-1:] if home.battery_kwh and is_as_warm else ():  # few will buy both
-            alone_eur = self.bills_eur(free) - self.bills_eur(free._replace(**{step["kind"]: True}))
-            settings[step["kind"]]["alone_eur"] = float(alone_eur.mean())
+        if home.battery_kwh and is_as_warm:  # few will buy both, so the second is also counted alone
+            kind = steps[-1]["kind"]
+            alone = free._replace(smart=kind == "smart", battery=kind == "battery")
+            settings[kind]["alone_eur"] = float((self.bills_eur(free) - self.bills_eur(alone)).mean())
         burning = free._replace(curve=None, hot_water=None if home.gas_heats_water else free.hot_water)
         return {
             "steps": [step | {"settings": settings[step["kind"]]} for step in steps],

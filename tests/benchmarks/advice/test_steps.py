@@ -108,5 +108,6 @@ def test_the_house_is_fitted_to_the_meter_and_a_mismatch_is_questioned(tmp_path,
     advice = quick_advice(tmp_path, keys | stated, contracts=["fixed-2026"])
     metered_kwh = 0.35 * 8760 + heating_kwh
     assert advice.metered_kwh["year"] == pytest.approx(metered_kwh)
+    assert advice.metered_kwh["simulated_year"] == pytest.approx(advice.ranking()[0].mean("energy_kwh"))
     assert any("match yours" in question for question in advice.questions) == bool(stated)
     assert stated or advice.ranking()[0].mean("energy_kwh") == pytest.approx(metered_kwh, rel=0.01)
