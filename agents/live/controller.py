@@ -235,7 +235,7 @@ class LiveController:
         elif reason:
             speed, within_k = self._coasting.speed(site), (0.0, 0.0)
         state.offsets.writes_per_day = self._writes_per_day
-        followed = ran_at if self._takes_offset else None
+        followed = ran_at if self._takes_offset and now.numbers.keys() & {"speed", "heat_pump_kw"} else None
         offset_k = state.offsets.steer(
             site, now.step, (followed, speed), outdoor_c(state, now.step), within_k
         )

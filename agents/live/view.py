@@ -52,7 +52,7 @@ class View:
     circumstances: Circumstances
 
     def ran_at(self, state: State, now: Readings, takes_offset: bool) -> float:
-        """The speed in the last step: as it is reported, or as the power or the last command suggest."""
+        """The speed in the last step: as it is reported, as the power suggests, or else as it was wished."""
         site = self.installation.site
         if "speed" in now.numbers:
             return now.numbers["speed"]
@@ -60,8 +60,6 @@ class View:
             fixed_kw, full_kw = self._draws_kw(outdoor_c(state, now.step - 1))
             speed = min((now.numbers["heat_pump_kw"] - fixed_kw) / full_kw, 1.0)
             return max(speed, site.lowest_speed) if speed > site.lowest_speed / 2 else 0.0
-        if takes_offset:
-            return state.offsets.expected_speed(site)
         speed = float(state.answer.get("speed", 0.0))
         return max(speed, site.lowest_speed) if speed > START_ABOVE else speed
 

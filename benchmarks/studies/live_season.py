@@ -2,7 +2,7 @@
 
 The season runs from 20 October to 5 April on Belgian clocks, so it has both clock changes and six month ends.
 In the env, the controller gets the learned load forecast and the same command and number of writes. It takes
-about five minutes.
+about seven minutes.
 """
 
 import tempfile
@@ -20,12 +20,10 @@ from ...envs.core.calendar import STEP_S, STEPS_PER_DAY
 from .tables import markdown_table, publish, study_parser
 
 START_DAY, DAYS = 292, 167
-CASES = (
-    ("home-mpc", "speed", 1001), ("pi", "speed", 1002), ("home-tariff-mpc", "speed", 1003),
-    ("home-mpc", "offset", 1004), ("pi", "offset", 1005),
-)  # fmt: skip
+CASES = ("home-mpc", "offset", 1004), ("pi", "offset", 1005), ("home-tariff-mpc", "speed", 1003)
 ZONE, STEP = ZoneInfo("Europe/Brussels"), timedelta(seconds=STEP_S)
 LISTS = ("outdoor_c", "sun_w_m2", "price_eur_per_kwh", "occupied")
+OPTIONAL = {"speed": None, "sun_w_m2": None}
 FAULT_EVERY_DAYS, LONGEST_FAULT_STEPS = 5, STEPS_PER_DAY
 Readings = dict[str, Any]
 Answer = dict[str, Any]
@@ -101,10 +99,10 @@ def season(agent: str, command: str, home: int) -> list[object]:
     )
     controller = Controller(agent).for_env(env)
     in_env_eur, outside = run_episode(env, controller.build()).heating_eur, [steps_outside(env)]
-    changes = []
+    bare, changes = LiveController(controller), []
     with tempfile.TemporaryDirectory() as folder:
         faulty = Faulty(lambda: LiveController(controller, Path(folder, "state.json")), command == "offset")
-        for decide in (LiveController(controller).decide, faulty):
+        for decide in (LiveController(controller).decide, lambda one: bare.decide(one | OPTIONAL), faulty):
             drive(env, decide)
             changes.append(f"{100 * (env.report().heating_eur / in_env_eur - 1):+.1f}")
             outside.append(steps_outside(env))
@@ -113,7 +111,8 @@ def season(agent: str, command: str, home: int) -> list[object]:
 
 def main() -> None:
     given = study_parser(__doc__).parse_args()
-    header = "Controller", "Command", "Home", "In the env, EUR", "Live, %", "With faults, %", "Steps outside"
+    header = ["Controller", "Command", "Home", "In the env, EUR", "Live, %", "No speed or sun, %"]
+    header += ["With faults, %", "Steps outside the widest band"]
     publish("live-season", markdown_table(header, [season(*case) for case in CASES]), given.write)
 
 
