@@ -2,12 +2,12 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import gymnasium
 import numpy as np
@@ -43,6 +43,8 @@ class BuiltInAgent:
     """Whether it reads what the env's `context=True` adds to the observation."""
     writes_per_day = WRITES_PER_DAY
     """In an env with `command="offset"`, the most changes of the offset in any 24 hours."""
+    box: ClassVar[Mapping[str, tuple[Any, ...]]]
+    """The ranges that tuners search, by parameter: `(low, high)`, perhaps followed by "log" or "whole"."""
     _horizon = 1
     _settings: Any
     _installed: Installation | None = None
@@ -128,9 +130,9 @@ class BuiltInAgent:
 
     def _layout_of(self, entries: Floats32) -> Layout:
         """The one that it was told. A user's own code may still leave out entries, or add the context."""
-        told = self._installed and self._installed.layout
-        if told is None:
+        if self._installed is None:
             return Layout.of(entries)
+        told = self._installed.layout
         with_context = replace(told, context=True)
         if entries.size < told.observation_size:
             return replace(Layout.of(entries), command=told.command)

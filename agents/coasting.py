@@ -100,7 +100,7 @@ class Coasting:
         # It cycles at its recent running speed, since heat need not be in proportion to speed.
         usual = trust * speed / running if running > 0 else 0.0
         run_at = min(max(needed, usual, site.lowest_speed, LEAST_RUNNING_SPEED), TOP_SPEED)
-        most_h = CYCLE_H * run_at
-        self._owed_h = min(max(self._owed_h + (needed - now.last_action) * STEP_H, -most_h), most_h)
-        is_due = self._owed_h > -most_h if now.last_action > 0 else self._owed_h >= most_h
+        most_h, ran_at = CYCLE_H * run_at, float(now.last_action)
+        self._owed_h = min(max(self._owed_h + (needed - ran_at) * STEP_H, -most_h), most_h)
+        is_due = self._owed_h > -most_h if ran_at > 0 else self._owed_h >= most_h
         return float(run_at) if needed >= run_at or (needed > 0 and is_due) else 0.0

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -75,9 +75,10 @@ class LiveController:
         )
         self._agent: Any = self._controller.build()
         is_built_in = isinstance(self._agent, BuiltInAgent)
+        horizon = cast(BuiltInAgent, self._agent)._horizon if is_built_in else 1
         layout = replace(
             known.layout,
-            forecast_steps=max(known.layout.forecast_steps, self._agent._horizon if is_built_in else 1),
+            forecast_steps=max(known.layout.forecast_steps, horizon),
             context=known.layout.context or self._controller.needs_context,
             command="speed" if is_built_in else known.layout.command,
         )
@@ -128,7 +129,11 @@ class LiveController:
         if stored and stored.controller_sha256 == self._sha256:
             with suppress(Exception):  # it fails again at its next step, which says so
                 self._agent.act(np.array(stored.observation, np.float32))  # makes what its first step makes
-            recalled((self._agent, self._coasting), stored.memory)
+            try:
+                recalled((self._agent, self._coasting), stored.memory)
+            except (TypeError, ValueError):
+                stored.episode = ""
+                return ["The controller's code has changed, so it starts afresh."]
         if content is not None and stored is None:
             return [f"The state was damaged, so it starts afresh. A copy is in {set_aside(path, content)}."]
         return []

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ...envs.core.arrays import Floats, Integers
-from ...envs.core.calendar import DAYS_PER_YEAR, HOURS_PER_YEAR, STEP_S, STEPS_PER_DAY
+from ...envs.core.calendar import DAYS_PER_YEAR, STEP_S, STEPS_PER_DAY
 from ...envs.weather.sources import load_weather
 
 STEPS_PER_HOUR = STEPS_PER_DAY // 24
@@ -71,7 +71,7 @@ def usual_sun_w_m2(step: int, count: int) -> Floats:
     first_h = (now.timetuple().tm_yday - 1) * 24 + now.hour + now.minute / 60
     # The table is in UTC+1, and holds the mean of the hour before each row.
     hours = first_h + 2 + np.arange(count) / STEPS_PER_HOUR
-    return _usual_sun_w_m2()[hours.astype(int) % HOURS_PER_YEAR]
+    return _usual_sun_w_m2().take(hours.astype(np.int64), mode="wrap")
 
 
 def _day() -> list[float]:

@@ -48,13 +48,11 @@ STARTS_GUARD_K = 5.0  # more hysteresis, for each share of the starts that is us
 @inner_kernel
 def _aim_c(rule: Record, observation: Seen) -> float:
     used, left = seen_context(observation, OUTSIDE_USED), seen_context(observation, EPISODE_LEFT)
-    aim_c: float = (
-        seen_context(observation, LOW_C) + rule.margin_k + rule.guard_k * max(used - GUARD_FROM, 0.0)
-    )
+    aim_c = seen_context(observation, LOW_C) + rule.margin_k + rule.guard_k * max(used - GUARD_FROM, 0.0)
     aim_c -= rule.away_setback_k * (1 - mean_ahead(observation, SEEN_OCCUPIED, 24, 4))
     if left < rule.last_share * seen_context(observation, OUTSIDE_SHARE) * (1 - used):
         aim_c = min(aim_c, seen_context(observation, LOWEST_C) + rule.floor_margin_k)
-    return aim_c
+    return float(aim_c)
 
 
 @kernel

@@ -175,7 +175,7 @@ class AgentFlags:
         kept = {name: value for name, value in loaded.parameters.items() if name not in loaded.box}
         named = (split_named("--range", text, "t_occupied=19:22") for text in ranges or ())
         ends = {name: _range(text) for name, text in named}
-        task = Task(env_arguments, self._changed(replace(loaded, parameters=kept)), ends)
+        task = Task(env_arguments, self._changed(replace(loaded, parameters=kept, installation=None)), ends)
         return replace(task, objective=task.usual_objective)
 
     def _loaded(self) -> "Controller":

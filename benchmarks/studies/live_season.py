@@ -37,7 +37,7 @@ def drive(env: HeatPumpTariffEnv, decide: Callable[[Readings], Answer | None]) -
     first = first.replace(year=2018) if env.episode.start_day + env.episode.days > 365 else first
     count = env.episode.steps + layout.forecast_steps
     times = [(first + step * STEP).astimezone(ZONE).isoformat() for step in range(count)]
-    meter_kw, held = 0.0, {"speed": 0.0, "curve_offset_k": 0.0, "valid_until": times[0]}
+    meter_kw, held = 0.0, Answer(speed=0.0, curve_offset_k=0.0, valid_until=times[0])
     for step, time in enumerate(times[: env.episode.steps]):
         parts = layout.split(observation)
         readings = {"time": time, "room_c": float(parts["temperature_c"]), "meter_kw": meter_kw}

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.arrays import Floats, Floats32
+from ....envs.core.arrays import Floats
 from ....envs.core.calendar import STEP_H
 from ....envs.core.jit.compiled import inner_kernel, kernel
+from ....envs.simulation.layout import Seen
 from ....envs.simulation.observation import (
     SEEN_CAPACITY_RATE,
     SEEN_LOAD,
@@ -82,7 +83,7 @@ def _kw_per_speed(pump: Pump, outdoor_c: float) -> float:
 
 
 @inner_kernel
-def _set_bounds(wishes: Wishes, choices: Choices, unheated_c: Floats, observation: Floats32) -> None:
+def _set_bounds(wishes: Wishes, choices: Choices, unheated_c: Floats, observation: Seen) -> None:
     for lead in range(len(unheated_c)):
         if seen(observation, SEEN_OCCUPIED, lead) > 0.5:
             wanted_c, floor_c, ceiling_c = wishes.t_occupied + MARGIN_K, wishes.t_lowest, WARMEST_PLANNED_C
@@ -94,7 +95,7 @@ def _set_bounds(wishes: Wishes, choices: Choices, unheated_c: Floats, observatio
 
 
 @inner_kernel
-def _cheapest_heat_eur(pump: Pump, observation: Floats32, horizon: int) -> float:
+def _cheapest_heat_eur(pump: Pump, observation: Seen, horizon: int) -> float:
     least_eur = math.inf
     for lead in range(horizon):
         outdoor_c = seen(observation, SEEN_OUTDOOR, lead)
@@ -105,7 +106,7 @@ def _cheapest_heat_eur(pump: Pump, observation: Floats32, horizon: int) -> float
 
 
 @inner_kernel
-def _set_speeds(pump: Pump, planner: Planner, observation: Floats32, cap_kw: float, heat_eur: float) -> None:
+def _set_speeds(pump: Pump, planner: Planner, observation: Seen, cap_kw: float, heat_eur: float) -> None:
     """Run as fast as the cap allows: the fixed draw makes the highest speed the most efficient."""
     for lead in range(len(planner.plan)):
         outdoor_c, load_kw = seen(observation, SEEN_OUTDOOR, lead), seen(observation, SEEN_LOAD, lead)
@@ -124,7 +125,7 @@ def make_plan(
     pump: Pump,
     planner: Planner,
     unheated_c: Floats,
-    observation: Floats32,
+    observation: Seen,
     is_on: bool,
     allowance_h: float,
 ) -> float:
