@@ -2,9 +2,10 @@
 
 The season runs from 20 October to 5 April on Belgian clocks, so it has both clock changes and six month ends.
 In the env, the controller gets the learned load forecast and the same command and number of writes. It takes
-about seven minutes.
+about three minutes.
 """
 
+import sys
 import tempfile
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
@@ -20,10 +21,9 @@ from ...envs.core.calendar import STEP_S, STEPS_PER_DAY
 from .tables import markdown_table, publish, study_parser
 
 START_DAY, DAYS = 292, 167
-CASES = ("home-mpc", "offset", 1004), ("pi", "offset", 1005), ("home-tariff-mpc", "speed", 1003)
+CASES = ("home-mpc", "offset", 1004), ("pi", "speed", 1005)
 ZONE, STEP = ZoneInfo("Europe/Brussels"), timedelta(seconds=STEP_S)
 LISTS = ("outdoor_c", "sun_w_m2", "price_eur_per_kwh", "occupied")
-OPTIONAL = {"speed": None, "sun_w_m2": None}
 FAULT_EVERY_DAYS, LONGEST_FAULT_STEPS = 5, STEPS_PER_DAY
 Readings = dict[str, Any]
 Answer = dict[str, Any]
@@ -99,19 +99,20 @@ def season(agent: str, command: str, home: int) -> list[object]:
     )
     controller = Controller(agent).for_env(env)
     in_env_eur, outside = run_episode(env, controller.build()).heating_eur, [steps_outside(env)]
-    bare, changes = LiveController(controller), []
+    changes = []
     with tempfile.TemporaryDirectory() as folder:
         faulty = Faulty(lambda: LiveController(controller, Path(folder, "state.json")), command == "offset")
-        for decide in (LiveController(controller).decide, lambda one: bare.decide(one | OPTIONAL), faulty):
+        for decide in (LiveController(controller).decide, faulty):
             drive(env, decide)
             changes.append(f"{100 * (env.report().heating_eur / in_env_eur - 1):+.1f}")
             outside.append(steps_outside(env))
+            print(agent, command, home, changes, outside, file=sys.stderr)
     return [f"`{agent}`", command, home, f"{in_env_eur:.0f}", *changes, ", ".join(map(str, outside))]
 
 
 def main() -> None:
     given = study_parser(__doc__).parse_args()
-    header = ["Controller", "Command", "Home", "In the env, EUR", "Live, %", "No speed or sun, %"]
+    header = ["Controller", "Command", "Home", "In the env, EUR", "Live, %"]
     header += ["With faults, %", "Steps outside the widest band"]
     publish("live-season", markdown_table(header, [season(*case) for case in CASES]), given.write)
 
