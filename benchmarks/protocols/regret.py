@@ -21,7 +21,7 @@ FALLBACK_REGRET = 0.5
 _HALF_CENT_EUR = 0.005
 
 CONTROLS = {
-    "coordinate-search": "moves one parameter at a time, and knows which is the set point",
+    "coordinate-search": "is told which parameter is the set point, and moves one parameter at a time",
     "set-point-search": "starts from a guess, and moves nothing but the set point",
     "random": "draws each setting at random",
     "fixed-guess": "always proposes the same setting",
@@ -251,14 +251,16 @@ class Regret(InOwnMonth):
         tuner = next((row for row in rows if row.role in (OURS, OUTSIDER)), None)
         if tuner and (control := best.get(CONTROL)):
             is_beaten = tuner.regret < control.regret and control.name not in tuner.tied_with
-            yield _contest("The best tuner", tuner, "the best control", control) + (
-                " So these runs do not show that a clever search beats a simple one from a good start."
+            yield _contest("Controls aside, the best tuner", tuner, "the best control", control) + (
+                " So these runs do not show that a clever search beats a simple one."
             ) * (not is_beaten)
         if OURS in best and OUTSIDER in best:
             ours, theirs = best[OURS], best[OUTSIDER]
+            entered = [name for name in OUTSIDERS if basis.shipped(name)]
+            untuned = [name for name in entered if not basis.shipped(f"{name}-tuned")]
             yield _contest("Our best tuner", ours, "the best outsider", theirs) + (
-                f" They take {ours.tuner_seconds:.2f} s and {theirs.tuner_seconds:.2f} s of their own a run."
-            )
+                f" The outsiders {listed(untuned)} did not get the same start and choice of settings."
+            ) * (0 < len(untuned) < len(entered))
 
     def notes(self, basis: Basis, rows: Sequence[TunerScore]) -> Iterator[str]:
         tuners = [row for row in rows if row.role in (OURS, OUTSIDER)]

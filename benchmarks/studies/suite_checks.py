@@ -1,6 +1,6 @@
 """Whether the suites of homes measure tuning: `python -m heatpump_tariff.benchmarks.studies.suite_checks`.
 
-It reads the shipped results, and sweeps each parameter at each home's reference.
+It reads the shipped entries that both suites have, and sweeps each parameter at each home's reference.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -146,6 +146,8 @@ def _shown(check: Check) -> str:
 
 def main() -> None:
     boards, columns = [load_board(suite=suite.name) for suite in (HOMES, HOMES_DEV)], []
+    shared = {entry.name for entry in boards[0].given} & {entry.name for entry in boards[1].given}
+    boards = [Board(one.suite, tuple(entry for entry in one.given if entry.name in shared)) for one in boards]
     rankings = [ranked(board.scores("tuner", board.suite.cells, _seeds(board))) for board in boards]
     for board, ranking in zip(boards, rankings, strict=True):
         references = load_references(board.suite)["parameters"]

@@ -13,6 +13,7 @@ from matplotlib.ticker import PercentFormatter, ScalarFormatter
 from ...benchmarks.protocols.base import CONTROL, Row
 from ...benchmarks.protocols.controllers import ByMonths, ControllerScore
 from ...benchmarks.protocols.regret import CONTROLS, TunerRuns, TunerScore
+from ...benchmarks.tuner_names import parse_tuner
 from ...envs.core.arrays import Floats
 from .view import View, one_line
 
@@ -27,7 +28,9 @@ _DASHES = "solid", (0, (5, 2)), (0, (1, 1.5)), (0, (6, 2, 1, 2))
 def tuner_styles(names: Iterable[str]) -> dict[str, tuple[str, int]]:
     """Each tuner's colour, and the number of its dash pattern. The controls are grey."""
     colours = COLOURS[:-1]
-    styles = {name: (_GREY, at % len(_DASHES)) for at, name in enumerate(CONTROLS)}
+    names = list(names)
+    controls = [name for name in names if name.startswith(tuple(CONTROLS))]
+    styles = {name: (_GREY, at % len(_DASHES)) for at, name in enumerate(controls)}
     learners = (name for name in names if name not in styles)
     return styles | {
         name: (colours[at % len(colours)], at // len(colours) % len(_DASHES))
@@ -46,7 +49,7 @@ def _label(name: str) -> str:
 
 
 def _row_label(row: Row) -> str:
-    return _label(one_line(row.name, 24) + f" ({CONTROL})" * (row.role == CONTROL))
+    return _label(one_line(row.name, 30) + f" ({CONTROL})" * (row.role == CONTROL))
 
 
 def convergence_figure(
@@ -110,8 +113,8 @@ def overview_figure(view: View) -> Figure:
     """The tuners' share of targets reached, and what each controller saves."""
     protocol = view.suite.protocol("controller")
     rows = view.comparisons[0].rows if isinstance(protocol, ByMonths) and view.comparisons else []
-    figure = Figure(figsize=(11.5 if rows else 8, 4.8), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
-    panels: Any = figure.subfigures(1, 2, width_ratios=(1.15, 1)) if rows else [figure]
+    figure = Figure(figsize=(12.5 if rows else 8, 4.8), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
+    panels: Any = figure.subfigures(1, 2, width_ratios=(1.25, 1)) if rows else [figure]
     _draw_targets(panels[0].subplots(), view)
     if rows and isinstance(protocol, ByMonths):
         _draw_savings(panels[1].subplots(), rows, protocol)
@@ -123,8 +126,11 @@ def overview_figure(view: View) -> Figure:
 
 
 def _draw_targets(axes: Axes, view: View) -> None:
-    curves = {runs.name: runs.targets_reached() for runs in view.runs}
-    styles, budget = tuner_styles(score.name for score in view.scores), view.suite.budget
+    """Of the shipped entries with one tuner, only the best is drawn."""
+    tuners = {one.name: parse_tuner(one.header["tuner"] or "")[0] for one in view.board.entries}
+    best = {tuners[row.name] if row.role else row: row.name for row in reversed(view.scores)}
+    curves = {runs.name: runs.targets_reached() for runs in view.runs if runs.name in best.values()}
+    styles, budget = tuner_styles(curves), view.suite.budget
     rows = {score.name: score for score in view.scores}
     top = max(0.1, *(1.04 * curve[-1] for curve in curves.values()))
     names = sorted(curves, key=lambda name: curves[name][-1])

@@ -152,6 +152,19 @@ def test_no_shipped_controller_beats_hindsight_in_any_month():
     assert len(rows) >= 8 and {row.months_below_hindsight for row in rows} == {0}
 
 
+def test_the_development_homes_have_the_same_controllers():
+    scored, development = (load_board(suite=name).controllers() for name in ("homes", "homes-dev"))
+    assert {row.name for row in scored[0].rows} == {row.name for row in development[0].rows}
+
+
+def test_what_the_manual_says_of_the_controls_on_homes_still_holds():
+    view = View(load_board(suite="homes"))
+    rows = {row.name: row for row in (*view.scores, *view.comparisons[0].rows)}
+    assert rows["coordinate-search"].best_place == rows["pi"].best_place == 1
+    assert "trust-region" in rows["set-point-search"].tied_with and "home-tariff-mpc" in rows["pi"].tied_with
+    assert "botorch did not get the same start" in " ".join(view.headlines)
+
+
 def test_an_entry_that_beats_hindsight_is_named(edited):
     cheaper = edited("homes/hindsight", lambda _, runs: runs[0]["years"][0].update(heating_eur=1))
     view = View(load_board(cheaper, alone=True))
