@@ -5,6 +5,7 @@ The pages hold no Sphinx markup. Their tables of contents are added here, as the
 
 import re
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import heatpump_tariff
@@ -27,6 +28,7 @@ add_module_names = False
 html_theme, html_title = "furo", f"{project} {release}"
 html_show_copyright = html_copy_source = False
 
+PACKAGES = "envs", "agents", "tuners", "benchmarks", "leaderboard"
 NAMED_TUPLES_OWN = re.compile(r"^(Alias for field number|Create new instance of) .*", re.MULTILINE)
 
 
@@ -34,23 +36,38 @@ def toctree(pages, option):
     return "\n".join(["", "```{toctree}", option, "", *dict.fromkeys(pages), "```", ""])
 
 
+def built_in_tuners():
+    """Their classes are not exported, since users reach them by name."""
+    yield "The built-in tuners\n-------------------"
+    for tuner in TUNER_NAMES:
+        kind = tuner_class(tuner)
+        yield f"{tuner}\n{'~' * len(tuner)}"
+        yield f".. autoclass:: {kind.__module__}.{kind.__name__}\n   :no-members:\n   :no-index:"
+
+
+def constants(package):
+    """Each is a collection of names, and has no docstring."""
+    module = import_module(f"heatpump_tariff.{package}")
+    names = [name for name in module.__all__ if not callable(getattr(module, name))]
+    if names:
+        yield f"Names\n-----\n\n.. currentmodule:: {module.__name__}"
+    for name in names:
+        yield f".. data:: {name}\n\n   " + ", ".join(f"``{one}``" for one in getattr(module, name))
+
+
 def extend_page(app, name, source):
+    stem = name.removeprefix("docs/site/")
     if name == root_doc:
         listed = source[0].partition("## Documentation")[2]
         source[0] += toctree(re.findall(r"\]\(([\w/-]+)\.md\)", listed), ":hidden:")
     elif name == "docs/reference":
-        pages = "commands", "envs", "agents", "tuners", "benchmarks", "leaderboard"
-        source[0] += toctree((f"site/{page}" for page in pages), ":maxdepth: 1")
-    elif name == "docs/site/commands":
+        source[0] += toctree((f"site/{page}" for page in ("commands", *PACKAGES)), ":maxdepth: 1")
+    elif stem == "commands":
         text = build_app().generate_docs(output_format="markdown")
         source[0] += text[text.index("\n**Commands**") :]  # after its own title and contents
-    elif name == "docs/site/tuners":
-        for tuner in TUNER_NAMES:
-            kind = tuner_class(tuner)
-            source[0] += (
-                f"\n{tuner}\n{'~' * len(tuner)}\n\n.. autoclass:: {kind.__module__}.{kind.__name__}\n"
-            )
-            source[0] += "   :no-members:\n   :no-index:\n"
+    elif stem in PACKAGES:
+        tuners = built_in_tuners() if stem == "tuners" else ()
+        source[0] = "\n\n".join([source[0], *constants(stem), *tuners])
 
 
 def read_markdown(app, what, name, obj, options, lines):
