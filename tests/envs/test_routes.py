@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -92,22 +93,24 @@ def test_a_newer_numba_that_would_crash_is_found_out_in_another_process(tmp_path
 A_FEW_HOURS = """
 import json, gymnasium, heatpump_tariff
 from heatpump_tariff.agents import AGENT_NAMES, Controller, install
+from tests.compile_kernels import env_for
 
 def hours():
     seen = {}
-    for home, name in [(1003, "thermostat"), *((None, name) for name in AGENT_NAMES if name != "miqp-mpc")]:
-        env = gymnasium.make("HeatPumpTariff-v0", home=home, days=1, context=True, sensor_noise_k=0.1)
-        agent, observation = Controller(name).build(), env.reset(seed=1)[0]
+    for name in sorted(set(AGENT_NAMES) - {"miqp-mpc"}):
+        env = env_for(agent := Controller(name).build(), sensor_noise_k=0.1)
+        observation = env.reset(seed=1)[0]
         install(agent, env)
         for _ in range(8):
             observation, *_ = env.step(agent.act(observation))
-        seen[f"{name} in {home}"] = observation.tolist()
+        seen[name] = observation.tolist()
     houses = gymnasium.make_vec("HeatPumpTariff-v0", 2, days=1, randomize="homes", forecast_error_k=1)
     houses.reset(seed=1)
     return seen | {"vector": houses.step([[0.5], [0.7]])[0].ravel().tolist()}
 """
 WITH_A_DEBUGGER = """
 import sys
+from pathlib import Path
 entered = set()
 sys.settrace(lambda frame, *_: entered.add(frame.f_code.co_name))
 env = gymnasium.make("HeatPumpTariff-v0", days=1)
@@ -121,9 +124,8 @@ print(json.dumps(hours()))
 @pytest.mark.slow
 def test_without_the_compiler_a_debugger_enters_kernels_and_results_agree():
     command = [sys.executable, "-c", A_FEW_HOURS + WITH_A_DEBUGGER]
-    done = subprocess.run(
-        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True
-    )
+    variables, root = os.environ | {"NUMBA_DISABLE_JIT": "1"}, Path(__file__).parents[2]
+    done = subprocess.run(command, cwd=root, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     exec(A_FEW_HOURS, program := {})
     interpreted = json.loads(done.stdout)
