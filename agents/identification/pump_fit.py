@@ -9,7 +9,7 @@ import pandas as pd
 from ...envs.buildings.house import DESIGN_INDOOR_C, House
 from ...envs.buildings.twin.network import DESIGN_MEAN_DROP_K, PIPE_SHARE_OF_FLOOR
 from ...envs.core.arrays import Flags, Floats
-from ...envs.core.calendar import STEP_H, STEP_S, STEPS_PER_DAY
+from ...envs.core.calendar import HOUR_S, STEP_H, STEP_S, STEPS_PER_DAY
 from ...envs.core.jit.compiled import kernel
 from ...envs.devices.heat_pump import capacity_w, cop
 from ...envs.files.logs import Log
@@ -112,6 +112,7 @@ class PumpLog:
         rated_kw = house.heat_pump.rated_kw
         needed_kw = rated_kw * heat_w / self._yields(house, heat_w)[0]  # the size that would run flat out
         if log.heat_kw is None and log.power_kw is None:
+            assert log.modulation is not None
             speeds = log.modulation
         else:
             is_fast = np.zeros_like(is_on) if log.modulation is None else is_on & (log.modulation > 0.35)
@@ -120,11 +121,11 @@ class PumpLog:
             elif "rated_kw" not in fixed and is_on.any():
                 rated_kw = max(rated_kw, np.quantile(needed_kw[is_on], 0.98))
             speeds = needed_kw / rated_kw
-        if is_on.any():
+        # An hour's mean looks slow where the unit cycles, so an hourly log hides the lowest speed.
+        if is_on.any() and (log.modulation is not None or not _is_hourly(log)):
             slowest, slow = np.quantile(speeds[is_on], [0.03, 0.15])
-            if (
-                slow < 1.1 * slowest or slowest < house.heat_pump.lowest_speed
-            ):  # it dwells there, or is slow indeed
+            dwells = slow < 1.1 * slowest
+            if dwells or slowest < house.heat_pump.lowest_speed:
                 values["lowest_speed"] = slowest
         if log.power_kw is not None and (is_off := is_off & ~np.isnan(log.power_kw)).any():
             values["standby_w"] = 1000 * np.median(log.power_kw[is_off])
@@ -158,6 +159,12 @@ class PumpLog:
         blocks = np.where(among, error_kw, np.nan)[: len(among) // BLOCK_STEPS * BLOCK_STEPS]
         means_kw: Floats = blocks.reshape(-1, BLOCK_STEPS).mean(axis=1)
         return means_kw[~np.isnan(means_kw)]
+
+
+def _is_hourly(log: Log) -> bool:
+    flow_kw = log.power_kw if log.heat_kw is None else log.heat_kw
+    assert flow_kw is not None
+    return bool(np.all(log.time_s[1:][np.abs(np.diff(flow_kw)) > 1e-9] % HOUR_S == 0))
 
 
 def _scaled(house: House, factors: Factors) -> House:

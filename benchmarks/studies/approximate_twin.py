@@ -77,8 +77,8 @@ def row(name: str, homes: Sequence[Floats], index: int) -> list[Any]:
 
 def main() -> None:
     parser = study_parser(__doc__)
-    parser.add_argument("--homes", type=int, default=10, help="how many drawn homes")
-    parser.add_argument("--boptest", type=int, default=4, help="how many households in BOPTEST's house")
+    parser.add_argument("--homes", type=int, default=8, help="how many drawn homes")
+    parser.add_argument("--boptest", type=int, default=3, help="how many households in BOPTEST's house")
     given = parser.parse_args()
     before, after, boptest = [], [], []
     for home in range(FIRST_HOME, FIRST_HOME + given.homes):

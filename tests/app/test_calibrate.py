@@ -62,6 +62,20 @@ def test_a_fit_does_not_see_the_days_that_are_held_out(log):
     assert first == second
 
 
+def test_hourly_means_do_not_pass_for_the_lowest_speed(log):
+    hourly_kw = pd.Series(log.heat_kw).groupby(log.time_s // 3600).transform("mean").to_numpy()
+    for heat_kw, shows in (log.heat_kw, True), (hourly_kw, False):
+        pump = HouseLog(replace(log, heat_kw=heat_kw, power_kw=None, modulation=None), None, {}, 7, []).pump
+        _, shown = pump.fitted(draw_home(HOME).house, np.ones(len(heat_kw), dtype=bool), set())
+        assert ("lowest_speed" in shown) == shows
+
+
+def test_a_heat_pump_with_a_large_fixed_draw_is_told_from_ours(log):
+    for own, is_unlike in (log, False), (ordinary_log(7, home=HOME, house="boptest"), True):
+        logged = HouseLog(own, None, {}, 7, [])
+        assert logged.pump.is_unlike(logged.fit(np.ones(len(own.time_s), dtype=bool)).house) == is_unlike
+
+
 @pytest.mark.slow
 def test_heat_that_the_log_misses_is_noticed(log):
     with_a_stove = replace(

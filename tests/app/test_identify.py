@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from heatpump_tariff.agents import load_model
 from heatpump_tariff.agents.identification.commissioning import run_experiment
+from heatpump_tariff.agents.identification.log_model import identify
 from heatpump_tariff.agents.identification.twin_model import prbs
-from heatpump_tariff.benchmarks.studies.home_logs import ordinary_log
+from heatpump_tariff.benchmarks.studies.home_logs import measured_log, ordinary_log
 
 DAYS = 20
 
@@ -74,6 +75,13 @@ def test_a_heating_curves_log_gives_a_model_that_controls_like_the_homes_own(pri
     own, built_in = printed(f"{command} --model model.json"), printed(command)
     assert own["heating_eur"] == pytest.approx(built_in["heating_eur"], rel=0.03)
     assert own["mean_occupied_c"] == pytest.approx(built_in["mean_occupied_c"], abs=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["Purdue", "Dutch 3"])
+def test_a_measured_house_gives_a_model_that_beats_a_constant_temperature(homes_data, name):
+    found = identify(measured_log(homes_data, name))
+    assert found.error_k[-1] < found.unchanged_error_k[-1]
 
 
 def test_boptests_own_recordings_give_a_model(printed, boptest_data):
