@@ -44,8 +44,8 @@ class Workspace(NamedTuple):
 
 def new_workspace(dynamics: Dynamics, horizon: int) -> Workspace:
     """For problems whose `gain` is that of these dynamics."""
-    riccati = new_riccati(dynamics, horizon)
-    return Workspace(*np.zeros((5, 4, horizon)), *np.zeros((3, horizon)), riccati)
+    arrays = *np.zeros((5, 4, horizon)), *np.zeros((3, horizon))
+    return Workspace._make([*arrays, new_riccati(dynamics, horizon)])
 
 
 @inner_kernel
