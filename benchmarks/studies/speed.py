@@ -38,12 +38,13 @@ def shown(key: str, value: float) -> str:
 
 def main() -> None:
     parser = study_parser(__doc__)
-    parser.add_argument("file", type=Path, help="what pytest's --benchmark-json wrote")
-    flags = parser.parse_args()
-    try:
-        run = json.loads(flags.file.read_text(encoding="utf-8"))["benchmarks"]
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        parser.error(f"{flags.file} is not a run of the benchmarks: {error!r}")
+    parser.add_argument("files", nargs="+", type=Path, help="what pytest's --benchmark-json wrote")
+    flags, run = parser.parse_args(), []
+    for file in flags.files:
+        try:
+            run += json.loads(file.read_text(encoding="utf-8"))["benchmarks"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            parser.error(f"{file} is not a run of the benchmarks: {error!r}")
     found = {entry["name"].removeprefix("test_"): entry["extra_info"] for entry in run}
 
     for name, figures in found.items():
