@@ -97,7 +97,7 @@ def with_parameters(agent_class: AgentClass) -> AgentClass:
         for name, annotation in inspect.get_annotations(owner).items():
             if annotation is KW_ONLY:
                 kind = inspect.Parameter.KEYWORD_ONLY
-            elif isinstance(found := vars(owner).get(name), Parameter):
+            elif isinstance(found := vars(owner).get(name), Parameter) and name not in declared:
                 declared[name] = replace(found, name=name)
                 arguments.append(inspect.Parameter(name, kind, default=found.default, annotation=annotation))
     signature = inspect.Signature(arguments, return_annotation=None)

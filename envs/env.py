@@ -23,7 +23,7 @@ from .homes.world import World
 from .household.pmv import pmv_of
 from .report import Report, Trace, closing_reward, make_report
 from .settings import Settings
-from .simulation.books import INFO_KEYS
+from .simulation.books import INFO_KEYS, STEP_KEYS
 from .simulation.layout import Layout
 from .simulation.step import LOOK_ONLY, TRACED, TRACED_DEVICES, TwinRun, step_measured, step_twin
 from .simulation.tables import OFFTAKE, OUTDOOR_C
@@ -120,7 +120,9 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         )
         self._keys, self._is_flat = step_keys(world.settings), world.settings.flat_info
         self._places = np.array([INFO_KEYS.index(key) for key in self._keys])
-        self._zeros = dict.fromkeys(self._keys + verdict_keys(world.settings), np.float64(0.0))
+        self._zeros: dict[str, Any] = dict.fromkeys(
+            self._keys + verdict_keys(world.settings), np.float64(0.0)
+        )
         self._episode: Episode | None = None
         self._steps_left = 0
         self._canvas: Canvas | None = None
@@ -193,8 +195,10 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         command = modulation_of(action) if run.devices is None else self._take(action, run.devices.action)
         self._steps_left = 0  # stays so if a server fails, as its time is then unknown
         reward = self._step(run, command)
-        if self._is_flat:
-            info: dict[str, Any] = self._zeros.copy()
+        if self._keys == STEP_KEYS:
+            info = _plain_info(run.info[: len(STEP_KEYS)].tolist())
+        elif self._is_flat:
+            info = self._zeros.copy()
             info.update(zip(self._keys, run.info[self._places], strict=False))
         else:
             info = dict(zip(self._keys, run.info[self._places].tolist(), strict=False))
@@ -289,6 +293,23 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
         if self._episode is None:
             raise ResetNeeded("There is no episode yet. Call reset() first.")
         return int(self._run.books["clock"][0] - self._run.books["first_clock"][0])
+
+
+def _plain_info(values: list[float]) -> dict[str, Any]:
+    """The default env's. Written out, it takes a third of the time that `dict(zip(...))` does."""
+    temperature_c, power_kw, peak_kw, pmv, ppd, occupied, energy_eur, capacity_eur, fee_eur, cost = values
+    return {
+        "temperature_c": temperature_c,
+        "power_kw": power_kw,
+        "peak_kw": peak_kw,
+        "pmv": pmv,
+        "ppd": ppd,
+        "occupied": occupied > 0,
+        "energy_cost": energy_eur,
+        "capacity_cost": capacity_eur,
+        "fixed_cost": fee_eur,
+        "cost": cost,
+    }
 
 
 def _as_numpy(info: dict[str, Any]) -> dict[str, Any]:

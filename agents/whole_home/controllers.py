@@ -10,12 +10,14 @@ from ...envs.core.errors import InputError
 from ...envs.core.jit.compiled import kernel
 from ...envs.core.text import FilePath
 from ...envs.simulation.layout import Layout, Seen
+from ...envs.simulation.observation import SEEN_TEMPERATURE, seen, seen_context
 from ..built_in import CompiledAgent, decides_with
 from ..identification.model import Model
 from ..mpc.base import MODEL
 from ..mpc.home import controller as home_mpc
 from ..mpc.home.controller import HomeMPC
 from ..parameters import like, number, with_parameters
+from ..reading import LOW_C, TOP_SPEED
 from ..rules import pi
 from ..rules.heating_curve import HeatingCurve
 from ..rules.pi import PI
@@ -80,13 +82,20 @@ class _WithRules(DeviceRules, CompiledAgent):
         super()._decide(observation)
         return self._action
 
-    def _named(self, *names: str) -> dict[str, Any]:
-        return {name: getattr(self._settings, name) for name in names}
+    def _shared_with(self, agent_class: type) -> dict[str, Any]:
+        """The settings that are also that agent's. Its cap means something else than the rules' own."""
+        return {
+            name: value
+            for name, value in vars(self._settings).items()
+            if hasattr(agent_class, name) and name != "cap_kw"
+        }
 
 
 @kernel
 def _decide_by_rules(state: _State, observation: Seen) -> float:
     speed = pi.decide(state.heating, observation)
+    if speed >= TOP_SPEED and seen(observation, SEEN_TEMPERATURE, 0) < seen_context(observation, LOW_C):
+        speed = 1.0  # pi never calls the backup heater, which a cold spell may need
     steer_devices(state.rule[0], observation, speed, state.action, state.scratch)
     return speed
 
@@ -101,23 +110,22 @@ class HomeRules(_WithRules):
     """
 
     _: KW_ONLY
-    margin_k: float = like(PI.margin_k, box=(0.0, 1.2))
-    guard_k: float = like(PI.guard_k)
-    away_setback_k: float = like(PI.away_setback_k)
-    slope: float = like(PI.slope)
-    gain: float = like(PI.gain)
-    hysteresis_k: float = like(PI.hysteresis_k)
-    price_gain: float = like(PI.price_gain)
-    solar_gain: float = like(PI.solar_gain)
-    bargain_k: float = like(PI.bargain_k)
-    kw_per_heat_kw: float = like(PI.kw_per_heat_kw)
-    cap_slack_k: float = like(PI.cap_slack_k)
-    cap_gain: float = like(PI.cap_gain)
+    margin_k: float = like(PI.margin_k, default=0.333, box=(0.0, 1.2))
+    guard_k: float = like(PI.guard_k, default=2.98)
+    away_setback_k: float = like(PI.away_setback_k, default=0.0877)
+    slope: float = like(PI.slope, default=1.09)
+    gain: float = like(PI.gain, default=0.519)
+    hysteresis_k: float = like(PI.hysteresis_k, default=0.207)
+    price_gain: float = like(PI.price_gain, default=0.268)
+    solar_gain: float = like(PI.solar_gain, default=2.86)
+    bargain_k: float = like(PI.bargain_k, default=1.43)
+    kw_per_heat_kw: float = like(PI.kw_per_heat_kw, default=0.462)
+    cap_slack_k: float = like(PI.cap_slack_k, default=0.0689)
+    cap_gain: float = like(PI.cap_gain, default=3.93)
 
     def _heating(self) -> CompiledAgent:
-        shared = self._named(*(name for name in self.box if name in PI.box))
         # The score settles the heat that a house lacks at the end, so cooling down there gains nothing.
-        return PI(**shared, free_peak_kw=self._settings.cap_kw, last_share=0.0)
+        return PI(**self._shared_with(PI), free_peak_kw=self._settings.cap_kw, last_share=0.0)
 
 
 @kernel
@@ -137,19 +145,28 @@ class HomeManager(_WithRules):
     """
 
     _: KW_ONLY
-    margin_k: float = like(PI.margin_k, box=(-0.2, 1.2))
-    away_setback_k: float = like(HomeMPC.away_setback_k)
-    comfort_weight: float = like(HomeMPC.comfort_weight)
-    speed_weight: float = like(HomeMPC.speed_weight)
-    price_contrast: float = like(HomeMPC.price_contrast)
-    solar_discount: float = like(HomeMPC.solar_discount)
-    storage_value: float = like(HomeMPC.storage_value)
-    start_speed: float = like(HomeMPC.start_speed)
-    stop_share: float = like(HomeMPC.stop_share)
-    min_run_steps: int = like(HomeMPC.min_run_steps)
+    margin_k: float = like(PI.margin_k, default=0.134, box=(-0.2, 1.2))
+    away_setback_k: float = like(HomeMPC.away_setback_k, default=3.82)
+    comfort_weight: float = like(HomeMPC.comfort_weight, default=23.5)
+    speed_weight: float = like(HomeMPC.speed_weight, default=0.424)
+    price_contrast: float = like(HomeMPC.price_contrast, default=1.03)
+    solar_discount: float = like(HomeMPC.solar_discount, default=0.293)
+    storage_value: float = like(HomeMPC.storage_value, default=0.592)
+    start_speed: float = like(HomeMPC.start_speed, default=0.0659)
+    stop_share: float = like(HomeMPC.stop_share, default=0.657)
+    min_run_steps: int = like(HomeMPC.min_run_steps, default=2)
     heating_cap_kw: float = number(
-        6.0, 0, box=(3.0, 12.0, "log"), help=HomeMPC.cap_kw.help.partition(" By")[0]
+        10.6, 0, box=(3.0, 12.0, "log"), help="The heating slows down or stops to keep the meter below this."
     )
+    cap_kw: float = like(DeviceRules.cap_kw, default=3.05)
+    reserve_kw: float = like(DeviceRules.reserve_kw, default=2.26)
+    water_c: float = like(DeviceRules.water_c, default=46.4)
+    water_share: float = like(DeviceRules.water_share, default=0.652)
+    water_floor_c: float = like(DeviceRules.water_floor_c, default=23.1)
+    water_speed: float = like(DeviceRules.water_speed, default=0.54)
+    car_early_h: float = like(DeviceRules.car_early_h, default=2.14)
+    battery_reserve_kwh: float = like(DeviceRules.battery_reserve_kwh, default=2.44)
+    battery_spread_eur: float = like(DeviceRules.battery_spread_eur, default=0.0984)
     model: FilePath | Model | None = like(MODEL)
 
     @property
@@ -159,6 +176,5 @@ class HomeManager(_WithRules):
 
     def _heating(self) -> CompiledAgent:
         given = self._settings
-        shared = self._named(*(name for name in self.box if name in HomeMPC.box and name != "cap_kw"))
         home_c = self._site.comfort_band_c[0] + given.margin_k
-        return HomeMPC(t_occupied=home_c, cap_kw=given.heating_cap_kw, model=given.model, **shared)
+        return HomeMPC(t_occupied=home_c, cap_kw=given.heating_cap_kw, **self._shared_with(HomeMPC))

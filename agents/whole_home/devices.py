@@ -20,6 +20,7 @@ AWAKE_H = (6.5, 23.0)
 WATER_GAIN_PER_K = 0.025  # air that is 1 K milder makes hot water about this much cheaper
 WATER_KW_PER_HEAT_KW = 0.33
 DRAWS_AHEAD_H = 3
+WATER_GUARD_K, CAR_GUARD_H = 35.0, 4.0  # more caution, in proportion to the allowance that is used
 CHARGING_EFFICIENCY, ROUND_TRIP = 0.87, 0.85
 LEVEL_STEP_KW = 0.25
 TIE_EUR_PER_KWH = 1e-4
@@ -29,24 +30,24 @@ class DeviceRules:
     """The settings of these rules. An agent that has them names this class among its bases."""
 
     # fmt: off
-    cap_kw: float = number(3.5, 0, box=(2.5, 8.0, "log"),
+    cap_kw: float = number(2.7, 0, box=(2.5, 8.0, "log"),
         help="The devices keep the meter below this, or below the month's peak so far if that is more.")
-    reserve_kw: float = number(1.0, 0, box=(0.0, 3.5),
+    reserve_kw: float = number(2.18, 0, box=(0.0, 3.5),
         help="While people are home and awake, the tank and the car leave this much for their appliances.")
-    water_c: float = number(48.0, 10, 60, box=(42.0, 56.0),
+    water_c: float = number(46.4, 10, 60, box=(42.0, 56.0),
         help="The tank's set point in its cheapest hours.")
-    water_share: float = number(0.2, 0, 1, box=(0.05, 0.8),
+    water_share: float = number(0.41, 0, 1, box=(0.05, 0.8),
         help="Those are this share of the next 16 hours.")
-    water_floor_c: float = number(30.0, 0, 60, box=(12.0, 44.0),
+    water_floor_c: float = number(26.8, 0, 60, box=(12.0, 44.0),
         help="At other times, the tank is heated only if the usual draws of three hours would cool its "
              "sensor below this.")
-    water_speed: float = number(0.45, 0, 1, box=(0.2, 1.0),
+    water_speed: float = number(0.469, 0, 1, box=(0.2, 1.0),
         help="The compressor's speed for the tank.")
-    car_early_h: float = number(2.5, 0, box=(0.0, 4.0),
+    car_early_h: float = number(2.06, 0, box=(0.0, 4.0),
         help="The car is to be full this long before a stated departure that is twelve hours away.")
-    battery_reserve_kwh: float = number(1.5, 0, box=(0.0, 5.0),
+    battery_reserve_kwh: float = number(3.08, 0, box=(0.0, 5.0),
         help="The battery keeps this much to shave peaks, and buys it from the grid if it must.")
-    battery_spread_eur: float = number(0.06, box=(0.0, 0.2),
+    battery_spread_eur: float = number(0.0876, box=(0.0, 0.2),
         help="It buys more if each kWh will be worth this much more, after losses, in the next 16 hours.")
     # fmt: on
 
@@ -101,7 +102,8 @@ def _water_set_point_c(rule: Record, observation: Seen, power_kw: float, spare_k
     for hour in range(DRAWS_AHEAD_H):
         draws_kwh += seen_device(observation, part.USUAL_DRAWS, hour)
     half_kwh_k = seen_device(observation, part.TANK_LITRES, 0) / 2 * WATER_KWH_PER_LITRE_K
-    is_low = seen_device(observation, part.TANK_SENSOR, 0) - draws_kwh / half_kwh_k < rule.water_floor_c
+    floor_c = rule.water_floor_c + WATER_GUARD_K * seen_device(observation, part.COLD_WATER_USED, 0)
+    is_low = seen_device(observation, part.TANK_SENSOR, 0) - draws_kwh / half_kwh_k < floor_c
     is_wanted = (
         is_low
         or seen_device(observation, part.TANK_IS_HEATING, 0) > 0
@@ -133,7 +135,8 @@ def _car_kw(rule: Record, observation: Seen, hour: float, spare_now_kw: float, s
         seen_device(observation, part.CHARGER_POWER, 0),
         need_kwh / CHARGING_EFFICIENCY / STEP_H,
     )
-    steps = int(within((leaves_h - rule.car_early_h * min(rule.stay_h / 12, 1.0)) / STEP_H, 1.0, HORIZON))
+    early_h = rule.car_early_h + CAR_GUARD_H * seen_device(observation, part.MISSING_CHARGE_USED, 0)
+    steps = int(within((leaves_h - early_h * min(rule.stay_h / 12, 1.0)) / STEP_H, 1.0, HORIZON))
     if wanted_kw_steps >= steps * charger_kw:
         return charger_kw
     spare_kw, free_kw = scratch[:steps], _cap_kw(rule, observation) - rule.heat_pump_kw

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
@@ -167,8 +167,6 @@ class AgentFlags:
 
     def task(self, env_arguments: dict[str, Any], ranges: Sequence[str] | None = None) -> "Task":
         """Tune the agent's box, except what --set fixes. A file's tuned values are tuned anew."""
-        from dataclasses import replace
-
         from ..benchmarks.task import Task
 
         loaded = self._loaded()
@@ -184,8 +182,6 @@ class AgentFlags:
         return load_controller(self.agent, trust=self.trust)
 
     def _changed(self, controller: "Controller") -> "Controller":
-        from dataclasses import replace
-
         from ..agents.identification.model import load_model
 
         named = (split_named("--set", text, "u_max=0.9") for text in self.settings or ())
@@ -209,7 +205,7 @@ class EpisodeAgentFlags(AgentFlags):
         from ..envs.homes.drawn import resolve_settings
 
         default = "home-manager" if resolve_settings(env_arguments).has_devices else AgentFlags.agent
-        return AgentFlags(**asdict(self) | {"agent": self.agent or default})
+        return replace(self, agent=self.agent or default)
 
 
 Ranges = Annotated[

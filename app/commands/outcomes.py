@@ -42,7 +42,9 @@ class Comparison:
         from ..benchmarks.task import saving
 
         return {
-            f"saving_vs_{name.replace('-', '_')}": one and saving(self.cost_eur(outcome), self.cost_eur(one))
+            f"saving_vs_{name.replace('-', '_')}": saving(self.cost_eur(outcome), self.cost_eur(one))
+            if one
+            else None
             for name, one in self.references.items()
         }
 

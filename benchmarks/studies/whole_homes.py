@@ -24,7 +24,7 @@ MEASURED = {
     "Hours for which the car stays": (1.0, 11.0, 21.0),
 }
 Change = Callable[[Callable[[str], float]], dict[str, float]]
-"""From a function that gives the observation's entries by name, the parts of the action to replace."""
+"""From a function that gives the observation's values by name, the parts of the action to replace."""
 
 
 def devices_table() -> str:
@@ -95,9 +95,28 @@ def mean(outcomes: Sequence[Outcome], name: str) -> float:
     return float(np.mean([getattr(one, name) for one in outcomes]))
 
 
+def simple_rule(seen: Callable[[str], float]) -> dict[str, float]:
+    """The best few lines that an attempt to match `home-rules` found on development homes."""
+    parts, full_kwh = {"water_set_point_c": 47.0}, seen("battery_capacity_kwh")
+    if hours := seen("car_leaves_in_h"):
+        even_kw = max(1.2 * seen("car_need_kwh") / hours, seen("charger_lowest_kw"))
+        parts["car_share"] = even_kw / seen("charger_kw")
+    if seen("battery_kwh") < 0.4 * full_kwh:
+        parts["discharge_above_kw"] = max(seen("peak_kw"), 2.5)
+    if seen("battery_kwh") < 0.32 * full_kwh:
+        parts["charge_below_kw"] = 2.5
+    return parts
+
+
 def controllers_table() -> str:
     """The scored homes, in years that no setting was found in."""
-    agents = {"as-installed": AsInstalled(), "home-rules": HomeRules(), "home-manager": HomeManager()}
+    layout = HeatPumpTariffEnv(whole_home=True).layout
+    agents: dict[str, Agent] = {
+        "as-installed": AsInstalled(),
+        "simple rule": Trick(AsInstalled(margin_k=0.5, slope=1.2), layout, simple_rule),
+        "home-rules": HomeRules(),
+        "home-manager": HomeManager(),
+    }
     outcomes: dict[str, list[Outcome]] = {name: [] for name in agents}
     for env, year in months(SCORED_HOMES, UNSEEN_YEARS):
         for name, agent in agents.items():
@@ -118,7 +137,7 @@ def controllers_table() -> str:
 
     rows = [
         (
-            f"`{name}`",
+            "The simple rule" if name == "simple rule" else f"`{name}`",
             *(f"{mean(own, key):.2f}" for key in ("score_eur", "settlement_eur", "penalty_eur", "peak_kw")),
             saving(name, "as-installed"),
             saving(name, "home-rules"),
@@ -138,14 +157,19 @@ class Trick:
     def __init__(self, inner: Agent, layout: Layout, change: Change) -> None:
         self._inner, self._change = inner, change
         self._parts = {part.name: (place, part) for place, part in enumerate(layout.actions)}
-        self._places = {name: place for place, name in enumerate(layout.observation_names)}
+        parts = [part for part in layout.observations for _ in range(part.size)]
+        self._entries = dict(zip(layout.observation_names, enumerate(parts), strict=True))
 
     def reset(self) -> None:
         self._inner.reset()
 
     def act(self, observation: Floats32) -> Floats:
+        def seen(name: str) -> float:
+            place, part = self._entries[name]
+            return float(observation[place] * part.scale + part.centre)
+
         action = np.array(self._inner.act(observation))
-        for name, value in self._change(lambda entry: observation[self._places[entry]]).items():
+        for name, value in self._change(seen).items():
             place, part = self._parts[name]
             action[place] = (value - part.centre) / part.scale
         return action

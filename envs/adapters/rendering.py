@@ -31,8 +31,8 @@ def shade_comfort(axes: Axes, occupied: NDArray[np.bool_], pmv_table: Floats, li
 
 def draw_week(figure: Figure, trace: Trace, site: Site) -> None:
     """The seven days around the meter's peak: each device's power under that peak, and what is in store."""
-    first_day = min(trace.power_kw.argmax() // STEPS_PER_DAY - 3, len(trace.time_s) // STEPS_PER_DAY - 7)
-    week = slice(start := max(int(first_day), 0) * STEPS_PER_DAY, start + STEPS_PER_WEEK)
+    first_day = min(int(trace.power_kw.argmax()) // STEPS_PER_DAY - 3, len(trace.time_s) // STEPS_PER_DAY - 7)
+    week = slice(start := max(first_day, 0) * STEPS_PER_DAY, start + STEPS_PER_WEEK)
     days = (trace.time_s[week] - trace.time_s[start]) / DAY_S
     power, room, stores = figure.subplots(3, sharex=True, height_ratios=(3, 1, 1))
 

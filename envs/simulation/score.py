@@ -16,11 +16,11 @@ STEPS_PER_WEEK = 7 * STEPS_PER_DAY
 WORD_BITS = 56
 WEEK_WORDS = STEPS_PER_WEEK // WORD_BITS  # hold a bit for each step of the last seven days
 
-COMFORT_EUR_PER_PMV_H = 20.0
-WORST_COMFORT_EUR_PER_PMV_H = 20.0
-START_EUR = 1.0
-COLD_WATER_EUR_PER_KWH = 3.0
-MISSING_CHARGE_EUR_PER_KWH = 5.0
+COMFORT_EUR_PER_PMV_H = 100.0
+WORST_COMFORT_EUR_PER_PMV_H = 100.0
+START_EUR = 2.0
+COLD_WATER_EUR_PER_KWH = 15.0
+MISSING_CHARGE_EUR_PER_KWH = 15.0
 COST_KEYS = ("cost_comfort", "cost_worst_comfort", "cost_starts", "cost_hot_water", "cost_car")
 
 # What was put off is bought with the worst efficiency that is usual, and a surplus is sold with the best.

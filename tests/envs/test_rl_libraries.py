@@ -104,3 +104,39 @@ def test_minari_records_infos_and_recovers_the_env(kind, tmp_path, monkeypatch):
     np.testing.assert_equal(episode.observations, [first[0], *(step[0] for step in steps)])
     np.testing.assert_equal(episode.infos["bill_eur"], [0, *(step[4]["bill_eur"] for step in steps)])
     assert episode.infos["bill_eur"][-1] > 0 and episode.truncations[-1]
+
+
+@pytest.mark.slow
+def test_torchrl_takes_a_whole_home_with_no_flag():
+    torchrl = pytest.importorskip("torchrl.envs")
+    env = torchrl.GymEnv("WholeHome-v0", days=1).auto_register_info_dict()
+    torchrl.check_env_specs(env)
+    after = env.rollout(96)["next"]
+    assert after["reward"].sum().item() == pytest.approx(-after["score_eur"][-1].item(), rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error:.*(not in .* space|spec)", "ignore:.*is set to None")
+def test_minari_takes_a_whole_home_with_no_flag(tmp_path, monkeypatch):
+    minari, _ = pytest.importorskip("minari"), pytest.importorskip("jax")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    env = minari.DataCollector(gym.make("WholeHome-v0", days=1), record_infos=True)
+    env.reset(seed=3)
+    for action in np.random.default_rng(0).random((96, 7), np.float32):
+        env.step(action)
+    (episode,) = dataset = env.create_dataset("whole-v0")
+    assert episode.rewards.sum() == pytest.approx(-episode.infos["score_eur"][-1])
+    assert dataset.recover_environment().unwrapped.layout.devices
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:We recommend you to use a symmetric")
+def test_stable_baselines3_trains_on_whole_homes_with_no_flag():
+    sb3 = pytest.importorskip("stable_baselines3")
+    from heatpump_tariff.envs.adapters.sb3 import SB3VecEnv
+    from stable_baselines3.common.env_checker import check_env
+
+    check_env(gym.make("WholeHome-v0", days=1).unwrapped)
+    homes = SB3VecEnv(2, whole_home=True, days=1)
+    model = sb3.PPO("MlpPolicy", homes, n_steps=128, n_epochs=1, seed=0).learn(256)
+    assert model.predict(homes.reset())[0].shape == (2, 7)
