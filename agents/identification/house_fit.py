@@ -62,7 +62,7 @@ class Course:
         gaps, others = (np.append(0, np.cumsum(~flags)) for flags in (self.is_known, among))
         is_whole = gaps[steps + lead] - gaps[steps] <= MOST_GAP_SHARE * lead
         is_among = others[steps + lead + 1] == others[steps]
-        return steps[is_whole & is_among & has_room[steps] & has_room[steps + lead]]
+        return np.extract(is_whole & is_among & has_room[steps] & has_room[steps + lead], steps)
 
 
 @kernel
@@ -129,7 +129,7 @@ class Follower:
 
     def _fading(self, lead: int) -> Floats:
         """What the sensor shows of 1 K at each node, so many steps later."""
-        return self._sensor @ np.linalg.matrix_power(self._carry, lead)
+        return np.asarray(self._sensor @ np.linalg.matrix_power(self._carry, lead))
 
 
 def changed(part: Part, **values: Any) -> Part:

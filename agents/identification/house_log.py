@@ -131,7 +131,7 @@ class HouseLog:
     def _typical(self, kind: str, among: Flags, loss_w_k: float | None) -> tuple[House, set[str]]:
         """The typical house with this loss or about the logged heat, and what the log shows of its pump."""
         emitter = {"kind": kind} | {name: self.known[name] for name in self.known.keys() & {"design_flow_c"}}
-        hottest_flow_c = max(60, emitter.get("design_flow_c", 0) + 5)
+        hottest_flow_c = max(60, self.known.get("design_flow_c", 0) + 5)
         table = {"base": DEFAULT_BASE, "emitter": emitter, "heat_pump": {"hottest_flow_c": hottest_flow_c}}
         house, rows = load_house(table), self.whole[among[self.whole]]
         size = {name: self.known[name] for name in self.known.keys() & {"rated_kw"}}

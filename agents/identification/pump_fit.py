@@ -56,7 +56,7 @@ class PumpLog:
         pump: Any = house.heat_pump
         if log.heat_kw is not None:
             return 1000 * log.heat_kw
-        heat_w = np.full(len(self._room_c), 500 * house.design_heat_kw)
+        heat_w: Floats = np.full(len(self._room_c), 500 * house.design_heat_kw)
         for _ in range(6):  # the heat warms the water, which in turn changes the heat
             full_w, per_w = self._yields(house, heat_w)
             if log.power_kw is not None:
@@ -79,7 +79,7 @@ class PumpLog:
         """What this house's heat pump draws to give this heat."""
         pump: Any = house.heat_pump
         running_w = (heat_w - pump.pump_w).clip(0) / self._yields(house, heat_w)[1] + pump.pump_w
-        return np.where(heat_w <= RUNNING_ABOVE_W, pump.standby_w, running_w)
+        return np.asarray(np.where(heat_w <= RUNNING_ABOVE_W, pump.standby_w, running_w))
 
     def _yields(self, house: House, heat_w: Floats) -> tuple[Floats, Floats]:
         """The heat at full speed, and that for each W of the compressor, after defrosting and starts."""
@@ -155,6 +155,7 @@ class PumpLog:
         )
 
     def _errors_kw(self, house: House, among: Flags) -> Floats:
+        assert self._log.power_kw is not None
         error_kw = self.power_w(house, self.heat_w(house)) / 1000 - self._log.power_kw
         blocks = np.where(among, error_kw, np.nan)[: len(among) // BLOCK_STEPS * BLOCK_STEPS]
         means_kw: Floats = blocks.reshape(-1, BLOCK_STEPS).mean(axis=1)

@@ -47,7 +47,7 @@ def measured_log(homes_data: Path, name: str) -> Log:
 
 def ordinary_log(days: int = LOG_DAYS, **arguments: Any) -> Log:
     """What meters and a noisy sensor show of the env with these arguments, under the heating curve."""
-    env = HeatPumpTariffEnv(**{"days": days, "load": None} | arguments)
+    env = HeatPumpTariffEnv(days=days, load=None, **arguments)
     run_episode(env, HeatingCurve())
     trace, weather = env.trace(), env.episode.weather
     assert weather is not None

@@ -133,9 +133,9 @@ def read_log(
         series = [on_grid(name, one, units, sensors["temperature_c"][0], grid_s, holds) for one in parts]
         if series and not np.isnan(total := np.where(is_silent, np.nan, np.sum(series, axis=0))).all():
             present[name] = total if name in FLOWS else total / len(series)
-    for needed in ("temperature_c",), tuple(name for name in HEATING if sensors[name]):
-        if not present.keys() & needed:
-            raise InputError(f"{path} has too few values for {needed[0]}. Log it at least every hour.")
+    for names in ["temperature_c"], [name for name in HEATING if sensors[name]]:
+        if not present.keys() & names:
+            raise InputError(f"{path} has too few values for {names[0]}. Log it at least every hour.")
     return Log(grid_s, modulation=present.pop("modulation", None), **present, utc_offset_h=utc_offset_h)
 
 
