@@ -55,3 +55,4 @@ tuned config-plain initial_points=2,beta=0.1 "CONFIG without our cautious rounds
 tuned cobyqa radius=0.3 "SciPy's COBYQA"
 tuned cma-es step=0.15,ranked=True "pycma's CMA-ES"
 tuned optuna-tpe initial_points=2 "Optuna's constrained TPE"
+tuned trust-region initial_points=2 "Constrained expected improvement in a box around the best trial"
