@@ -21,8 +21,8 @@ class Levies(NamedTuple):
 
 
 APRIL_LEVIES = Levies("April 2026", 5.0329, 0.2042)
-# From 1 August 2026 on all use, whatever the card's date. The source is secondary: pull request 51 and
-# issue 96 of github.com/renaudallard/homeassistant_be_electricity_prices.
+# From 1 August 2026 on all use, whatever the card's date. The source is secondary:
+# github.com/renaudallard/homeassistant_be_electricity_prices/pull/51.
 CURRENT_LEVIES = Levies("August 2026", 4.876, 0.0)
 
 CONTRACTS_2026 = ("fixed-2026", "day-night-2026", "dynamic-2026")

@@ -104,7 +104,7 @@ def with_a_time_in_each_row(cells: pd.DataFrame, head: list[list[str]]) -> pd.Da
     others = [c for c in range(cells.shape[1]) if c not in slots]
     labels = [c for c in others if all(kind_of(row[c]) != "number" for row in head[at + 1 : at + 8])]
     days = cells.iloc[at + 1 :]
-    days = days.loc[np.isin(days[labels].map(kind_of), ("date", "stamp")).any(axis=1)]
+    days = days.loc[days[labels].map(kind_of).isin(("date", "stamp")).any(axis="columns")]
     if days.empty:
         return cells
     clocks = [f"{start_s // HOUR_S:02.0f}:{start_s % HOUR_S // 60:02.0f}" for start_s in slots.values()]

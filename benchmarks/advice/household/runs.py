@@ -2,9 +2,9 @@
 
 import hashlib
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, redirect_stdout
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from contextlib import closing, redirect_stdout
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,13 @@ from ....envs.billing.contracts import Contract
 from ....envs.core.calendar import STEPS_PER_DAY, STEPS_PER_YEAR
 from ....envs.core.errors import InputError
 from ....envs.core.stored import read_stored, write_stored
-from ....envs.env import HeatPumpTariffEnv
+from ....tuners import Trial
 from ...entries import Record, as_line
 from ...origin import digest, versions
 from ...runner.engines import execute
 from ...runner.running import OnProgress
-from ...task import Evaluation, Task
-from ...tuning import tune
+from ...task import Task
+from ...tuning import search
 from ...years import default_point
 from .simulation import FIRST_DAY, Dwelling, Lived, Matched, Simulation, dial_of, mean_bill_eur
 from .use import net_kwh
@@ -69,46 +69,25 @@ class Run:
         dial = dial_of(usual.controller)
         warmer = usual.controller.with_parameters({dial: usual.controller.parameters[dial] + PROBE_K})
         eur_per_k = max(mean_bill_eur(simulation.run(warmer)) - usual.bill_eur, 0.0) / PROBE_K
-        search = _Search(
-            {"comfort_limits": (), "max_starts_per_day": 1},  # this makes the starts the one constraint
-            usual.controller,
-            self.task.ranges,
-            simulation=simulation,
-            eur_per_k=eur_per_k,
+
+        def judge(parameters: dict[str, float]) -> Trial:
+            """By what the bill would be at the agreed comfort, so that no tuner gains from cold."""
+            years = simulation.run(usual.controller.with_parameters(parameters))
+            too_cold_k = simulation.too_cold_k(years)
+            # The square keeps the search where the straight line holds.
+            bill_eur = mean_bill_eur(years) + eur_per_k * (too_cold_k + too_cold_k**2 / 2)
+            return Trial(parameters, bill_eur, (max(year.outcome.constraints[-1] for year in years),))
+
+        task = Task(self.dwelling.env_arguments(), usual.controller, self.task.ranges)
+        found = search(
+            judge, task.box, 1, self.tuner, self.budget, start=default_point(task), digits=task.digits
         )
-        found = tune(search, self.tuner, self.budget, start=default_point(search), rounded=True)
         if found.error:
             raise InputError(f"The tuner failed under {self.contract.name}: {found.error}")
         if found.best is None:
             return usual
         tuned = simulation.matched(usual.controller.with_parameters(found.best.parameters))
         return min(usual, tuned, key=lambda one: (max(one.too_cold_k, SAME_COMFORT_K), one.bill_eur))
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Search(Task):
-    """Judges a setting by what its bill would be at the agreed comfort, so that no tuner gains from cold."""
-
-    simulation: Simulation
-    eur_per_k: float
-
-    @contextmanager
-    def open(self) -> Iterator[Any]:
-        yield self
-
-    @property
-    def env(self) -> HeatPumpTariffEnv:
-        """For an agent whose defaults depend on the house."""
-        return self.simulation.envs[0]
-
-    def evaluate(self, parameters: Mapping[str, float]) -> Evaluation:
-        years = self.simulation.run(self.controller.with_parameters(parameters))
-        too_cold_k = self.simulation.too_cold_k(years)
-        # The square keeps the search where the straight line holds.
-        bill_eur = mean_bill_eur(years) + self.eur_per_k * (too_cold_k + too_cold_k**2 / 2)
-        starts = max(year.outcome.constraints[-1] for year in years)
-        outcome = replace(years[0].outcome, bill_eur=bill_eur, constraints=(starts,), feasible=starts <= 0)
-        return Evaluation(dict(parameters), outcome)
 
 
 def finish_runs(
