@@ -1,6 +1,7 @@
 """The Gymnasium environment."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -265,13 +266,10 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
     def _find_kernel(self) -> None:
         variant = self.layout.devices
         self._step = (
-            self._step_server if self._server else entry_point(step_twin, self._run, 0.0, variant=variant)
+            partial(_step_server, self._server)
+            if self._server
+            else entry_point(step_twin, self._run, 0.0, variant=variant)
         )
-
-    def _step_server(self, run: TwinRun, modulation: float) -> float:
-        assert self._server is not None
-        readings = (0.0, 0.0, 0.0) if modulation == LOOK_ONLY else self._server.advance(modulation)
-        return step_measured(run, modulation, readings)
 
     def _take(self, action: Any, entries: Floats) -> float:
         """Write a whole home's action to `entries`, and return the first."""
@@ -323,6 +321,12 @@ def _open_server(settings: Settings) -> "BoptestBuilding | None":
     from .boptest.client.building import BoptestBuilding
 
     return BoptestBuilding(settings.backend, settings.backend_timeout_s)
+
+
+def _step_server(server: "BoptestBuilding", run: TwinRun, modulation: float) -> float:
+    """No method, since an env that refers to itself would hold the server's worker until it is collected."""
+    readings = (0.0, 0.0, 0.0) if modulation == LOOK_ONLY else server.advance(modulation)
+    return step_measured(run, modulation, readings)
 
 
 def twin_run(env: HeatPumpTariffEnv) -> TwinRun | None:

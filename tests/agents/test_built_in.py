@@ -22,6 +22,7 @@ from heatpump_tariff.agents import (
 from heatpump_tariff.envs import HeatPumpTariffEnv, InputError
 
 FOR_HOMES = "thermostat", "heating-curve", "pi", "learned", "home-mpc", "home-tariff-mpc"
+FOR_WHOLE_HOMES = "as-installed", "home-rules", "home-manager"
 
 
 def make(**arguments):
@@ -133,7 +134,8 @@ def test_after_a_day_without_readings_the_house_is_comfortable_and_the_agent_wel
         if step in (0, 100) or 200 <= step < 296:
             observation[lost] = np.nan
 
-    env, agent = make(home=1004 if name in FOR_HOMES else None, days=7), Controller(name).build()
+    is_whole, agent = name in FOR_WHOLE_HOMES, Controller(name).build()
+    env = make(home=1004 if is_whole or name in FOR_HOMES else None, days=7, whole_home=is_whole)
     undisturbed = run_episode(env, agent)
     actions, (lowest_c, highest_c) = own_loop(env, agent.reset() or agent, spoil), env.site.widest_band_c
     assert ((actions >= 0) & (actions <= 1)).all()

@@ -26,6 +26,7 @@ def saved(log, **changes):
     return "log.csv"
 
 
+@pytest.mark.slow
 def test_the_house_of_a_homes_log_has_that_homes_heat_loss_and_bill(printed, refused, log):
     result = printed("calibrate --json --out house.toml --plot fit.png", saved(log))
     true, fitted = draw_home(HOME).house, load_house("house.toml")

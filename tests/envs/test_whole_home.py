@@ -98,6 +98,7 @@ def test_energy_balances_in_each_device_and_at_the_meter(home):
     assert report.flexible_eur - report.heating_eur == pytest.approx(-0.04 * gains_kwh.clip(max=0).sum())
 
 
+@pytest.mark.slow
 def test_a_million_random_actions_stay_finite_and_within_each_device():
     homes, rng = gym.make_vec(ID, 512, home=[1000 + env % 16 for env in range(512)]), np.random.default_rng(0)
     homes.reset(seed=0)

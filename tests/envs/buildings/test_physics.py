@@ -98,8 +98,8 @@ def test_another_house_compiles_nothing():
         return [env.step(0.5)[4] for _ in range(96)][-1]["report"]["bill_eur"]
 
     first_eur = bill_eur("boptest")
-    compiled = [list(kernel.signatures) for kernel in (step_twin, stepping.warm_up)]
+    compiled = [list(kernel.compiled) for kernel in (step_twin, stepping.warm_up)]
     leaky = replace(BOPTEST_HOUSE, fabric=replace(BOPTEST_HOUSE.fabric, infiltration_w_k=200.0))
     inverter = replace(BOPTEST_HOUSE, heat_pump=HeatPump(rated_kw=12))
     assert len({first_eur, *map(bill_eur, (leaky, inverter, "terraced-recent-floor"))}) == 4
-    assert [kernel.signatures for kernel in (step_twin, stepping.warm_up)] == compiled
+    assert [list(kernel.compiled) for kernel in (step_twin, stepping.warm_up)] == compiled
