@@ -33,8 +33,8 @@ def own_loop(env, agent, spoil=lambda step, observation: None):
     (observation, _), actions = env.reset(seed=0), []
     for step in range(env.planned_steps):
         spoil(step, observation)
-        actions.append(agent.act(observation)[0])
-        observation, *_ = env.step(actions[-1])
+        actions.append((action := agent.act(observation))[0])
+        observation, *_ = env.step(action)
     return np.array(actions)
 
 
