@@ -8,7 +8,7 @@ from typing import Any
 
 from ..envs.billing.contracts import Contract, load_contract
 from ..envs.buildings.catalogue import HOUSE_NAMES
-from ..envs.buildings.house_file import DEVICE_KINDS, devices_of, load_device, load_house
+from ..envs.buildings.house_file import DEVICE_KINDS, devices_of, load_house, read_device
 from ..envs.core.arrays import Floats
 from ..envs.core.checks import build
 from ..envs.files.load import read_load, read_net_load
@@ -47,7 +47,7 @@ def with_files_read(
         found["weather"] = load_weather(found["weather"], options)
     if _is_file(found.get("house"), *HOUSE_NAMES):
         found = devices_of(found["house"]) | found | {"house": load_house(found["house"])}
-    found |= {name: load_device(name, found[name]) for name in DEVICE_KINDS if _is_file(found.get(name))}
+    found |= {name: read_device(name, found[name]) for name in DEVICE_KINDS if name in found}
     if _is_file(found.get("load")):
         contracts = contracts or [load_contract(resolve_settings(found).contract, options)]
         found["load"] = _read_load(Path(found["load"]).expanduser(), options, contracts)

@@ -52,6 +52,13 @@ class HouseLog:
         heating = next((one for one in (log.heat_kw, log.power_kw, log.modulation) if one is not None), None)
         if heating is None:
             raise too_poor("the heating never runs, or never changes")
+        if log.heat_kw is not None and log.power_kw is not None:
+            both = np.isfinite(log.heat_kw + log.power_kw)
+            if log.heat_kw[both].sum() < log.power_kw[both].sum():
+                raise InputError(
+                    "The log has less heat than electricity, which no heat pump gives. Check whether the two "
+                    "columns are swapped, their units, and whether the electricity is the whole meter's."
+                )
         assert log.outdoor_c is not None
         lift_k = log.temperature_c - log.outdoor_c
         is_whole = np.isfinite(lift_k + heating)

@@ -18,7 +18,7 @@ from .log_weather import filled
 
 # As those of the house. The flow temperature's is that of its excess over the room.
 SPREADS = {"carnot_share": 0.25, "design_flow_c": 0.3, "pump_w": 1.0}
-RUNNING_ABOVE_W, LEAST_ERROR_KW = 50.0, 0.02
+RUNNING_ABOVE_W, LEAST_ERROR_KW, HIGH_SPEED = 50.0, 0.02, 0.5
 BLOCK_STEPS, MOST_ERROR = 12, 0.1  # power is compared by its means over three hours
 
 
@@ -123,8 +123,9 @@ class PumpLog:
             speeds = needed_kw / rated_kw
         # An hour's mean looks slow where the unit cycles, so an hourly log hides the lowest speed.
         if is_on.any() and (log.modulation is not None or not _is_hourly(log)):
-            slowest, slow = np.quantile(speeds[is_on], [0.03, 0.15])
-            dwells = slow < 1.1 * slowest
+            slowest, slow, fast = np.quantile(speeds[is_on], [0.03, 0.15, 0.95])
+            # A unit that a thermostat runs at one high speed does not show how slowly it could run.
+            dwells = slow < 1.1 * slowest and (slowest < HIGH_SPEED or fast > 1.5 * slowest)
             if dwells or slowest < house.heat_pump.lowest_speed:
                 values["lowest_speed"] = slowest
         if log.power_kw is not None and (is_off := is_off & ~np.isnan(log.power_kw)).any():

@@ -162,12 +162,11 @@ class LiveController:
         speed, offset_k, reason = self._supervised(now, (ran_at, wished), fault, failure)
 
         state.step, state.late_steps, state.ran_at = now.step, [], ran_at
-        valid_until = datetime.fromtimestamp((now.step + VALID_STEPS) * STEP_S, now.time.tzinfo)
         state.answer = {
             "status": "fallback" if reason else "degraded" if notes else "ok",
             "speed": speed,
             "curve_offset_k": offset_k,
-            "valid_until": valid_until.isoformat(),
+            "valid_until": _valid_until(now),
             "why": " ".join(dict.fromkeys(filter(None, [reason, *notes]))),
         }
         return dict(state.answer)
@@ -177,11 +176,20 @@ class LiveController:
         state = self._state
         if now.step == last_step:
             return dict(state.answer)
-        if last_step - now.step > STEPS_PER_DAY and [now.step] != state.late_steps[-1:]:
-            goes_on = bool(state.late_steps) and 0 < now.step - state.late_steps[-1] <= VALID_STEPS
-            state.late_steps = [*state.late_steps * goes_on, now.step]
+        if last_step - now.step > STEPS_PER_DAY:
+            if [now.step] != state.late_steps[-1:]:
+                goes_on = bool(state.late_steps) and 0 < now.step - state.late_steps[-1] <= VALID_STEPS
+                state.late_steps = [*state.late_steps * goes_on, now.step]
             if len(state.late_steps) >= CLOCK_CALLS:
                 return None
+            # One of the two clocks is wrong, so the last answer may be for another season.
+            why = "This call is more than a day older than the last one. Check the clock."
+            return state.answer | {
+                "status": "fallback",
+                "curve_offset_k": 0.0,
+                "valid_until": _valid_until(now),
+                "why": why,
+            }
         status = "degraded" if state.answer["status"] == "ok" else state.answer["status"]
         why = f"This call is older than the last one, whose answer holds. {state.answer['why']}".strip()
         return state.answer | {"status": status, "why": why}
@@ -245,6 +253,10 @@ class LiveController:
             site, now.step, (followed, speed), outdoor_c(state, now.step), within_k
         )
         return speed, offset_k, reason
+
+
+def _valid_until(now: Readings) -> str:
+    return datetime.fromtimestamp((now.step + VALID_STEPS) * STEP_S, now.time.tzinfo).isoformat()
 
 
 def _zone(name: str) -> ZoneInfo:

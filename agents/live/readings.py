@@ -16,13 +16,13 @@ from ...envs.core.errors import InputError, unknown_name
 EARLY_S = 60  # a call this much before a quarter-hour counts for it
 OLDEST_S = HOUR_S
 YEARS = range(2000, 2200)
-# What is outside these ends is absurd. A room at 0 C is a sensor that has dropped out.
+# Beyond these ends a value is absurd: a room at 0 C is a sensor that dropped out, and 3 x 63 A give 44 kW.
 NUMBERS = {
     "room_c": (2.0, 45.0),
-    "meter_kw": (-100.0, 100.0),
+    "meter_kw": (-45.0, 45.0),
     "heat_pump_kw": (0.0, 50.0),
     "speed": (0.0, 1.0),
-    "peak_kw": (0.0, 100.0),
+    "peak_kw": (0.0, 45.0),
 }
 SERIES = {
     "outdoor_c": (-50.0, 50.0),

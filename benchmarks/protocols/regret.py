@@ -259,7 +259,8 @@ class Regret(InOwnMonth):
             entered = [name for name in OUTSIDERS if basis.shipped(name)]
             untuned = [name for name in entered if not basis.shipped(f"{name}-tuned")]
             yield _contest("Our best tuner", ours, "the best outsider", theirs) + (
-                f" The outsiders {listed(untuned)} did not get the same start and choice of settings."
+                f" The outsiders {listed(untuned)} also ran, "
+                "but did not get the same start and choice of settings."
             ) * (0 < len(untuned) < len(entered))
 
     def notes(self, basis: Basis, rows: Sequence[TunerScore]) -> Iterator[str]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from ..core.errors import InputError, unknown_name
 from ..core.stored import check_format_version, read_toml
@@ -69,25 +69,21 @@ def load_house(house: FilePath | House | Mapping[str, Any]) -> House:
         raise InputError(f"{path}: {error}") from None
 
 
-def devices_of(house: object) -> dict[str, Device]:
-    """Those for which a house's file or table has a section."""
-    is_file = (
-        isinstance(house, str | os.PathLike) and house not in HOUSES and Path(house).expanduser().is_file()
-    )
-    table = read_toml(Path(os.fspath(cast(FilePath, house))).expanduser()) if is_file else house
-    names = [name for name in DEVICE_KINDS if isinstance(table, Mapping) and name in table]
-    return {name: load_device(name, house if is_file else _section(cast(Any, table), name)) for name in names}
+def devices_of(house: object) -> dict[str, Any]:
+    """The sections for devices in a house's file or table."""
+    if isinstance(house, str | os.PathLike) and house not in HOUSES and Path(house).expanduser().is_file():
+        return {
+            name: read_device(name, house)
+            for name in DEVICE_KINDS
+            if name in read_toml(Path(house).expanduser())
+        }
+    return {name: house[name] for name in DEVICE_KINDS if name in house} if isinstance(house, Mapping) else {}
 
 
-def load_device(name: str, device: object) -> Device:
-    """The "tank", "car" or "battery" from its value, a dict of its keys, or a TOML file with its section."""
-    kind = DEVICE_KINDS[name]
-    if isinstance(device, kind):
-        return device
-    if isinstance(device, Mapping):
-        return _changed(kind(), {name: device}, name)
+def read_device(name: str, device: Any) -> Any:
+    """The section of this name if `device` is a TOML file, and else `device` as it is."""
     if not isinstance(device, str | os.PathLike):
-        raise InputError(f"{name} must be a {kind.__name__}, a dict, a TOML file or None, not {device!r}.")
+        return device
     table = read_toml(path := Path(device).expanduser())
     try:
         check_format_version(table.get("format_version", 1))
@@ -96,9 +92,20 @@ def load_device(name: str, device: object) -> Device:
         for key in table:
             if key not in _KEYS:
                 raise _misplaced(key, _KEYS)
-        return _changed(kind(), table, name)
+        _changed(DEVICE_KINDS[name](), table, name)  # now, so that an error names the file
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return table[name]
+
+
+def load_device(name: str, device: object, base: Device | None) -> Device | None:
+    """The "tank", "car" or "battery". A dict or a file changes only its own keys of the home's `base`."""
+    kind, device = DEVICE_KINDS[name], read_device(name, device)
+    if device is None or isinstance(device, kind):
+        return device
+    if not isinstance(device, Mapping):
+        raise InputError(f"{name} must be a {kind.__name__}, a dict, a TOML file or None, not {device!r}.")
+    return _changed(base or kind(), {name: device}, name)
 
 
 @cache

@@ -212,6 +212,8 @@ def _flow_kw(name: str, sensor: Sensor, unit: str | None, grid_s: Floats, holds:
     values = values * (HOUR_S / sensor.usual_s if unit in ("kWh", "Wh") else 1)
     least_kw = -MOST_KW if name == "heat_kw" else 0.0  # defrosting takes heat from the house
     complaint = f"is not a power in kW. For watts, put (W) in the column's name, or pass --unit {name}=W."
+    if unit is not None:
+        complaint = f"is not a heat pump's {name} in {unit}. Check that the column is not the whole meter's."
     values = np.clip(sensor.within(values, least_kw - 0.05, MOST_KW + 0.05, complaint), least_kw, MOST_KW)
     return _resample(name, sensor, values, grid_s, holds)
 

@@ -245,14 +245,17 @@ def resolve_settings(arguments: Mapping[str, Any]) -> Settings:
     is_whole, number = check_flag("whole_home", arguments.get("whole_home", False)), arguments.get("home")
     parts: dict[str, Any] = dict(WHOLE_HOME_DEFAULTS) if is_whole else {}
     arguments = devices_of(arguments.get("house")) | dict(arguments)
+    drawn = {} if number is None else (draw_whole_home if is_whole else draw_home)(number).arguments()
     arguments |= {
-        name: load_device(name, one) for name in DEVICE_KINDS if (one := arguments.get(name)) is not None
+        name: load_device(name, arguments[name], drawn.get(name))
+        for name in DEVICE_KINDS
+        if name in arguments
     }
     if is_whole or any(arguments.get(name) is not None for name in DEVICE_KINDS):
         parts |= DEVICE_DEFAULTS
     if number is None:
         return _checked(parts | ({"randomize": "homes"} if is_whole else {}) | arguments)
-    parts |= (draw_whole_home if is_whole else draw_home)(number).arguments()
+    parts |= drawn
     if arguments.get("start_day") is not None:
         del parts["month"]
     # None takes a home's load or its limit on starts away. For the other parts, it is no choice.

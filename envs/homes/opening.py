@@ -9,7 +9,7 @@ from ..buildings.interface import Episode, Start
 from ..buildings.twin.building import Twin
 from ..buildings.twin.physics import AIR, capacities_kwh_k
 from ..core.arrays import Floats, filled_record
-from ..core.calendar import STEP_H
+from ..core.calendar import STEP_H, STEPS_PER_YEAR
 from ..devices.heat_pump import START_ABOVE
 from ..simulation.books import BOOKS, INFO_KEYS
 from ..simulation.layout import Seen
@@ -24,8 +24,9 @@ from .world import World
 def open_run(world: World, episode: Episode, twin: Twin, start: Start, rng: np.random.Generator) -> TwinRun:
     """The observation is yet to be written."""
     settings, layout, tables = world.settings, world.layout, world.tables(episode, start)
-    steps, key = episode.steps_of_year(), int(rng.integers(2**53))
-    prices, occupied = tables.prices.take(steps, axis=1), tables.occupancy[steps]
+    first, end, key = episode.first_step, episode.first_step + episode.steps, int(rng.integers(2**53))
+    steps = slice(first, end) if end <= STEPS_PER_YEAR else episode.steps_of_year()  # a slice copies nothing
+    prices, occupied = tables.prices[:, steps], tables.occupancy[steps]
     entries = (
         _plain_entries(world, episode, start) | _score_entries(world, episode, occupied) | {"noise_key": key}
     )
@@ -42,7 +43,7 @@ def open_run(world: World, episode: Episode, twin: Twin, start: Start, rng: np.r
         entries["airing_above_c"] = world.site.comfort_band_c[1] - AIRING_RANGE_K
         entries["airing_share"] = -math.expm1(-WINDOWS_W_K / 1000 * STEP_H / capacities[AIR])
     if settings.command == "offset":
-        entries |= world.site.own_curve() | {"smooth_outdoor_c": tables.weather[OUTDOOR_C, steps[0]]}
+        entries |= world.site.own_curve() | {"smooth_outdoor_c": tables.weather[OUTDOOR_C, first]}
         entries["curve_speed"] = entries["modulation"]
     return TwinRun(
         *twin,

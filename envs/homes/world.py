@@ -10,7 +10,7 @@ import numpy as np
 
 from ..billing.contracts import Contract, load_contract
 from ..buildings.boptest_house import BOPTEST_HOUSE
-from ..buildings.house_file import DEVICE_KINDS, devices_of, load_house
+from ..buildings.house_file import DEVICE_KINDS, devices_of, load_house, read_device
 from ..buildings.interface import Episode, Start
 from ..buildings.twin.building import boundary_of
 from ..core.calendar import DAYS_PER_YEAR, MONTH_DAYS, MONTH_START_DAYS, STEPS_PER_YEAR, month_index
@@ -83,8 +83,10 @@ class World:
             self._home_arguments = deepcopy(dict(arguments)) | {"randomize": None}
             if "house" in arguments:
                 self._home_arguments["house"] = self.house  # read its file once
-            given = {*arguments, *devices_of(arguments.get("house"))}
-            self._home_arguments |= {name: device for name, device in devices.items() if name in given}
+            given = devices_of(arguments.get("house")) | self._home_arguments
+            self._home_arguments |= {
+                name: read_device(name, given[name]) for name in devices if name in given
+            }
             if "contract" in arguments:
                 self._home_arguments["contract"] = self.episode.contract
 

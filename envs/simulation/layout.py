@@ -249,8 +249,13 @@ class Layout:
         return _joined("observation", self.observations, parts).astype(np.float32)
 
     def action(self, **parts: ArrayLike) -> Floats:
-        """An action from each of its parts by name, in physical units."""
-        return _joined("action", self.actions, parts)
+        """An action from each of its parts by name, in physical units. One out of range is refused."""
+        action = _joined("action", self.actions, parts)
+        for part, entries in zip(self.actions, np.moveaxis(action, -1, 0), strict=True):
+            if not ((entries >= 0) & (entries <= 1)).all():
+                ends = f"from {part.lowest:g} to {part.highest:g} {part.unit}".strip()
+                raise InputError(f"{part.name} must be {ends}, not {parts[part.name]}.")
+        return action
 
     def check(self, observation: ArrayLike) -> Seen:
         """One observation for a kernel. Kernels do not check their indices, so its size is checked here."""

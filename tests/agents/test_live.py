@@ -99,7 +99,9 @@ def test_one_call_from_the_future_neither_locks_it_nor_loses_the_peak(tmp_path):
     live = LiveController(controller(), tmp_path / "s.json")
     live.decide(readings(0, meter_kw=7.0))
     live.decide(readings(100_000))
-    assert [live.decide(readings(step))["status"] for step in range(1, 6)] == ["degraded"] * 3 + ["ok"] * 2
+    answers = [live.decide(readings(step)) for step in range(1, 6)]
+    assert [one["status"] for one in answers] == ["fallback"] * 3 + ["ok"] * 2
+    assert all(one["curve_offset_k"] == 0 and one["valid_until"] < "2026-02" for one in answers[:3])
     assert stored(tmp_path / "s.json")["months"]["2026-01"]["peak_kw"] == 7.0
 
 
@@ -125,6 +127,7 @@ def test_each_month_has_its_own_books(tmp_path):
         ({"room_c": "unavailable"}, "fallback", "unavailable"),
         ({"room_c": float("nan")}, "fallback", "room_c is nan"),
         ({"room_c": 0}, "fallback", "room_c is 0"),
+        ({"meter_kw": 80}, "degraded", "meter_kw is 80"),
         ({"room_c": 35}, "fallback", "jumped"),
         ({"room_c": ["2026-01-14T08:00+01:00", 20.5]}, "fallback", "stale"),
         ({"room_c": 18.5}, "fallback", "too cold"),

@@ -4,10 +4,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from heatpump_tariff.agents import Thermostat, run_episode
 from heatpump_tariff.agents.identification import calibrate
 from heatpump_tariff.agents.identification.house_log import HouseLog
 from heatpump_tariff.benchmarks.studies.home_logs import measured_log, ordinary_log
-from heatpump_tariff.envs import load_house
+from heatpump_tariff.envs import HeatPumpTariffEnv, load_house
 from heatpump_tariff.envs.homes.drawn import draw_home
 
 HOME, DAYS = 1005, 21
@@ -110,3 +111,19 @@ def test_a_poor_log_or_flag_is_refused_with_the_cause(refused, log, spoil, flags
 def test_a_measured_house_is_predicted_on_days_that_were_not_fitted(homes_data):
     found = calibrate(measured_log(homes_data, "N2"))
     assert found.rmse_24h_k < min(0.5, found.persistence_24h_k) and found.week_heat_error < 0.1
+
+
+def test_swapped_heat_and_electricity_are_refused(refused, log):
+    assert "swapped" in refused("calibrate", saved(log, heat_kw=log.power_kw, power_kw=log.heat_kw))
+
+
+@pytest.mark.slow
+def test_a_thermostat_s_log_does_not_set_the_lowest_speed(printed):
+    env = HeatPumpTariffEnv(home=1007, days=21, load=None)
+    run_episode(env, Thermostat())
+    trace = env.trace()
+    columns = {name: getattr(trace, name) for name in ("time_s", "outdoor_c", "heat_kw", "power_kw")}
+    table = pd.DataFrame(columns | {"temperature_c": np.roll(trace.temperature_c, 1)})[1:]
+    table["time"] = pd.Timestamp("2026-01-01") + pd.to_timedelta(table.pop("time_s"), unit="s")
+    table.to_csv("log.csv", index=False)
+    assert "lowest_speed" in printed("calibrate log.csv --json")["undetermined"]

@@ -4,15 +4,14 @@ from pathlib import Path
 
 import gymnasium as gym
 from heatpump_tariff.agents import HomeManager, run_episode
-from heatpump_tariff.envs import Car
 
 HOME = "--whole-home 1013 --days 3"
 
 
 def test_simulate_takes_devices_from_files_and_draws_the_week(printed):
-    Path("car.toml").write_text("[car]\ncharger_kw = 3.7\n")
+    Path("car.toml").write_text("[car]\ncharger_kw = 5.5\n")
     found = printed(f"simulate {HOME} --car car.toml --battery none --plot week.png --json")
-    env = gym.make("WholeHome-v0", home=1013, days=3, car=Car(charger_kw=3.7), battery=None)
+    env = gym.make("WholeHome-v0", home=1013, days=3, car={"charger_kw": 5.5}, battery=None)
     assert found["score_eur"] == run_episode(env, HomeManager()).score_eur
     assert found["saving_vs_as_installed"] is not None and Path("week.png").stat().st_size > 10_000
 

@@ -277,7 +277,7 @@ def test_devices_come_from_a_house_file(tmp_path):
     site = HeatPumpTariffEnv(house=path).site
     assert (site.tank, site.car, site.battery) == (Tank(litres=180), None, Battery())
     assert HeatPumpTariffEnv(house=path, battery=None).site.battery is None
-    assert make(tank=path).site.tank == Tank(litres=180)
+    assert make(tank=path).site.tank == replace(draw_whole_home(1001).tank, litres=180)  # the rest stays
     with pytest.raises(InputError, match=r"home.toml: It has no heading \[car\]"):
         make(car=path)
 
@@ -313,6 +313,11 @@ def test_a_wrong_action_is_refused_and_nothing_moves(action, words):
     with pytest.raises(InputError, match=words):
         env.step(action)
     np.testing.assert_equal(env.step(np.full(7, 0.5)), other.step(np.full(7, 0.5)))
+
+
+def test_an_action_in_the_wrong_unit_is_refused():
+    with pytest.raises(InputError, match="curve_offset_k must be from -10 to 10 K, not 35"):
+        Layout(command="offset").action(curve_offset_k=35)
 
 
 def test_the_draw_has_every_kind_of_home():

@@ -162,7 +162,7 @@ def test_what_the_manual_says_of_the_controls_on_homes_still_holds():
     rows = {row.name: row for row in (*view.scores, *view.comparisons[0].rows)}
     assert rows["coordinate-search"].best_place == rows["pi"].best_place == 1
     assert "trust-region" in rows["set-point-search"].tied_with and "home-tariff-mpc" in rows["pi"].tied_with
-    assert "botorch did not get the same start" in " ".join(view.headlines)
+    assert "botorch also ran, but did not get the same start" in " ".join(view.headlines)
 
 
 def test_an_entry_that_beats_hindsight_is_named(edited):
