@@ -22,6 +22,7 @@ from heatpump_tariff.agents.learned import (
     write_weights,
 )
 from heatpump_tariff.envs.core.jit.compiled import kernel
+from heatpump_tariff.envs.simulation.layout import Seen
 
 DAYS = 28  # the shortest month, so that all episodes end together
 SPREAD = 0.04  # of the trial weights around the present ones
@@ -45,9 +46,9 @@ envs = gym.make_vec("HeatPumpTariff-v0", count, randomize="homes", context=True,
 
 
 @kernel
-def decide_all(trials, memories, observations, actions):
+def decide_all(trials, memories, observations, forecast_steps, actions):
     for env in range(len(actions)):
-        actions[env] = decide(State(trials[env], memories[env], 1.0), observations[env])
+        actions[env] = decide(State(trials[env], memories[env], 1.0), Seen(observations[env], forecast_steps))
 
 
 def run_months(trials):
@@ -56,7 +57,7 @@ def run_months(trials):
     observations, _ = envs.reset(seed=rng.integers(2**63, size=args.homes).repeat(2 * args.pairs).tolist())
     memories, actions = np.zeros((count, MEMORY)), np.zeros(count)
     for _ in range(DAYS * 96):
-        decide_all(trials, memories, observations, actions)
+        decide_all(trials, memories, observations, envs.layout.forecast_steps, actions)
         observations, _, _, _, infos = envs.step(actions)
     excess = np.maximum(infos["report"]["constraints"].tolist(), 0)
     return infos["report"]["heating_eur"], excess @ [30, 10, 2]  # two limits on PMV, one on starts a day
