@@ -254,7 +254,7 @@ class Layout:
         for part, entries in zip(self.actions, np.moveaxis(action, -1, 0), strict=True):
             if not ((entries >= 0) & (entries <= 1)).all():
                 ends = f"from {part.lowest:g} to {part.highest:g} {part.unit}".strip()
-                raise InputError(f"{part.name} must be {ends}, not {parts[part.name]}.")
+                raise InputError(f"{part.name} must be {ends}, not {parts[part.name]!s}.")
         return action
 
     def check(self, observation: ArrayLike) -> Seen:
