@@ -10,7 +10,7 @@ from pathlib import Path
 
 import heatpump_tariff
 from heatpump_tariff.cli import build_app
-from heatpump_tariff.tuners import TUNER_NAMES, tuner_class
+from heatpump_tariff.tuners.building import _BUILT_IN  # tuner_class would ask for torch
 from pygments.lexers import TextLexer
 from sphinx.ext.napoleon import Config, GoogleDocstring
 
@@ -39,10 +39,9 @@ def toctree(pages, option):
 def built_in_tuners():
     """Their classes are not exported, since users reach them by name."""
     yield "The built-in tuners\n-------------------"
-    for tuner in TUNER_NAMES:
-        kind = tuner_class(tuner)
+    for tuner, (module, name) in _BUILT_IN.items():
         yield f"{tuner}\n{'~' * len(tuner)}"
-        yield f".. autoclass:: {kind.__module__}.{kind.__name__}\n   :no-members:\n   :no-index:"
+        yield f".. autoclass:: heatpump_tariff.tuners{module}.{name}\n   :no-members:\n   :no-index:"
 
 
 def constants(package):
