@@ -20,6 +20,7 @@ root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/site/*", "leaderboard/README.md"]
 myst_heading_anchors = 4
 autodoc_default_options = {"members": True, "imported-members": True}
+autodoc_mock_imports = ["torch", "botorch", "gpytorch"]  # large, and only two tuners need them
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
 autodoc_typehints = "none"  # the docstrings say more, with units
