@@ -77,10 +77,14 @@ def recording():
     return f"homes/bits-{bits(np.concatenate([np.ravel(result) for result in results]))[-16:]}"
 
 
-@pytest.fixture(scope="module", autouse=True)
-def same_arithmetic():
+def skip_unless_rounding_as_recorded():
     if not RECORDING and not (SAMPLES / "answers" / recording()).is_dir():
         pytest.skip("This processor or these libraries round differently from those that recorded the bits.")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def same_arithmetic():
+    skip_unless_rounding_as_recorded()
 
 
 def speeds(shape):

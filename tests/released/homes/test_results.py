@@ -13,6 +13,7 @@ from ..folders import (
     assert_resumes_to_what_the_release_finished,
     finished,
 )
+from .test_bits import skip_unless_rounding_as_recorded
 
 SMALL = replace(
     SUITES["homes-quick"],
@@ -52,6 +53,8 @@ def test_finished_results_open_whole_and_are_not_run_again(name):
 
 @pytest.mark.parametrize("name", JOBS)
 def test_a_half_finished_folder_resumes_to_what_the_release_finished(name):
+    if name == "hindsight":  # its search turns on last bits: with older libraries, the release differs too
+        skip_unless_rounding_as_recorded()
     assert_resumes_to_what_the_release_finished(f"homes/{name}", JOBS[name], f"homes/results-{name}")
 
 
