@@ -12,6 +12,7 @@ import pandas as pd
 
 SAMPLES = Path(__file__).parent / "samples"
 RECORDING = bool(os.environ.get("RECORD_RELEASE"))
+TIMINGS = ["tuner_seconds", "cpu_seconds", "seconds", "decision_s"]
 _LONGEST_LIST = 12
 
 
@@ -84,6 +85,8 @@ def _kinds(value, path=""):
 
 
 def _losses(then, now, place):
+    if place.rpartition("/")[2] in TIMINGS:  # at any depth, they need only be there
+        return
     if isinstance(then, dict) and isinstance(now, dict):
         for key, item in then.items():
             yield from _losses(item, now[key], f"{place}/{key}") if key in now else [f"{place}/{key} is gone"]

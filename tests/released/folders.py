@@ -9,9 +9,7 @@ from pathlib import Path
 
 from heatpump_tariff.benchmarks import load_results
 
-from .answers import assert_as_released, sample
-
-TIMINGS = ["tuner_seconds", "cpu_seconds", "seconds", "decision_s"]
+from .answers import TIMINGS, assert_as_released, sample
 
 
 def finished(name, job):
