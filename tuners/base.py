@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -23,11 +23,15 @@ class Trial:
         parameters: A value for each name of the box.
         objective: None if the evaluation failed.
         constraints: One value for each constraint; none if the evaluation failed.
+        year: The number of the training year in which it was simulated, from 0.
+        penalty: What the broken constraints cost, where their limits have prices. The objective is without it.
     """
 
     parameters: dict[str, float]
     objective: float | None
     constraints: tuple[float, ...] = ()
+    year: int = field(default=0, kw_only=True)
+    penalty: float = field(default=0.0, kw_only=True)
 
     @property
     def failed(self) -> bool:
@@ -66,6 +70,9 @@ class Tuner(ABC):
     Let `ask()` depend only on `self.generator()` and `self.trials`, as the built-ins do. Then a run
     resumes by telling its trials to a new tuner, and asking twice without a `tell()` gives the same point.
 
+    Where a run offers several training years, a tuner may also override `choose_year()` and `recommend()`.
+    One that does neither meets the first year alone, and recommends its best trial.
+
     Args:
         box: The `(low, high)` range of each parameter, ends included. `(low, high, "log")` is searched on a
             logarithmic scale, and `(low, high, "whole")` holds whole numbers only.
@@ -76,6 +83,8 @@ class Tuner(ABC):
 
     budget: int | None = None
     """A run passes it to a constructor that names it, and otherwise sets it before the first `tell()`."""
+    training_years = 1
+    """How many years the run offers to `choose_year()`. It sets this before the first `tell()`."""
     uses_seed = True
     """False tells `check_tuner` that the tuner is meant to act alike for every seed."""
 
@@ -93,13 +102,28 @@ class Tuner(ABC):
     def ask(self) -> dict[str, float]:
         """The next point to evaluate. Raise `Done` to stop early, or `Infeasible` if no point is feasible."""
 
+    def choose_year(self) -> int:
+        """The training year, from 0, for the point that `ask()` just gave. The first trial is in year 0."""
+        return 0
+
+    def recommend(self) -> dict[str, float] | None:
+        """The point that it would answer with now, which need not have been tried. None is no answer."""
+        return None if (best := self.best) is None else dict(best.parameters)
+
     def tell(
-        self, parameters: Mapping[str, float], objective: float | None, constraints: Sequence[float] = ()
+        self,
+        parameters: Mapping[str, float],
+        objective: float | None,
+        constraints: Sequence[float] = (),
+        *,
+        year: int = 0,
+        penalty: float = 0.0,
     ) -> None:
         """Record an evaluation of any point of the box, asked for or not.
 
         None, NaN or an infinity, as the objective or as a constraint, records a failed trial, which has
-        objective None and no constraints. With a failed objective the constraints may be left out.
+        objective None and no constraints. With a failed objective the constraints may be left out. A run
+        passes `year` and `penalty`, as in `Trial`, only to a `tell()` that names them.
         """
         point = checked_point(self.box, parameters)
         value = measurement("The objective", objective)
@@ -112,8 +136,9 @@ class Tuner(ABC):
                 f"This tuner was built with n_constraints={self.n_constraints} but was told {len(values)} "
                 "constraint value(s). Give one value for each constraint."
             )
-        trial = Trial(point, value, values)
-        self.__trials.append(Trial(point, None) if trial.failed else trial)
+        year = whole_number("year", year)
+        trial = Trial(point, value, values, year=year, penalty=measurement("The penalty", penalty))
+        self.__trials.append(Trial(point, None, year=year) if trial.failed else trial)
 
     @property
     def trials(self) -> tuple[Trial, ...]:
