@@ -24,14 +24,14 @@ class Trial:
         objective: None if the evaluation failed.
         constraints: One value for each constraint; none if the evaluation failed.
         year: The number of the training year in which it was simulated, from 0.
-        penalty: What the broken constraints cost, where their limits have prices. The objective is without it.
+        penalty: What the broken constraints cost, if their limits have prices. The objective is without it.
     """
 
     parameters: dict[str, float]
     objective: float | None
     constraints: tuple[float, ...] = ()
-    year: int = field(default=0, kw_only=True)
-    penalty: float = field(default=0.0, kw_only=True)
+    year: int = field(default=0, kw_only=True, repr=False)
+    penalty: float = field(default=0.0, kw_only=True, repr=False)
 
     @property
     def failed(self) -> bool:
