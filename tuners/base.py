@@ -85,6 +85,8 @@ class Tuner(ABC):
     """A run passes it to a constructor that names it, and otherwise sets it before the first `tell()`."""
     training_years = 1
     """How many years the run offers to `choose_year()`. It sets this before the first `tell()`."""
+    prices: tuple[float, ...] | None = None
+    """What a unit of each constraint's excess typically costs, if the limits have prices. Set likewise."""
     uses_seed = True
     """False tells `check_tuner` that the tuner is meant to act alike for every seed."""
 
