@@ -10,26 +10,27 @@ from pathlib import Path
 import psutil
 import pytest
 from heatpump_tariff.benchmarks import run_benchmark
+from heatpump_tariff.benchmarks.cells import run_seed
 from heatpump_tariff.benchmarks.runner.engines import execute
 from heatpump_tariff.envs import InputError
+from heatpump_tariff.tuners.randomness import TunerSeed
 
 from .small import RUNS, SMALL, saved_runs, untimed
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")]
 
 SLOW_TUNER = """
-import time
+import os, time
 from heatpump_tariff.tuners import Tuner
 from neighbour import draw
 
 class Slow(Tuner):
     def ask(self):
-        time.sleep(0.1)
+        time.sleep(600 if os.environ.get("HELD_SEED") == str(int(self.seed)) else 0.1)
         return self.from_unit(draw(self.generator()))
 
 class Fatal(Slow):
     def ask(self):
-        import os
         return os._exit(1) if self.seed % 2 else super().ask()
 """
 RUNNER = """
@@ -59,10 +60,11 @@ def expected(tuner, tmp_path_factory):
     return untimed(results.entries["path"][0])
 
 
-def start_runner(tuner, folder):
+def start_runner(tuner, folder, **variables):
     return subprocess.Popen(
         [sys.executable, "-c", RUNNER, tuner, folder],
         cwd=Path(__file__).parents[2],
+        env=os.environ | variables,
         start_new_session=True,
         stderr=subprocess.DEVNULL,
     )
@@ -86,7 +88,9 @@ def is_gone(process):
     ("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGKILL)], ids=["Ctrl-C", "kill -9"]
 )
 def test_a_killed_runner_leaves_no_worker_and_resumes(tuner, expected, tmp_path, send, number):
-    runner, path = start_runner(tuner, tmp_path), tmp_path / "slow.jsonl"
+    # This run never ends, so the runner cannot finish before it is killed.
+    held = str(int(TunerSeed.of(run_seed(SMALL.cells[0], 1))))
+    runner, path = start_runner(tuner, tmp_path, HELD_SEED=held), tmp_path / "slow.jsonl"
     wait_for(lambda: saved_runs(path) >= 1)
     workers = psutil.Process(runner.pid).children()
     send(runner.pid, number)
@@ -135,7 +139,7 @@ def test_a_dask_cluster_that_loses_a_worker_and_lacks_the_users_file_gives_the_s
 
         address = cluster.scheduler_address
         run_benchmark(SMALL, {"slow": tuner}, tmp_path / "out", scheduler=address, on_progress=on_progress)
-        assert killed[0] not in client.run(os.getpid).values()
+        assert killed[0] not in client.run(os.getpid, on_error="ignore").values()
     assert untimed(tmp_path / "out" / "slow.jsonl") == expected
 
 

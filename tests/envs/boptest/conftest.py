@@ -3,8 +3,8 @@ import warnings
 import gymnasium as gym
 import pytest
 from heatpump_tariff.envs.boptest import BoptestWarning
-from heatpump_tariff.envs.boptest.client import connection, simulation
 
+from .clock import Clock
 from .scripted import ScriptedServer
 
 
@@ -17,9 +17,8 @@ def _isolated(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def short_pauses(monkeypatch):
-    monkeypatch.setattr(simulation, "SETTLE_S", 0.04)
-    monkeypatch.setattr(connection, "RETRY_PAUSES_S", (0.0, 0.0, 0.0))
+def clock(monkeypatch):
+    return Clock(monkeypatch)
 
 
 @pytest.fixture(params=["service", "single"])

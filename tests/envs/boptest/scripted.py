@@ -13,6 +13,7 @@ from .toy_case import NAME, Refusal, ToyCase
 
 NO_ROUTE = (404, "<!DOCTYPE html><html><body><pre>Cannot find that route</pre></body></html>")
 DROP, HANG, ENDLESS = object(), object(), object()
+SAY_SILENCE, SILENCE = "X-Say-Silence", 599  # with this header, a request that would hang gets this status
 
 
 class Request(NamedTuple):
@@ -29,6 +30,10 @@ def envelope(status, message, payload=None):
 # A fault takes the function that would serve the request, and returns what to answer.
 def reply(status, body):
     return lambda serve: (status, body)
+
+
+def normally(serve):
+    return serve()
 
 
 def drop_before(serve):
@@ -186,7 +191,9 @@ class _Handler(BaseHTTPRequestHandler):
             self._send_without_end()
         elif isinstance(answer, tuple):
             answer = self._send(*answer)
-        if answer is HANG:
+        if answer is HANG and SAY_SILENCE in self.headers:
+            self._send(SILENCE, "")
+        elif answer is HANG:
             self.server.stopping.wait()
         self.close_connection = answer is not None
 

@@ -79,7 +79,7 @@ def test_a_login_is_sent_as_basic_and_a_lone_key_as_it_is(service):
 @pytest.mark.parametrize(
     "fault", [reply(401, f"Not {PASSWORD}, nor Basic {TOKEN}"), drop_before, hang_before]
 )
-def test_errors_and_logs_hold_no_credentials(service, fault, caplog, short_pauses):
+def test_errors_and_logs_hold_no_credentials(service, fault, caplog, clock):
     caplog.set_level(logging.DEBUG)
     building = BoptestBuilding(with_login(service.url), timeout_s=0.5)
     service.fail("initialize", *[fault] * 4)

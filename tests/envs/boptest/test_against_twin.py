@@ -62,7 +62,7 @@ def test_other_weather_than_the_servers_is_refused(url, make_env):
         make_env(url, weather="generated:1").reset()
 
 
-def test_a_full_server_keeps_no_queued_test():
+def test_a_full_server_keeps_no_queued_test(clock):
     with running_server(max_tests=1) as url:
         with gym.make("HeatPumpTariff-v0", backend=url), pytest.raises(NoFreeWorkerError):
             gym.make("HeatPumpTariff-v0", backend=url, backend_timeout_s=0.5)

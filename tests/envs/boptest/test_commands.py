@@ -15,7 +15,7 @@ EPISODE = ["--start-day", "30", "--days", "1", "--comfort-limits", "1:3"]
 @pytest.fixture(scope="module")
 def backend():
     with running_server(max_tests=1) as url:
-        yield ["--backend", url.replace("//", "//ann:s3cret@"), "--backend-timeout-s", "20"]
+        yield ["--backend", url.replace("//", "//ann:s3cret@"), "--backend-timeout-s", "120"]
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@
 
 import pickle
 import socket
-import time
 
 import pytest
 from gymnasium.error import ResetNeeded
@@ -85,23 +84,23 @@ ROUTES = "version name testcases select-async status inputs step initialize fore
 
 
 @pytest.mark.parametrize("route", ROUTES.split())
-def test_every_call_ends_by_its_time_out_and_names_its_route(service, route):
+def test_every_call_ends_by_its_time_out_and_names_its_route(service, route, clock):
     service.fail(route, hang_before)
-    began = time.monotonic()
     with pytest.raises(TimedOutError, match=f"/{route} gave no reply within 0.3 s"):
         whole_run(service.url, 0.3)
-    assert time.monotonic() - began < 3
+    assert clock.now_s == pytest.approx(0.3)
     assert service.routes().count(route) == 1
     assert not service.tests
 
 
-def test_a_reply_without_end_times_out_too(service):
-    service.fail("version", lambda serve: ENDLESS)
+@pytest.mark.parametrize("fault", [hang_before, lambda serve: ENDLESS], ids=["silence", "no end"])
+def test_a_time_out_holds_on_the_real_clock(service, fault):
+    service.fail("version", fault)  # the first call, so that no healthy one has to be quick
     with pytest.raises(TimedOutError, match="/version"):
         BoptestBuilding(service.url, timeout_s=0.2)
 
 
-def test_a_port_that_nothing_listens_on(short_pauses):
+def test_a_port_that_nothing_listens_on(clock):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(ConnectionLostError, match=r"/version failed: .*refused.*Is a server running"):
@@ -109,7 +108,7 @@ def test_a_port_that_nothing_listens_on(short_pauses):
 
 
 @pytest.mark.parametrize("route", ["step", "initialize", "forecast", "results"])
-def test_calls_that_can_be_repeated_survive_broken_connections(server, make_env, route, short_pauses):
+def test_calls_that_can_be_repeated_survive_broken_connections(server, make_env, route, clock):
     env = make_env(server.url)
     undisturbed = play(env, 2)
     server.fail(route, drop_before, drop_after, reply(502, "Bad Gateway"))

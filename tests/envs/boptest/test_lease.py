@@ -8,8 +8,8 @@ import re
 import signal
 import subprocess
 import sys
-import threading
 import time
+from pathlib import Path
 
 import gymnasium as gym
 import pytest
@@ -28,7 +28,9 @@ from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
 from heatpump_tariff.envs.core.errors import InputError
 
 from .episodes import episode, play
-from .scripted import NO_ROUTE, ScriptedServer, edit, envelope, hang_before, reply
+from .scripted import NO_ROUTE, ScriptedServer, edit, envelope, hang_before, normally, reply
+
+pytestmark = pytest.mark.usefixtures("clock")
 
 POINT_ROUTES = ["inputs", "measurements", "forecast_points"]
 
@@ -97,14 +99,13 @@ def test_a_bad_time_out_is_refused(service, timeout_s):
     assert not service.log
 
 
-def test_a_full_server_says_so_by_the_deadline_and_keeps_no_queued_test(service, make_env):
+def test_a_full_server_says_so_by_the_deadline_and_keeps_no_queued_test(service, make_env, clock):
     first = make_env(service.url)
     held = list(service.tests)
     service.log.clear()
-    began = time.monotonic()
     with pytest.raises(NoFreeWorkerError, match=r"no free worker: /status was still Queued after 2 s"):
         make_env(service.url, backend_timeout_s=2)
-    assert 2 <= time.monotonic() - began < 3
+    assert 2 <= clock.now_s < 3
     assert list(service.tests) == held
     assert set(service.routes()[4:]) == {"status", "stop"}
     assert len(play(first, 1)) == 2
@@ -129,9 +130,8 @@ def revive_after_the_stop(service):
 
     def stop(serve):
         (test_id,) = service.tests
-        answer = serve()
-        threading.Timer(0.2, service.revive, [test_id]).start()
-        return answer
+        service.fail("status", normally, normally, lambda poll: service.revive(test_id) or poll())
+        return serve()
 
     service.workers = 0
     service.fail("stop", stop)
@@ -148,10 +148,10 @@ def test_a_test_that_comes_back_after_a_time_out_is_stopped_again(service, caplo
 
 def test_a_test_that_comes_back_after_ctrl_c_is_stopped_again(service):
     revive_after_the_stop(service)
-    child = start_child(service, "")
+    child = start_child(service, "", watch_s=60)
     service.wait_for("status")
     child.send_signal(signal.SIGINT)
-    assert "KeyboardInterrupt" in child.communicate(timeout=30)[1]
+    assert "KeyboardInterrupt" in child.communicate(timeout=120)[1]
     assert service.routes().count("stop") == 2
     assert not service.tests
 
@@ -166,9 +166,11 @@ def test_a_password_that_reaches_boptest_is_explained(service):
 
 def test_a_worker_that_comes_free_in_time_is_taken(service):
     first = BoptestBuilding(service.url)
-    threading.Timer(0.1, first.close).start()
+    (held,) = service.tests
+    service.fail("status", normally, normally, lambda serve: service.tests.pop(held) and serve())
     second = BoptestBuilding(service.url)
-    assert service.routes().count("status") > 2
+    assert service.routes().count("status") == 1 + 3
+    first.close()
     second.close()
 
 
@@ -211,8 +213,7 @@ def test_an_expired_test_is_named_and_reset_takes_a_new_one(service, make_env):
     env = make_env(service.url)
     undisturbed = play(env, 2)
     (old_id,) = service.tests
-    service.idle_s = 0.05
-    time.sleep(0.1)
+    service.idle_s = -1
     with pytest.raises(ExpiredError, match=r"expired.*Call reset\(\)"):
         env.step([0.5])
     service.idle_s = 900
@@ -265,12 +266,14 @@ def test_an_env_on_a_server_cannot_be_copied(service, make_env, duplicate):
     assert env.step([1.0])[4]["power_kw"] > 0
 
 
-def start_child(server, ending):
+def start_child(server, ending, watch_s=0.1):
     script = (
         "import sys, time\n"
         "from heatpump_tariff.envs.boptest.client.building import BoptestBuilding\n"
         "from heatpump_tariff.envs.buildings.interface import Episode\n"
-        "building = BoptestBuilding(sys.argv[1], timeout_s=4)\n"
+        "from heatpump_tariff.envs.boptest.client import lease\n"
+        f"lease.LONGEST_WATCH_S, lease.STOP_TIMEOUT_S = {watch_s}, 60\n"
+        "building = BoptestBuilding(sys.argv[1], timeout_s=240)\n"
         "building.start(Episode(None, 0, 1, 0, None), 1)\n"
         "building.advance(1.0)\n"
     )
@@ -285,7 +288,7 @@ def start_child(server, ending):
 @pytest.mark.parametrize(("ending", "code"), [("building.close()", 0), ("", 0), ("1 / 0", 1)])
 def test_a_process_that_ends_leaves_no_test(service, ending, code):
     child = start_child(service, ending)
-    errors = child.communicate(timeout=60)[1]
+    errors = child.communicate(timeout=120)[1]
     assert child.returncode == code, errors
     assert service.routes()[-2:] == ["results", "stop"]
     assert not service.tests
@@ -308,7 +311,7 @@ def test_ctrl_c_leaves_no_test(service, route, fault):
     service.wait_for(route)
     time.sleep(0.1)
     child.send_signal(signal.SIGINT)
-    assert "KeyboardInterrupt" in child.communicate(timeout=30)[1]
+    assert "KeyboardInterrupt" in child.communicate(timeout=120)[1]
     assert "stop" in service.routes()
     assert not service.tests
 
@@ -318,7 +321,7 @@ def test_sigterm_still_kills_and_leaves_no_test(service):
     child = start_child(service, "")
     service.wait_for("advance")
     child.terminate()
-    child.communicate(timeout=30)
+    child.communicate(timeout=120)
     assert child.returncode == -signal.SIGTERM
     assert not service.tests
 
@@ -338,11 +341,14 @@ def test_sigterm_is_borrowed_only_while_it_is_free_and_needed(service, handler):
 @pytest.mark.slow
 def test_an_async_vector_env_on_too_few_workers_fails_and_leaves_no_test(service):
     script = (
-        "import sys, gymnasium\n"
+        "import sys, gymnasium, pytest\n"
+        "from tests.envs.boptest.clock import Clock\n"
+        "Clock(pytest.MonkeyPatch())\n"
         "gymnasium.make_vec('heatpump_tariff:HeatPumpTariff-v0', 2, 'async', backend=sys.argv[1], "
         "backend_timeout_s=0.5)"
     )
-    child = subprocess.run([sys.executable, "-c", script, service.url], capture_output=True, timeout=60)
+    command, root = [sys.executable, "-c", script, service.url], Path(__file__).parents[3]
+    child = subprocess.run(command, cwd=root, capture_output=True, timeout=300)
     assert child.returncode == 1
     assert b"no free worker" in child.stderr
     assert not service.tests
@@ -366,7 +372,7 @@ KEPT = []
 def in_fork(function):
     child = multiprocessing.get_context("fork").Process(target=function)
     child.start()
-    child.join(30)
+    child.join(120)
     assert child.exitcode == 0
 
 

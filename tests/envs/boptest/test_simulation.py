@@ -1,7 +1,5 @@
 """Time moves one step at a time, and no reply is taken on trust."""
 
-import threading
-
 import numpy as np
 import pytest
 from heatpump_tariff.envs.boptest import BadReplyError, ConnectionLostError, RefusedError, TimedOutError
@@ -9,10 +7,10 @@ from heatpump_tariff.envs.boptest.client.building import BoptestBuilding
 from heatpump_tariff.envs.core.errors import InputError
 
 from .episodes import episode, play
-from .scripted import DROP, drop_after, drop_before, edit, hang_after, hang_before, reply
+from .scripted import DROP, drop_after, drop_before, edit, hang_after, hang_before, normally, reply
 from .toy_case import BASELINE_MODULATION, DAY_S, FULL_MEAN_KW
 
-pytestmark = pytest.mark.usefixtures("short_pauses")
+pytestmark = pytest.mark.usefixtures("clock")
 
 
 @pytest.fixture
@@ -25,10 +23,6 @@ def building(server):
 
 def steps_taken(server):
     return (server.case.time_s - DAY_S) / 900
-
-
-def normally(serve):
-    return serve()
 
 
 def gateway_fails_after(serve):
@@ -54,9 +48,10 @@ def test_lost_advances_leave_the_run_as_it_was(server, make_env, faults):
     assert steps_taken(server) == 4
 
 
-def test_an_advance_that_runs_after_its_connection_broke_is_not_sent_again(server, building, monkeypatch):
-    monkeypatch.setattr("heatpump_tariff.envs.boptest.client.simulation.SETTLE_S", 2.0)
-    server.fail("advance", lambda serve: threading.Timer(0.1, serve).start() or DROP)
+def test_an_advance_that_runs_after_its_connection_broke_is_not_sent_again(server, building):
+    waiting = []
+    server.fail("advance", lambda serve: waiting.append(serve) or DROP)
+    server.fail("forecast", normally, normally, lambda serve: waiting.pop()() and serve())
     assert building.advance(1.0)[1] == pytest.approx(FULL_MEAN_KW)
     assert server.routes().count("advance") == steps_taken(server) == 1
 

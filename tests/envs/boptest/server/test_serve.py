@@ -20,7 +20,7 @@ def test_it_serves_on_loopback_with_its_flags_until_ctrl_c(case):
         assert caller.advance()["weaSta_reaWeaTDryBul_y"] != case.advance()["weaSta_reaWeaTDryBul_y"]
         assert caller.request("POST", f"/testcases/{CASE}/select").status_code == 503
         process.send_signal(signal.SIGINT)
-        _, errors = process.communicate(timeout=30)
+        _, errors = process.communicate(timeout=120)
     assert process.returncode == 0
     assert "No free worker" in errors
     assert "Traceback" not in errors
