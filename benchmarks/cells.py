@@ -14,7 +14,7 @@ from ..envs.core.calendar import WINTER_MONTHS, month_index
 from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError, unknown_name
 from ..envs.core.text import FilePath
-from ..envs.homes.drawn import draw_home, resolve_settings
+from ..envs.homes.drawn import Home, draw_home, draw_whole_home, resolve_settings
 from ..envs.weather.sources import load_weather
 from ..tuners.ranges import Box
 from .entries import MAX_SEEDS
@@ -59,6 +59,7 @@ class ProblemSet:
     homes: tuple[int, ...] = ()
     other_years: tuple[int, ...] = ()
     digits: int = DIGITS
+    training_years: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name.strip()):
@@ -72,8 +73,11 @@ class ProblemSet:
                 f"The suite {self.name} has {self.seeds} seeds, but only {len(self.starts)} starts. "
                 "Give a start for each seed, or none."
             )
-        for year in self.other_years:
-            check_integer("Each of other_years", year, 0)
+        for name in ("other_years", "training_years"):
+            for year in getattr(self, name):
+                check_integer(f"Each of {name}", year, 0)
+        if shared := set(self.other_years) & set(self.training_years):
+            raise InputError(f"No tuner may see other_years, but {min(shared)} is a training year too.")
         self._check_cells()
 
     def _check_cells(self) -> None:
@@ -95,6 +99,11 @@ class ProblemSet:
                 )
 
     @property
+    def has_whole_homes(self) -> bool:
+        """Whether `homes` are the numbers of whole homes."""
+        return bool(self.homes and self.env_arguments.get("whole_home"))
+
+    @property
     def unit(self) -> str:
         """What one of the cells is called."""
         return "home" if self.homes else "cell"
@@ -108,7 +117,7 @@ class ProblemSet:
     def cells(self) -> tuple[Cell, ...]:
         """Every home with its month, or else every pair of a contract's name and a month."""
         if self.homes:
-            return tuple(Cell(f"{_HOME}{number}", draw_home(number).month) for number in self.homes)
+            return tuple(Cell(f"{_HOME}{number}", home.month) for number, home in self._homes().items())
         return tuple(Cell(name, month) for name in self._contracts() for month in self.months)
 
     def select(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> tuple[Cell, ...]:
@@ -140,7 +149,8 @@ class ProblemSet:
         if isinstance(load := arguments.get("load"), LoadFile):
             arguments["load"] = load.under(load_contract(resolve_settings(arguments).contract))
         guess = self.guess if controller is None or controller.agent == self.controller.agent else None
-        return Task(arguments, controller or self.controller, ranges, self.objective, guess, self.digits)
+        terms = controller or self.controller, ranges, self.objective, guess, self.digits
+        return Task(arguments, *terms, training_years=self.training_years)
 
     def start(self, task: Task, cell: Cell, seed: int) -> Mapping[str, float]:
         """The first point of a run on the cell's task, which no tuner chooses."""
@@ -177,11 +187,12 @@ class ProblemSet:
             "starts": self.starts,
         }
         # Only where they are used, so that the records of older suites stay as they were.
-        for name in ("objective", "other_years", "digits"):
+        for name in ("objective", "other_years", "digits", "training_years"):
             if getattr(self, name) != getattr(ProblemSet, name):
                 record[name] = getattr(self, name)
         if self.homes:
-            record |= {"contracts": {}, "months": (), "homes": {str(n): _home_hash(n) for n in self.homes}}
+            homes = {str(number): _home_hash(number, self.has_whole_homes) for number in self.homes}
+            record |= {"contracts": {}, "months": (), "homes": homes}
         return dict(content_record(record))
 
     def digests(self) -> dict[str, str]:
@@ -191,18 +202,25 @@ class ProblemSet:
             fields["env_arguments"] = {**self.env_arguments, "backend": None}
         return {name: digest(value)[:12] for name, value in fields.items()}
 
+    def _homes(self) -> dict[int, Home]:
+        return {number: _drawn(number, self.has_whole_homes) for number in self.homes}
+
     def _contracts(self) -> dict[str, Contract]:
         options = read_options(self.env_arguments)
-        own = dict.fromkeys(draw_home(number).contract for number in self.homes) or self.contracts
+        own = dict.fromkeys(home.contract for home in self._homes().values()) or self.contracts
         named = {one.name: one for one in (load_contract(contract, options) for contract in own)}
         if len(named) < len(own):
             raise InputError(f"Two contracts of the suite {self.name} have the same name. Rename one.")
         return named
 
 
+def _drawn(number: int, is_whole: bool) -> Home:
+    return draw_whole_home(number) if is_whole else draw_home(number)
+
+
 @cache
-def _home_hash(number: int) -> str:
-    home = draw_home(number)
+def _home_hash(number: int, is_whole: bool) -> str:
+    home = _drawn(number, is_whole)
     parts = home.arguments() | {
         "contract": load_contract(home.contract),
         "weather": load_weather(home.weather),

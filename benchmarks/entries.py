@@ -176,13 +176,20 @@ def check_run(run: Any, header: Record) -> None:
             "the outcome needs one number for each constraint",
         )
     _require(len(run["trials"]) <= header["suite"]["budget"], "the run has more trials than the budget")
-    years = run.get("other_years", [])
-    _require(
-        isinstance(years, list)
-        and all(year == [] or _is_row(year, 1 + header["constraints"], _NUMBER) for year in years),
-        "each of other_years must list the objective and the constraints",
-    )
     box = header["box"].values()
+    _require(isinstance(answers := run.get("answers", []), list), "answers must be a list")
+    for answer in (answers := [answer for answer in [run.get("start"), *answers] if answer is not None]):
+        _check_fields(answer, {"point": list, "other_years": list})
+        _require(
+            _is_row(answer["point"], len(box), _NUMBER) and _is_inside(answer["point"], box),
+            "an answer must be a point of the box",
+        )
+    for years in (one.get("other_years", []) for one in (run, *answers)):
+        _require(
+            _are_rows(years, (0, 1 + header["constraints"])),
+            "each of other_years must list the objective and the constraints",
+        )
+    _require(_are_rows(run.get("training", []), (1, 2)), "each of training must list a year and its score")
     for trial in run["trials"]:
         _require(
             _is_row(trial, len(box) + 1 + header["constraints"], _NUMBER)
@@ -199,6 +206,10 @@ def _check_fields(record: Any, kinds: Mapping[str, Any]) -> None:
 
 def _is_row(row: Any, length: int, kinds: tuple[type, ...]) -> bool:
     return isinstance(row, list) and len(row) == length and all(type(value) in kinds for value in row)
+
+
+def _are_rows(rows: Any, lengths: Iterable[int]) -> bool:
+    return isinstance(rows, list) and all(any(_is_row(row, n, _NUMBER) for n in lengths) for row in rows)
 
 
 def _require(condition: bool, fault: str) -> None:

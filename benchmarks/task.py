@@ -3,7 +3,7 @@
 import errno
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pickle import UnpicklingError
 from statistics import fmean
 from typing import Any
@@ -16,11 +16,13 @@ from ..agents.controller import AGENT_NAMES, Controller
 from ..agents.episode import Outcome, run_episode
 from ..agents.mpc.simplified import HORIZON
 from ..envs.boptest import BoptestError
+from ..envs.core.calendar import MONTH_DAYS, month_index
 from ..envs.core.checks import check_integer, check_number
 from ..envs.core.errors import InputError, unknown_name
 from ..envs.homes.drawn import resolve_settings
 from ..envs.household.comfort import ComfortLimit, checked_limits
 from ..envs.settings import Settings
+from ..envs.simulation import score
 from ..tuners import Trial, TunerError
 from ..tuners.randomness import seeded_globals
 from ..tuners.ranges import Box, Range
@@ -35,6 +37,8 @@ PERCENTILE_SPREAD_PMV, MAXIMUM_SPREAD_PMV, STARTS_SPREAD_SHARE = 0.01, 0.04, 0.0
 DEVICE_SPREAD_KWH = 0.05  # a day, of cold water and of missing charge; assumed
 USUAL_SPREAD_YEARS = 3  # the usual spread weighs as much as this many years, since a few may agree by chance
 MARGIN_SPREADS = 2.0  # a normal figure passes this once in 44 years
+# Comfort is priced by the hour. Near a limit, an excess in its constraint lasts about this long in a month.
+EXCESS_HOURS = 30.0
 _MACHINE_ERRORS = "ENOSPC", "EDQUOT", "EFBIG", "EIO", "EROFS", "ENOMEM", "EMFILE", "ENFILE"
 
 
@@ -57,13 +61,19 @@ class Evaluation:
     """The field of the outcome that is minimised."""
     years: tuple[Outcome, ...] = ()
     """In a task over several years, each one's own outcome. `outcome` then has their means."""
+    training_year: int | None = None
+    """Which of the task's training years was simulated, from 0, if it has some."""
 
     @property
     def trial(self) -> Trial:
-        """The evaluation as a tuner sees it: parameters, objective and constraints."""
-        if self.outcome is None:
-            return Trial(self.parameters, None)
-        return Trial(self.parameters, getattr(self.outcome, self.objective), self.outcome.constraints)
+        """The evaluation as a tuner sees it. In a training year, a score is told apart from its penalty."""
+        outcome, year = self.outcome, self.training_year or 0
+        if outcome is None:
+            return Trial(self.parameters, None, year=year)
+        if self.training_year is None or self.objective != "score_eur":
+            return Trial(self.parameters, getattr(outcome, self.objective), outcome.constraints, year=year)
+        cost_eur = outcome.flexible_eur + outcome.settlement_eur
+        return Trial(self.parameters, cost_eur, outcome.constraints, year=year, penalty=outcome.penalty_eur)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +93,9 @@ class Task:
             objective is then their mean, and the constraints include a margin. `over_years` sets them.
         margin_spreads: How many standard deviations that margin is. At 0, only the years seen must keep
             the limits.
+        training_years: Generated years, one of which each evaluation simulates: the first, unless the tuner
+            chooses. With None, `tune` offers the development years to a tuner that chooses, and any other
+            meets the env's own year.
     """
 
     env_arguments: Mapping[str, Any] = field(default_factory=dict)
@@ -93,19 +106,27 @@ class Task:
     digits: int = DIGITS
     years: tuple[int, ...] = ()
     margin_spreads: float = MARGIN_SPREADS
+    training_years: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         if self.objective not in OBJECTIVES:
             raise unknown_name("objective", self.objective, OBJECTIVES)
         check_integer("digits", self.digits, 1, 12)
         check_number("margin_spreads", self.margin_spreads, 0)
-        if not self.years:
-            return
+        if self.years and self.training_years:
+            raise InputError("An evaluation simulates all of years, or one of training_years. Give one.")
+        if (self.years or self.training_years) and (reason := self.why_one_year):
+            raise InputError(reason)
+
+    @property
+    def why_one_year(self) -> str | None:
+        """What keeps the task from being simulated in generated years, if anything does."""
         for name in ("weather", "randomize"):
             if self.env_arguments.get(name):
-                raise InputError(f"Tuning over years brings its own weather. Give years or {name}, not both.")
+                return f"Tuning over years brings its own weather. Give years or {name}, not both."
         if self.settings.backend != "twin":
-            raise InputError("A BOPTEST server has only one year of weather. Tune over years on the twin.")
+            return "A BOPTEST server has only one year of weather. Tune over years on the twin."
+        return None
 
     @property
     def box(self) -> dict[str, Range]:
@@ -156,6 +177,22 @@ class Task:
         if (most_starts := self.settings.max_starts_per_day) is not None:
             spreads.append(STARTS_SPREAD_SHARE * most_starts)
         return spreads + [DEVICE_SPREAD_KWH] * 2 * self.settings.has_devices
+
+    @property
+    def prices(self) -> tuple[float, ...] | None:
+        """What a unit of each constraint's excess adds to the score, in EUR, if the task minimises that.
+
+        Those of the comfort limits are typical figures, and the others are exact.
+        """
+        settings = self.settings
+        if self.objective != "score_eur":
+            return None
+        days = settings.days or MONTH_DAYS[month_index(settings.month or "january")]
+        hourly = {True: score.WORST_COMFORT_EUR_PER_PMV_H, False: score.COMFORT_EUR_PER_PMV_H}
+        daily = [score.START_EUR] * (settings.max_starts_per_day is not None)
+        daily += [score.COLD_WATER_EUR_PER_KWH, score.MISSING_CHARGE_EUR_PER_KWH] * settings.has_devices
+        comfort = [EXCESS_HOURS * hourly[limit.share == 1] for limit in self.limits]
+        return (*comfort, *(days * price for price in daily))
 
     @property
     def usual_objective(self) -> str:
@@ -214,6 +251,12 @@ class Simulator:
                 raise MachineError(failure_text(error)) from error
             return Evaluation(dict(parameters), None, self.agents_failure(error, year), task.objective)
         return Evaluation(dict(parameters), outcome, None, task.objective, years)
+
+    def train(self, parameters: Mapping[str, float], number: int = 0) -> Evaluation:
+        """As `evaluate`, in the task's training year of this number. A task without any has its own."""
+        if not (years := self._task.training_years):
+            return self.evaluate(parameters)
+        return replace(self.evaluate(parameters, years[number]), training_year=number)
 
     def agents_failure(self, error: BaseException, year: int | None = None) -> str:
         """The words for an error in an episode. It is raised instead if the agent is not to blame."""

@@ -1,12 +1,13 @@
 """One tuning run. The harness owns the budget, the first point and the evaluations; tuners only propose."""
 
+import inspect
 import math
 import sys
 import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import redirect_stdout
-from dataclasses import dataclass
+from contextlib import redirect_stdout, suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,14 +18,19 @@ from threadpoolctl import threadpool_limits
 from ..agents.controller import AGENT_NAMES
 from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError
-from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, Trial, best_feasible
+from ..envs.homes.drawn import DEVELOPMENT_YEARS
+from ..envs.homes.opening import episodes_opened
+from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, Trial, Tuner, TunerError, best_feasible
 from ..tuners.building import Factory, built, name_of, source_of
 from ..tuners.controls import TAKE_A_GUESS
 from ..tuners.randomness import TunerSeed, seeded_globals
 from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
+from ..tuners.validation import whole_number
 from .task import DIGITS, Evaluation, Task, failure_text
 from .tuner_names import find_tuner, parse_tuner
 from .years import over_years
+
+Recommendations = Mapping[int, dict[str, float] | None]
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ class Search:
     verdict: str | None
     error: str | None
     done: bool
+    recommendations: Recommendations = field(default_factory=dict)
+    own_episodes: int = 0
 
     @property
     def best(self) -> Trial | None:
@@ -58,6 +66,18 @@ class Run:
     """Why the tuner lost this run: it raised, or proposed no point of the box."""
     done: bool = False
     """Whether the tuner declared that it had finished before the budget was spent."""
+    recommendations: Recommendations = field(default_factory=dict)
+    """The tuner's answer after so many evaluations, or None if it had none. One that stops early keeps its
+    last answer, and one that loses the run gives no more."""
+    own_episodes: int = 0
+    """How many episodes this process began while the tuner had control. They are outside the budget."""
+
+    @property
+    def recommendation(self) -> dict[str, float] | None:
+        """The tuner's final answer. Unless it was asked for one, that is its best evaluation's parameters."""
+        if self.recommendations:
+            return self.recommendations[max(self.recommendations)]
+        return self.best and self.best.parameters
 
     @property
     def best(self) -> Evaluation | None:
@@ -110,12 +130,14 @@ def tune(
     start: Mapping[str, float] | None = None,
     rounded: bool = False,
     years: int | None = None,
+    checkpoints: Iterable[int] = (),
     on_evaluation: Callable[[], None] | None = None,
 ) -> Run:
     """Let a tuner search for the task's best parameters.
 
     What the tuner prints goes to standard error. The global generators of Python, NumPy and torch are
-    seeded for the run, and restored after it.
+    seeded for the run, and restored after it. A tuner that overrides `choose_year()` is offered the task's
+    training years, which by default are the 32 development years, unless the task fixes its weather.
 
     Args:
         task: What to tune.
@@ -127,6 +149,8 @@ def tune(
         rounded: Simulate each proposal at `round_point`, so that a few digits record it exactly.
         years: Simulate each setting in this many development years, from 1 to 32. The run then minimises
             the mean, and its constraints include a margin for other years: see `over_years`.
+        checkpoints: After how many evaluations to ask the tuner for its recommendation. A tuner that is
+            offered training years, or chooses years, is also asked at the end.
         on_evaluation: Called after each episode.
 
     Returns:
@@ -134,27 +158,39 @@ def tune(
         machine, such as a lack of memory, is raised.
     """
     task = task if years is None else over_years(task, years)
-    evaluations: list[Evaluation] = []
-    is_built_in = task.controller.agent in AGENT_NAMES
+    chooses = chooses_years(tuner)
+    if chooses and task.training_years is None and not (task.years or task.why_one_year):
+        task = replace(task, training_years=tuple(DEVELOPMENT_YEARS))
+    evaluations, known = list[Evaluation](), dict[tuple[float, ...], Evaluation]()
 
-    def simulate(point: dict[str, float]) -> Trial:
-        # A built-in agent repeats itself, so a point that is proposed twice in a row is simulated once.
-        is_known = is_built_in and evaluations and evaluations[-1].parameters == point
-        evaluations.append(evaluations[-1] if is_known else simulator.evaluate(point))
+    def simulate(point: dict[str, float], year: int = 0) -> Trial:
+        key = (year, *point.values())
+        if key not in known or task.controller.agent not in AGENT_NAMES:  # a built-in agent repeats itself
+            known[key] = simulator.train(point, year)
+        evaluations.append(known[key])
         if on_evaluation:
             on_evaluation()
         return evaluations[-1].trial
 
     terms: dict[str, Any] = {"start": start, "digits": task.digits if rounded else None, "guess": task.guess}
+    terms["training_years"] = len(task.training_years or ()) or 1
+    terms["checkpoints"] = [*checkpoints, *[budget] * bool(chooses or task.training_years)]
     with task.open() as simulator:
-        found = search(simulate, task.box, task.n_constraints, tuner, budget, seed, **terms)
+        found = search(
+            simulate, task.box, task.n_constraints, tuner, budget, seed, **terms, prices=task.prices
+        )
     name = tuner if isinstance(tuner, str) else name_of(tuner)
-    ending = found.tuner_seconds, found.verdict, found.error, found.done
-    return Run(name, int(seed), tuple(evaluations), *ending)
+    ending = found.tuner_seconds, found.verdict, found.error, found.done, found.recommendations
+    return Run(name, int(seed), tuple(evaluations), *ending, found.own_episodes)
+
+
+def chooses_years(tuner: str | Factory) -> bool:
+    """Whether the tuner's class has a `choose_year()` of its own."""
+    return _overrides(source_of(_factory(tuner)), "choose_year")
 
 
 def search(
-    function: Callable[[dict[str, float]], Trial],
+    function: Callable[..., Trial],
     box: Box,
     n_constraints: int,
     tuner: str | Factory,
@@ -164,75 +200,176 @@ def search(
     start: Mapping[str, float] | None = None,
     digits: int | None = None,
     guess: Mapping[str, float] | None = None,
+    training_years: int = 1,
+    checkpoints: Iterable[int] = (),
+    prices: tuple[float, ...] | None = None,
 ) -> Search:
     """The loop behind `tune`, for any function from a point of `box` to a trial.
 
-    With `digits`, each point is first rounded by `round_point`. What the function raises is raised.
+    With `digits`, each point is first rounded by `round_point`. With several `training_years`, the function
+    also gets the year's number. What the function raises is raised.
     """
-    if not (isinstance(tuner, str) or callable(tuner)):
-        raise InputError(f"A tuner is a name, or a class with ask() and tell(), not {tuner!r}.")
-    factory = find_tuner(tuner) if isinstance(tuner, str) else tuner
+    factory, ranges, space = _factory(tuner), checked_box(box), SearchSpace(box)
     budget, seed = check_integer("budget", budget, 1), check_integer("seed", seed, 0)
-    ranges, space, stdout = checked_box(box), SearchSpace(box), sys.stdout
     first = checked_point(box, start or first_point(box, seed))
     first = {name: ranges[name].nearest(value) for name, value in first.items()}
     factory, tuner_seed = _with_guess(factory, guess, space), _seed_for(factory, seed)
-    trials: list[Trial] = []
-    verdict, error, done, simulating_s = None, None, False, 0.0
-
-    def simulate(parameters: dict[str, float]) -> None:
-        trials.append(function(parameters if digits is None else round_point(box, parameters, digits)))
-
-    def tell(point: dict[str, float]) -> None:
-        optimiser.tell(point, trials[-1].objective, trials[-1].constraints)
-        if len(trials) == budget:
-            raise _Stop
-
-    def evaluate(proposal: Mapping[str, float] | None) -> None:
-        nonlocal simulating_s
-        if len(trials) == budget:  # the optimiser caught the first stop
-            raise _Stop
-        if proposal is None:
-            raise TypeError("ask() returned None. Return a point, or raise Done to end the run.")
-        point, began = checked_point(space.box, proposal), time.process_time()
-        try:
-            with redirect_stdout(stdout):
-                simulate(space.parameters(point))
-        except Exception as fault:
-            raise _Stop from fault
-        simulating_s += time.process_time() - began
-        tell(point)
+    asked = {check_integer("Each of checkpoints", count, 1, budget) for count in checkpoints}
+    loop = _Loop(function, box, digits, budget, check_integer("training_years", training_years, 1), asked)
+    verdict, error, done = None, None, False
 
     # One thread: runs go side by side, and results must not depend on how many cores there are.
     with threadpool_limits(1):
-        simulate(first)
-        started, fault = time.process_time(), None
+        started, opened = time.process_time(), episodes_opened()
+        loop.simulate(first, 0)
         try:
             with (
                 redirect_stdout(sys.stderr),
                 seeded_globals(tuner_seed),
                 built(factory, space.box, n_constraints, tuner_seed, budget) as optimiser,
             ):
-                tell(space.point(first))
-                if isinstance(optimiser, Minimizer):
-                    optimiser.run(evaluate)
-                while True:
-                    evaluate(optimiser.ask())
-        except _Stop as stop:
-            fault = stop.__cause__
+                try:
+                    loop.run(optimiser, space.point(first), prices)
+                except (Done, StopIteration, Infeasible):
+                    loop.recommend(asked - set(loop.recommendations))
+                    raise
+        except _Stop:
+            pass
         except (Done, StopIteration):
-            done = len(trials) < budget
+            done = len(loop.trials) < budget
         except Infeasible as declared:
             verdict = str(declared)
         except (Exception, SystemExit) as raised:
-            error = failure_text(raised) + _place_in(source_of(factory), raised)
-        if fault:
-            raise fault
-        return Search(tuple(trials), time.process_time() - started - simulating_s, verdict, error, done)
+            loop.tuners_fault = loop.tuners_fault or raised
+        if loop.fault:
+            raise loop.fault
+        if loop.tuners_fault:
+            error = failure_text(loop.tuners_fault) + _place_in(source_of(factory), loop.tuners_fault)
+        own_s = time.process_time() - started - loop.simulating_s
+    answers = {count: loop.recommendations.get(count) for count in sorted(asked)}
+    own_episodes = episodes_opened() - opened - loop.episodes
+    return Search(tuple(loop.trials), own_s, verdict, error, done, answers, own_episodes)
 
 
 class _Stop(BaseException):
-    """Leaves an optimiser's own loop: the budget is spent, or the simulation raised the cause."""
+    """Leaves an optimiser's own loop, past any `except Exception`: the budget is spent, or the run failed."""
+
+
+class _Loop:
+    """Evaluates what a tuner proposes, tells it the results, and collects its recommendations."""
+
+    def __init__(
+        self,
+        function: Callable[..., Trial],
+        box: Box,
+        digits: int | None,
+        budget: int,
+        years: int,
+        checkpoints: set[int],
+    ) -> None:
+        self._function, self._box, self._digits, self._space = function, box, digits, SearchSpace(box)
+        self._budget, self._years, self._checkpoints, self._stdout = budget, years, checkpoints, sys.stdout
+        self.trials: list[Trial] = []
+        self.recommendations: dict[int, dict[str, float] | None] = {}
+        self.simulating_s, self.episodes = 0.0, 0
+        self.fault: BaseException | None = None
+        self.tuners_fault: BaseException | None = None
+
+    def run(self, tuner: Any, first: dict[str, float], prices: tuple[float, ...] | None) -> None:
+        """Tell the first trial, and go on until something is raised."""
+        self._tuner, self._chooses = tuner, _overrides(tuner, "choose_year")
+        with suppress(AttributeError):  # a class with slots has no use for them
+            if self._chooses or self._years > 1:
+                tuner.training_years = self._years
+            if prices and getattr(tuner, "prices", None) is None:
+                tuner.prices = prices
+        self._extras = _extras_of(tuner.tell, self._chooses)
+        self._tell(first, 0)
+        if isinstance(tuner, Minimizer):
+            tuner.run(self._evaluate)
+        while True:
+            self._evaluate(tuner.ask())
+
+    def simulate(self, parameters: dict[str, float], year: int) -> None:
+        began, opened = time.process_time(), episodes_opened()
+        with redirect_stdout(self._stdout):
+            self.trials.append(self._function(self._rounded(parameters), *[year] * (self._years > 1)))
+        self.simulating_s += time.process_time() - began
+        self.episodes += episodes_opened() - opened
+
+    def recommend(self, checkpoints: set[int]) -> None:
+        if checkpoints and not (self.fault or self.tuners_fault):
+            self.recommendations |= dict.fromkeys(checkpoints, self._answer("recommend", self._recommended))
+
+    def _evaluate(self, proposal: Mapping[str, float] | None) -> None:
+        if len(self.trials) == self._budget or self.fault or self.tuners_fault:  # it caught the first stop
+            raise _Stop
+        if proposal is None:
+            raise TypeError("ask() returned None. Return a point, or raise Done to end the run.")
+        point = checked_point(self._space.box, proposal)
+        year = self._answer("choose_year", self._chosen_year) if self._chooses else 0
+        try:
+            self.simulate(self._space.parameters(point), year)
+        except Exception as fault:
+            self.fault = fault
+            raise _Stop from fault
+        self._tell(point, year)
+
+    def _tell(self, point: dict[str, float], year: int) -> None:
+        trial = self.trials[-1]
+        extras = {"year": year, "penalty": trial.penalty}
+        extras = {name: extras[name] for name in self._extras}
+        self._tuner.tell(point, trial.objective, trial.constraints, **extras)
+        self.recommend(self._checkpoints & {len(self.trials)})
+        if len(self.trials) == self._budget:
+            raise _Stop
+
+    def _answer(self, method: str, ask: Callable[[], Any]) -> Any:
+        """A fault here loses the run, even inside an optimiser that catches errors."""
+        try:
+            return ask()
+        except (Exception, SystemExit) as raised:
+            self.tuners_fault = TunerError(f"{method}() failed with {failure_text(raised)}")
+            self.tuners_fault.__traceback__ = raised.__traceback__
+            raise _Stop from raised
+
+    def _chosen_year(self) -> int:
+        if (year := whole_number("The year", self._tuner.choose_year())) >= self._years:
+            raise TunerError(f"The run offers the years 0 to {self._years - 1}, not {year}.")
+        return year
+
+    def _recommended(self) -> dict[str, float] | None:
+        if not _overrides(self._tuner, "recommend"):
+            best = best_feasible(self.trials)
+            return best and best.parameters
+        with seeded_globals(len(self.trials)):  # its draws leave those of the search alone
+            point = self._tuner.recommend()
+        return None if point is None else self._rounded(self._space.parameters(point))
+
+    def _rounded(self, parameters: dict[str, float]) -> dict[str, float]:
+        return parameters if self._digits is None else round_point(self._box, parameters, self._digits)
+
+
+def _factory(tuner: str | Factory) -> Factory:
+    if not (isinstance(tuner, str) or callable(tuner)):
+        raise InputError(f"A tuner is a name, or a class with ask() and tell(), not {tuner!r}.")
+    return find_tuner(tuner) if isinstance(tuner, str) else tuner
+
+
+def _overrides(tuner: Any, name: str) -> bool:
+    """Whether a tuner or its class has this method, other than by inheriting it from `Tuner`."""
+    method = getattr(tuner, name, None)
+    return callable(method) and getattr(method, "__func__", method) is not getattr(Tuner, name)
+
+
+def _extras_of(tell: Callable[..., Any], chooses_years: bool) -> list[str]:
+    """Which of the year and the penalty `tell` takes. An older tuner may pass its `**keywords` on."""
+    try:
+        arguments = list(inspect.signature(tell).parameters.values())
+    except ValueError:  # compiled code may have no signature
+        return []
+    takes_any = chooses_years and any(one.kind is one.VAR_KEYWORD for one in arguments)
+    return [name for name in ("year", "penalty") if takes_any or any(one.name == name for one in arguments)]
 
 
 def _seed_for(factory: Factory, seed: int) -> int:

@@ -172,6 +172,8 @@ class Protocol(ABC):
         Column("95 %\ninterval", "score_low", "How far it might move in other runs.", to="score_high"),
         PLACES,
     )
+    pools_seeds: ClassVar[bool] = False
+    """Whether `score` gives one value for each cell, so that entries with fewer seeds are ranked too."""
 
     @abstractmethod
     def run(self, job: Job) -> Record:

@@ -74,13 +74,13 @@ class InOwnMonth(Protocol):
         for number, row in enumerate(run["trials"], start=1):
             if improves := (cost_eur := feasible_eur(row[len(box) :])) < best_eur:
                 best_eur = cost_eur
-            figures = _figures(row[len(box) :], suite.objective)
+            figures = figures_of(row[len(box) :], suite.objective)
             yield Claim(f"trial {number}", dict(zip(box, row, strict=False)), figures, is_scored=improves)
         if run["outcome"]:
             parameters = {name: run["parameters"].get(name) for name in box}
             yield Claim("its answer", parameters, run["outcome"])
             for year, numbers in zip(suite.other_years, run.get("other_years", ()), strict=False):
-                yield Claim(f"year {year}", parameters, _figures(numbers, suite.objective), year)
+                yield Claim(f"year {year}", parameters, figures_of(numbers, suite.objective), year)
 
     def faults(self, suite: ProblemSet, entry: Entry, run: Record) -> Iterator[str]:
         box, trials, answer = entry.header["box"], run["trials"], run["outcome"]
@@ -129,5 +129,5 @@ def _numbers(trial: Trial) -> list[float]:
     )
 
 
-def _figures(numbers: Sequence[float], objective: str) -> Record:
+def figures_of(numbers: Sequence[float], objective: str) -> Record:
     return {objective: numbers[0], "constraints": numbers[1:]} if numbers else {}

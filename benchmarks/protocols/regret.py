@@ -27,8 +27,16 @@ CONTROLS = {
     "fixed-guess": "always proposes the same setting",
 }
 # The methods that this package implements itself. penalty-bo runs on scikit-optimize, but with our penalty.
-OUR_TUNERS = "trust-region", "constrained-ei", "config", "config-plain", "config-published", "penalty-bo"
+OUR_TUNERS = (
+    "cross-year", "trust-region", "constrained-ei", "config", "config-plain", "config-published",
+    "penalty-bo",
+)  # fmt: skip
 OUTSIDERS = "optuna-gp", "optuna-tpe", "botorch", "cma-es", "cobyqa"
+
+
+def tuner_role(entry: Entry) -> str:
+    tuner = parse_tuner(entry.header["tuner"] or "")[0]
+    return CONTROL if tuner in CONTROLS else OURS if tuner in OUR_TUNERS else OUTSIDER
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -243,8 +251,7 @@ class Regret(InOwnMonth):
         ).score(int(at_reference.sum()))
 
     def role(self, entry: Entry) -> str:
-        tuner = parse_tuner(entry.header["tuner"] or "")[0]
-        return CONTROL if tuner in CONTROLS else OURS if tuner in OUR_TUNERS else OUTSIDER
+        return tuner_role(entry)
 
     def headlines(self, basis: Basis, rows: Sequence[TunerScore]) -> Iterator[str]:
         best = {row.role: row for row in reversed(rows)}

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 import pandas as pd
@@ -74,12 +75,18 @@ def tabulate(entries: Sequence[Entry]) -> Results:
         columns=[*_KEY, "evaluation", "bill_eur", "feasible", "violation", "constraints", "parameters"],
     ).astype({"feasible": bool, "bill_eur": float, "violation": float})
     suite, records = entries[0].header["suite"], [run for entry in entries for run in entry.runs]
+    runs["years"] = [run.get("years", []) for run in records]
     if (objective := objective_of(entries[0].header)) != "bill_eur":
         trials = trials.rename(columns={"bill_eur": objective})
         runs[objective] = [(run["outcome"] or {}).get(objective, math.nan) for run in records]
+    if any("answers" in run for run in records):
+        records = [(run.get("answers") or [None])[-1] or run for run in records]
+        scores = [[year[0] for year in run.get("other_years", ()) if year] for run in records]
+        runs[objective] = [
+            fmean(one) if one else known for one, known in zip(scores, runs[objective], strict=True)
+        ]
     if "other_years" in suite:
         runs["held_share"] = list(map(held_share, records))
-    runs["years"] = [run.get("years", []) for run in records]
     return Results(suite, pd.DataFrame(map(_entry_row, entries)), runs, trials)
 
 
@@ -99,7 +106,7 @@ def _run_row(entry: Entry, run: Record) -> list[Any]:
         *(entry.name, run["contract"], run["month"], run["seed"], entry.header["kind"]),
         outcome.get("feasible", False),
         *(outcome.get(name, math.nan) for name in OUTCOME_FIELDS),
-        len(run["trials"]),
+        len(run["trials"] or run.get("training", ())),
         *(run[name] for name in _RUN_FIELDS),
     ]
 

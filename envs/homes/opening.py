@@ -1,6 +1,7 @@
 """An episode's arrays before its first step."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,17 @@ from ..simulation.tables import OUTDOOR_C
 from .habits import draw_devices
 from .world import World
 
+_opened: Counter[str] = Counter()
+
+
+def episodes_opened() -> int:
+    """How many episodes this process has begun. A tuner must begin none itself."""
+    return _opened.total()
+
 
 def open_run(world: World, episode: Episode, twin: Twin, start: Start, rng: np.random.Generator) -> TwinRun:
     """The observation is yet to be written."""
+    _opened["episodes"] += 1
     settings, layout, tables = world.settings, world.layout, world.tables(episode, start)
     first, end, key = episode.first_step, episode.first_step + episode.steps, int(rng.integers(2**53))
     steps = slice(first, end) if end <= STEPS_PER_YEAR else episode.steps_of_year()  # a slice copies nothing

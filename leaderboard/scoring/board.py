@@ -22,9 +22,9 @@ from ...benchmarks.entries import (
 )
 from ...benchmarks.origin import controller_record
 from ...benchmarks.protocols.base import Basis, Score
-from ...benchmarks.references.stored import frozen_record, load_references
+from ...benchmarks.references.stored import frozen_record, has_references, load_references
 from ...benchmarks.runner.results import check_together, read_entries
-from ...benchmarks.suites import SUITES, Suite, find_suite
+from ...benchmarks.suites import SUITES, Suite, built_in_suite, find_suite
 from ...envs.core.errors import InputError
 from .statistics import ranked
 
@@ -89,7 +89,7 @@ class Board:
             self._score(basis, entry)
             for entry in self.entries
             if entry.header["kind"] == kind
-            and entry.header["seeds"] >= basis.seeds
+            and self._seeds(entry) >= basis.seeds
             and all(list(cell) in entry.header["cells"] for cell in cells)
         ]
 
@@ -109,11 +109,16 @@ class Board:
 
     def _plans(self, kind: str, shown: Sequence[Cell]) -> list[tuple[tuple[Cell, ...], int]]:
         """Each choice of the shown cells and of seeds that some entry has, the largest first."""
-        headers = [entry.header for entry in self.entries if entry.header["kind"] == kind]
         plans = {
-            (tuple(cell for cell in shown if list(cell) in one["cells"]), one["seeds"]) for one in headers
+            (tuple(cell for cell in shown if list(cell) in one.header["cells"]), self._seeds(one))
+            for one in self.entries
+            if one.header["kind"] == kind
         }
         return sorted((plan for plan in plans if plan[0]), key=lambda plan: (-len(plan[0]) * plan[1], plan))
+
+    def _seeds(self, entry: Entry) -> int:
+        """With how many seeds the entry counts."""
+        return self.suite.seeds if self.suite.protocol(entry.kind).pools_seeds else int(entry.header["seeds"])
 
     def _score(self, basis: Basis, entry: Entry) -> Score:
         protocol = self.suite.protocol(entry.kind)
@@ -129,12 +134,12 @@ class Board:
 
 
 def _is_shipped(suite: Suite) -> bool:
-    return SUITES.get(suite.name) is suite
+    return built_in_suite(suite.name) is suite
 
 
 @cache
 def _references(suite: Suite) -> dict[Cell, Record]:
-    rows: list[Any] = load_references(suite).to_dict("records") if _is_shipped(suite) else []
+    rows: list[Any] = load_references(suite).to_dict("records") if has_references(suite) else []
     return {Cell(row["contract"], row["month"]): row for row in rows}
 
 
@@ -160,7 +165,7 @@ def load_board(
     """
     given = read_entries(places or [SHIPPED / find_suite(suite or "standard").name])
     name = given[0].header["suite"]["name"]
-    if suite is None and name not in SUITES:
+    if suite is None and not built_in_suite(name):
         raise InputError(
             f"{given[0].path} holds results of {name!r}, which has no reference bills. Only "
             f"{', '.join(SUITES)} are ranked by name; load_board takes a Suite, and load_results reads any."
