@@ -68,6 +68,11 @@ class Entry:
         return agent in (*AGENT_NAMES, HINDSIGHT) and not self.header.get("wrappers")
 
     @property
+    def years(self) -> int | None:
+        """If it ran only so many of the first scored years."""
+        return self.header.get("first_years")
+
+    @property
     def missing(self) -> list[RunKey]:
         """The runs that are still to do."""
         done = {run_key(run) for run in self.runs}
@@ -151,7 +156,8 @@ def _checked_header(header: Any) -> Record:
     )
     _check_fields(header, _HEADER)
     _check_fields(header["suite"], _SUITE)
-    _require(type(header.get("forecast_steps")) in (int, NoneType), "forecast_steps must be a whole number")
+    for name in ("forecast_steps", "first_years"):
+        _require(type(header.get(name)) in (int, NoneType), f"{name} must be a whole number")
     _require(isinstance(header.get("depends_on", {}), dict), "depends_on must be a record")
     _require(header["kind"] in ("tuner", "controller"), "kind must be tuner or controller")
     _require(

@@ -43,6 +43,7 @@ def evaluate(
     contracts: Contracts = None,
     months: Months = None,
     homes: Homes = None,
+    years: int | None = None,
     tuner: str | None = None,
     forecast_steps: int | None = None,
     context: bool = False,
@@ -65,8 +66,12 @@ def evaluate(
     about
         A description to keep with it, such as how it was trained.
     suite
-        homes for a figure to publish, homes-dev, homes-quick, standard (the default), quick or paper. A drawn
-        home scores three unseen years, and there --agent hindsight searches for the cheapest schedule.
+        whole-homes or homes for a figure to publish, each also with -dev or -quick; or standard (the
+        default), quick or paper. A drawn home scores unseen years, and there --agent hindsight searches for
+        the cheapest schedule.
+    years
+        For a slow controller, only so many of each home's first scored years. The board then adds a table
+        with all controllers on just those months.
     tuner
         First tune the agent in each cell with this tuner and the suite's budget; in a drawn home, over
         development years.
@@ -99,6 +104,7 @@ def evaluate(
             suite=suite,
             contracts=chosen_contracts,
             months=chosen_months,
+            years=years,
             tuner=tuner,
             forecast_steps=forecast_steps,
             wrappers=() if wrappers is None else split_names("--wrappers", wrappers),
@@ -109,7 +115,7 @@ def evaluate(
             replay=replay,
             on_progress=tell,
         )
-    runs = _scored_months(results.runs, found, protocol)
+    runs = _scored_months(results.runs, found, protocol, years)
     finished = runs[runs["bill_eur"].notna()]
     entry, status = results.entries.iloc[0], int(runs["bill_eur"].isna().any())
     if as_json:
@@ -141,33 +147,38 @@ def evaluate(
     return status
 
 
-def _scored_months(runs: "DataFrame", suite: "Suite", protocol: "ByMonths") -> "DataFrame":
+def _scored_months(runs: "DataFrame", suite: "Suite", protocol: "ByMonths", count: int | None) -> "DataFrame":
     """A row for each month, with what each yardstick costs in it."""
     import pandas as pd
 
     from ..benchmarks.cells import Cell
-    from ..benchmarks.protocols.controllers import YARDSTICKS
     from ..leaderboard import Board
 
-    basis, rows = Board(suite, ()).basis(suite.cells), []
-    others_eur = {name.replace("-", "_"): protocol.costs_eur(basis, name) for name in YARDSTICKS}
-    for run in runs.to_dict("records"):
+    cells = list(map(Cell, runs["contract"], runs["month"]))
+    basis, rows = Board(suite, ()).basis(cells, years=count), []
+    others_eur = {name.replace("-", "_"): protocol.costs_eur(basis, name) for name in protocol.yardsticks}
+    for cell, run in zip(cells, runs.to_dict("records"), strict=True):
         years = {one["year"]: one for one in run.pop("years")}
-        for month in protocol.months(Cell(run["contract"], run["month"])):
+        for month in protocol.months(suite, cell)[:count]:
             row = run | {key: value for key, value in years.get(month.year, {}).items() if key in run}
             row |= {} if month.year is None else {"year": month.year}
             for name, costs_eur in others_eur.items():
                 row[f"{name}_eur"] = costs_eur.get(month, math.nan)
-                row[f"saving_vs_{name}"] = 1 - row[suite.objective] / row[f"{name}_eur"]
+                row[f"saving_vs_{name}"] = _saving(row[suite.objective], row[f"{name}_eur"])
             rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _saving(own_eur: float, other_eur: float) -> float:
+    """A sunny month's score can be zero or negative."""
+    return (other_eur - own_eur) / (abs(other_eur) or math.nan)
 
 
 def _means(runs: "DataFrame", objective: str) -> "Series[float]":
     """A saving is that of the mean cost, as on the leaderboard."""
     means = runs[list(dict.fromkeys([objective, "bill_eur", *_HABITS, "decision_s"]))].mean()
     for column in runs.filter(like="saving_vs_").columns:
-        means[column] = 1 - means[objective] / runs[f"{column.removeprefix('saving_vs_')}_eur"].mean()
+        means[column] = _saving(means[objective], runs[f"{column.removeprefix('saving_vs_')}_eur"].mean())
     return means
 
 

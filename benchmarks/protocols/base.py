@@ -144,6 +144,8 @@ class Basis:
     """The rows of `load_references`. A private suite has none."""
     shipped: Callable[[str], Entry | None]
     """The suite's shipped entry of this name."""
+    years: int | None = None
+    """If only so many of the first scored years count."""
 
     def runs(self, entry: Entry) -> list[list[Record]]:
         """The entry's records: a list for each of the cells, with one for each seed."""
@@ -204,7 +206,11 @@ class Protocol(ABC):
         with task.open() as simulator:
             return [simulator.evaluate(claim.parameters, claim.year) for claim in claims]
 
-    def misfit(self, entry: Entry) -> str | None:
+    def most_years(self, suite: ProblemSet) -> int:
+        """How many years score a run, if a slow entrant may run only the first of them."""
+        return 1
+
+    def misfit(self, suite: ProblemSet, entry: Entry) -> str | None:
         """What keeps an entry from being scored at all, such as years of its own choice."""
         return None
 

@@ -32,6 +32,8 @@ class Entrant:
     """Which of the suite's protocols runs it."""
     cells: tuple[Cell, ...]
     seeds: int = 1
+    years: int | None = None
+    """If it runs only so many of the first scored years."""
     about: str = ""
     tuner: str | Factory | UserCode | None = None
     controller: Controller | None = None

@@ -131,8 +131,8 @@ class Recommendations(Protocol):
                 for year, numbers in zip(suite.other_years, answer["other_years"], strict=False):
                     yield Claim(f"{name} in year {year}", parameters, figures_of(numbers, "score_eur"), year)
 
-    def misfit(self, entry: Entry) -> str | None:
-        years = len(entry.header["suite"]["other_years"])
+    def misfit(self, suite: ProblemSet, entry: Entry) -> str | None:
+        years = len(suite.other_years)
         for run in entry.runs:
             if len(answers := run.get("answers", ())) != 3 and (answers or not run["error"]):
                 return "a run does not have three answers"

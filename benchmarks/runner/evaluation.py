@@ -15,6 +15,7 @@ from ...agents.controller import AGENT_NAMES, Controller, load_controller
 from ...agents.episode import as_agent
 from ...agents.loading import is_reference
 from ...envs.core.calendar import MONTH_NAMES, month_index
+from ...envs.core.checks import check_integer
 from ...envs.core.errors import InputError
 from ..entries import HINDSIGHT, Entry, entry_files, read_entry
 from ..origin import short_reference
@@ -48,10 +49,11 @@ def evaluate(
     retry_lost: bool = False,
     replay: int | None = None,
     context: bool = False,
+    years: int | None = None,
 ) -> Results:
     """Run a policy once in each cell of a suite. Every episode gets a fresh copy of the policy.
 
-    In a suite of drawn homes, it runs in three years for each home that no tuning or training may use.
+    In a suite of drawn homes, it runs in several years for each home that no tuning or training may use.
 
     Args:
         policy: A callable, an agent, or anything with Stable-Baselines3's `predict`. Or a `Controller`,
@@ -71,6 +73,8 @@ def evaluate(
             those of the wrapped env is refused.
         on_progress, retry_lost, replay: As for `run_benchmark`.
         context: For a policy that was trained with the env's `context=True`.
+        years: For a slow policy, only so many of each home's first scored years. The board then adds a
+            table with all controllers on just those months.
 
     Returns:
         The entry as tables. `runs` has a row for each cell, with its bill in EUR and its comfort. For a
@@ -85,6 +89,9 @@ def evaluate(
     if not isinstance(context, bool):
         raise InputError(f"context is True or False, not {context!r}.")
     entrant = replace(entrant, wrappers=_checked_wrappers(wrappers), context=context)
+    most_years = suite.protocol(entrant.kind).most_years(suite)
+    if years is not None and check_integer("years", years, 1, most_years) < most_years:
+        entrant = replace(entrant, years=years)
     if entrant.wrappers and tuner is not None:
         raise InputError("A tuned agent runs on the bare env. Give wrappers or a tuner, not both.")
     if isinstance(policy, str) and policy == HINDSIGHT:

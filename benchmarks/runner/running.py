@@ -258,6 +258,7 @@ def _header(suite: Suite, entrant: Entrant, installed: Mapping[str, str]) -> Rec
         "wrappers": len(entrant.wrappers) or None,
         "constraints": task.n_constraints,
         "seeds": entrant.seeds,
+        **({"first_years": entrant.years} if entrant.years else {}),
         "cells": entrant.cells,
         "suite": suite.record(),
         "depends_on": suite.digests() | {"controller": digest(task.controller)[:12]},

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...agents import Controller, Outcome
-from ..protocols.controllers import TUNING_BUDGET
+from ..protocols.controllers.unseen_years import TUNING_BUDGET
 from ..suites import HOMES_DEV, Cell, run_seed
 from ..tuning import tune
 from ..years import MARGIN_SPREADS, default_point, over_years

@@ -112,6 +112,12 @@ class View:
                 if not table.is_ranked and any(row.best_place for row in table.rows)
             ),
             (
+                f"{entry.name} ran only in {_first_years(entry.years)} of each home. It is compared with "
+                "the others on just those months, in a table of its own."
+                for entry in self.board.entries
+                if entry.years and entry.name in rows
+            ),
+            (
                 f"{entry.name} is not ranked, as it lacks {counted(len(entry.missing), 'run')}. "
                 "To finish it, repeat the command that made it."
                 for entry in self.board.given
@@ -146,7 +152,7 @@ class View:
     def _whole(self, kind: str) -> Iterator[tuple[Any, list[Any]]]:
         """The basis and the rows of the largest table, if that is ranked and has all the shown cells."""
         for part in self._parts[kind][:1]:
-            if part.cells == self.cells and any(row.rank for row in part.rows):
+            if part.cells == self.cells and not part.years and any(row.rank for row in part.rows):
                 yield self.board.basis(part.cells, part.seeds), part.rows
 
     def _columns(self, kind: str) -> tuple[Column, ...]:
@@ -163,7 +169,12 @@ class View:
             for group in (part.cells, self.cells)
         )
         named = ", ".join(listed(names) for names, every in zip(own, shown, strict=True) if names != every)
-        return "Controllers" + f" on {cells} only" * (part.cells != self.cells) + f" ({named})" * bool(named)
+        title = "Controllers" + f" on {cells} only" * (part.cells != self.cells) + f" ({named})" * bool(named)
+        return title + (f", in {_first_years(part.years)}" if part.years else "")
+
+
+def _first_years(count: int) -> str:
+    return "the first scored year" if count == 1 else f"the first {count} scored years"
 
 
 def _lines(*groups: Iterable[str]) -> list[str]:

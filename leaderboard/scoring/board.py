@@ -1,5 +1,6 @@
 """Which entries stand on a board, and their scores on any choice of its cells."""
 
+import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -38,6 +39,8 @@ class Part:
     cells: tuple[Cell, ...]
     seeds: int
     rows: list[Any]
+    years: int | None = None
+    """If only so many of the first scored years count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,7 @@ class Board:
         plans = [
             (one, [Cell(*cell) for cell in one.header["cells"]]) for one in self.given if not one.missing
         ]
-        scores = (self._score(self.basis(cells, one.header["seeds"]), one) for one, cells in plans)
+        scores = (self._score(self.basis(cells, one.header["seeds"], one.years), one) for one, cells in plans)
         return [flag for score in scores for flag in score.row.flags]
 
     def tuners(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Any]:
@@ -71,25 +74,28 @@ class Board:
     def parts(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Part]:
         """A table for each part of the suite that a tuner was run on, with all tuners that cover it."""
         shown = self.suite.select(contracts, months)
-        plans = [plan for plan in self._plans("tuner", shown) if plan != (shown, self.suite.seeds)]
-        return [Part(*plan, ranked(self.scores("tuner", *plan))) for plan in plans]
+        plans = self._plans("tuner", shown)
+        return [self._part("tuner", *plan) for plan in plans if plan != (shown, self.suite.seeds, None)]
 
     def controllers(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Part]:
-        """A table for each set of cells that some controller covers, the largest first.
+        """A table for each set of cells and years that some controller covers, the largest first.
 
         Costs differ far more between cells than between controllers, so each table has one set of cells.
         """
         plans = self._plans("controller", self.suite.select(contracts, months))
-        return [Part(*plan, ranked(self.scores("controller", *plan))) for plan in plans]
+        return [self._part("controller", *plan) for plan in plans]
 
-    def scores(self, kind: str, cells: Sequence[Cell], seeds: int | None = None) -> list[Score]:
-        """What the protocols make of each entry of this kind that covers the cells with so many seeds."""
-        basis = self.basis(cells, seeds)
+    def scores(
+        self, kind: str, cells: Sequence[Cell], seeds: int | None = None, years: int | None = None
+    ) -> list[Score]:
+        """What the protocols make of each entry of this kind that covers these cells, seeds and years."""
+        basis = self.basis(cells, seeds, years)
         return [
             self._score(basis, entry)
             for entry in self.entries
             if entry.header["kind"] == kind
             and self._seeds(entry) >= basis.seeds
+            and (entry.years or math.inf) >= (years or math.inf)
             and all(list(cell) in entry.header["cells"] for cell in cells)
         ]
 
@@ -97,24 +103,30 @@ class Board:
         """The runs as arrays, of each tuner that covers these cells with so many `seeds`; all by default."""
         return [score.curves for score in self.scores("tuner", cells, seeds) if score.curves]
 
-    def basis(self, cells: Sequence[Cell], seeds: int | None = None) -> Basis:
+    def basis(self, cells: Sequence[Cell], seeds: int | None = None, years: int | None = None) -> Basis:
         """What a protocol is given to score on these cells."""
         shipped = partial(_shipped_entry, self.suite)
-        return Basis(self.suite, tuple(cells), seeds or self.suite.seeds, _references(self.suite), shipped)
+        return Basis(
+            self.suite, tuple(cells), seeds or self.suite.seeds, _references(self.suite), shipped, years
+        )
 
     @cached_property
     def references(self) -> pd.DataFrame:
         """The table of `load_references`, indexed by cell."""
         return load_references(self.suite).set_index(list(Cell._fields))
 
-    def _plans(self, kind: str, shown: Sequence[Cell]) -> list[tuple[tuple[Cell, ...], int]]:
-        """Each choice of the shown cells and of seeds that some entry has, the largest first."""
+    def _plans(self, kind: str, shown: Sequence[Cell]) -> list[tuple[tuple[Cell, ...], int, int | None]]:
+        """Each choice of the shown cells, of seeds and of years that some entry has, the largest first."""
         plans = {
-            (tuple(cell for cell in shown if list(cell) in one.header["cells"]), self._seeds(one))
-            for one in self.entries
-            if one.header["kind"] == kind
+            (cells, self._seeds(entry), entry.years)
+            for entry in self.entries
+            if entry.header["kind"] == kind
+            and (cells := tuple(cell for cell in shown if list(cell) in entry.header["cells"]))
         }
-        return sorted((plan for plan in plans if plan[0]), key=lambda plan: (-len(plan[0]) * plan[1], plan))
+        return sorted(plans, key=lambda plan: (-(plan[2] or math.inf), -len(plan[0]) * plan[1], plan[:2]))
+
+    def _part(self, kind: str, cells: tuple[Cell, ...], seeds: int, years: int | None) -> Part:
+        return Part(cells, seeds, ranked(self.scores(kind, cells, seeds, years)), years)
 
     def _seeds(self, entry: Entry) -> int:
         """With how many seeds the entry counts."""
@@ -212,6 +224,9 @@ def _check_rules(entry: Entry, suite: Suite) -> None:
         }
     else:
         expected["cells"] = [cell for cell in cells if cell in header["cells"]]
+    protocol = suite.protocol(entry.kind)
+    if entry.years not in range(1, protocol.most_years(suite)):
+        expected["first_years"] = None
     unlike = differences(expected, {key: header.get(key) for key in expected})
-    if unlike := unlike or suite.protocol(entry.kind).misfit(entry) or "":
+    if unlike := unlike or protocol.misfit(suite, entry) or "":
         raise InputError(f"{entry.path} does not follow the suite's rules: {unlike}. Run it again.")

@@ -4,8 +4,8 @@ from statistics import fmean
 import pytest
 from heatpump_tariff.agents import Controller
 from heatpump_tariff.benchmarks import SUITES, evaluate, task
-from heatpump_tariff.benchmarks.protocols import controllers
-from heatpump_tariff.benchmarks.protocols.controllers import scoring_years
+from heatpump_tariff.benchmarks.protocols.controllers import unseen_years
+from heatpump_tariff.benchmarks.protocols.controllers.unseen_years import scoring_years
 from heatpump_tariff.benchmarks.task import reset_for
 from heatpump_tariff.envs import InputError
 
@@ -21,7 +21,7 @@ def test_each_scored_month_has_a_year_of_its_own_that_nothing_is_tuned_on(suite,
 
 def test_a_tuner_sees_development_years_only_and_its_answer_is_scored_in_others(monkeypatch):
     seen = []
-    monkeypatch.setattr(controllers, "TUNING_BUDGET", 3)
+    monkeypatch.setattr(unseen_years, "TUNING_BUDGET", 3)
     monkeypatch.setattr(task, "reset_for", lambda year: seen.append(year) or reset_for(year))
     (row,) = evaluate("thermostat", suite=SUITE, tuner="random", workers=0).runs.to_dict("records")
     assert seen == [1001, 1002, 1003] * 3
