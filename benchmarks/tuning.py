@@ -7,7 +7,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import redirect_stdout, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,6 @@ from threadpoolctl import threadpool_limits
 from ..agents.controller import AGENT_NAMES
 from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError
-from ..envs.homes.drawn import DEVELOPMENT_YEARS
 from ..envs.homes.opening import episodes_opened
 from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, Trial, Tuner, TunerError, best_feasible
 from ..tuners.building import Factory, built, name_of, source_of
@@ -28,7 +27,7 @@ from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
 from ..tuners.validation import whole_number
 from .task import DIGITS, Evaluation, Task, failure_text
 from .tuner_names import find_tuner, parse_tuner
-from .years import over_years
+from .years import default_point, over_years, with_training_years
 
 Recommendations = Mapping[int, dict[str, float] | None]
 
@@ -71,6 +70,8 @@ class Run:
     last answer, and one that loses the run gives no more."""
     own_episodes: int = 0
     """How many episodes this process began while the tuner had control. They are outside the budget."""
+    checked: Evaluation | None = None
+    """The recommendation as the commands show it: simulated after the run, in other years if it can be."""
 
     @property
     def recommendation(self) -> dict[str, float] | None:
@@ -85,6 +86,11 @@ class Run:
         trials = [evaluation.trial for evaluation in self.evaluations]
         best = None if self.error else best_feasible(trials)
         return None if best is None else self.evaluations[trials.index(best)]
+
+    @property
+    def answer(self) -> Evaluation | None:
+        """The checked recommendation, or else the best evaluation, unless those had different years."""
+        return self.checked or (None if self.recommendations else self.best)
 
     @property
     def closest(self) -> Evaluation | None:
@@ -145,7 +151,8 @@ def tune(
             Or a class, or anything else that makes a tuner from `(box, n_constraints, seed)`.
         budget: How many episodes may be simulated, the first included.
         seed: Fixes the first point and, apart from it, the tuner's randomness.
-        start: The first point, in place of a random one.
+        start: The first point, in place of a random one. A tuner that chooses years starts from the agent's
+            defaults.
         rounded: Simulate each proposal at `round_point`, so that a few digits record it exactly.
         years: Simulate each setting in this many development years, from 1 to 32. The run then minimises
             the mean, and its constraints include a margin for other years: see `over_years`.
@@ -159,8 +166,8 @@ def tune(
     """
     task = task if years is None else over_years(task, years)
     chooses = chooses_years(tuner)
-    if chooses and task.training_years is None and not (task.years or task.why_one_year):
-        task = replace(task, training_years=tuple(DEVELOPMENT_YEARS))
+    if chooses and task.training_years is None:
+        task, start = with_training_years(task), start or default_point(task)
     evaluations, known = list[Evaluation](), dict[tuple[float, ...], Evaluation]()
 
     def simulate(point: dict[str, float], year: int = 0) -> Trial:

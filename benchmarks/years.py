@@ -8,6 +8,8 @@ from .task import MARGIN_SPREADS, Evaluation, Task
 
 __all__ = ["MARGIN_SPREADS", "default_point", "development_years", "over_years"]
 
+CHECK_YEARS = tuple(range(DEVELOPMENT_YEARS.stop, DEVELOPMENT_YEARS.stop + 8))  # no tuner is offered these
+
 YearsTask, YearsEvaluation = Task, Evaluation  # the names in pickles of release 0.1.0
 
 
@@ -28,6 +30,20 @@ def over_years(task: Task, years: int) -> Task:
         of `with_margin`. Each evaluation also has the outcomes of the single `years`.
     """
     return replace(task, years=development_years(years))
+
+
+def with_training_years(task: Task) -> Task:
+    """The task with the development years to choose from, unless its years or its weather are settled."""
+    if task.training_years is not None or task.years or task.why_one_year:
+        return task
+    return replace(task, training_years=tuple(DEVELOPMENT_YEARS))
+
+
+def in_check_years(task: Task) -> Task:
+    """Where an answer from training years is shown: its means in other years, and the worst constraints."""
+    if not task.training_years:
+        return task
+    return replace(task, training_years=(), years=CHECK_YEARS, margin_spreads=0)
 
 
 def default_point(task: Task) -> dict[str, float]:

@@ -14,6 +14,7 @@ def benchmark(
     out: Path,
     suite: str | None = None,
     tuners: str = "config,penalty-bo,random",
+    draw: int | None = None,
     about: str = "",
     cells: int | None = None,
     seeds: int | None = None,
@@ -32,20 +33,25 @@ def benchmark(
     out
         The folder for the results, a file for each tuner.
     suite
-        homes for a figure to publish, homes-dev or homes-quick to develop on. The publication's task is
-        standard (the default), with paper and quick.
+        whole-homes for a figure to publish, whole-homes-dev or whole-homes-quick to develop on. Likewise
+        homes, for the heating alone. The publication's task is standard (the default), with paper and quick.
     tuners
         Built-in names, module:Class or file.py:Class, with commas between them. Settings go in brackets, as
         in "config(beta=3),random". NAME=file.py:Class names the entry.
+    draw
+        Run on fresh homes and years, which this number fixes. The suite is then whole-homes by default.
     about
         A description to keep with the results.
     cells
         For a slow tuner, only so many of the suite's first cells. The entry then gets a table of its own.
     seeds
-        Likewise, only so many seeds.
+        Likewise, only so many seeds. In whole homes, the entry is still ranked with the others.
     """
     from ..benchmarks.runner.running import run_benchmark
+    from ..benchmarks.suites import find_suite
 
+    if draw is not None:
+        suite = find_suite(suite or "whole-homes").drawn(draw).name
     named, suite = named_tuners(tuners), suite_or_default(suite)
     with progress(suite, out) as tell:
         results = run_benchmark(

@@ -5,11 +5,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..envs.core.errors import InputError
 from . import outcomes, terminal
 from .destinations import check_picture
 from .flags import EnvFlags, EpisodeAgentFlags, Json, Ranges, ReadFlags, Workers, named_tuners
 from .progress import counting
-from .tune import prepare
+from .tune import Plan
 
 if TYPE_CHECKING:
     from ..benchmarks.tuning import Run
@@ -34,7 +35,8 @@ def compare(
     ----------
     tuners
         Built-in names, module:Class or file.py:Class, with commas between them. Settings go in brackets, as
-        in "config(beta=3),random". NAME=TUNER gives one another name.
+        in "config(beta=3),random". NAME=TUNER gives one another name. If one of them chooses its years,
+        all answers are compared in eight years that none has seen.
     budget
         How many episodes each run may try.
     seeds
@@ -43,7 +45,7 @@ def compare(
         Draw the best feasible bill or score against evaluations to this .png, .svg or .pdf file.
     """
     from ..benchmarks.runner.engines import DIED, execute
-    from ..benchmarks.tuning import Run, tune
+    from ..benchmarks.tuning import Run
     from ..envs.core.checks import check_integer
 
     env, names = env or EnvFlags(), named_tuners(tuners)
@@ -51,10 +53,16 @@ def compare(
     check_picture("--plot", plot)
     arguments = env.arguments(read)
     task = (agent or EpisodeAgentFlags()).for_episode(arguments).task(arguments, ranges)
-    lines, comparison = prepare(task, list(names.values()), budget)
+    plan = Plan.of(task, list(names.values()), budget)
+    if plot and plan.task.training_years:
+        raise InputError(
+            "--plot draws the best trial so far, which says nothing when a tuner chooses its years. "
+            "Leave it out."
+        )
+    lines, comparison = plan.prepare()
     if workers == 1 or env.backend not in (None, "twin"):
         workers = 0  # a server may have a single worker, or a single house
-    jobs = [partial(tune, task, tuner, budget, seed) for tuner in names.values() for seed in range(seeds)]
+    jobs = [partial(plan.run, tuner, budget, seed) for tuner in names.values() for seed in range(seeds)]
     finished = {}
     with counting("Tuning", len(jobs), "runs") as advance:
         for index, run in execute(jobs, workers, None):
@@ -87,7 +95,7 @@ def compare(
 def _print_runs(runs: dict[str, list["Run"]], comparison: outcomes.Comparison, budget: int) -> None:
     medians, spreads = [], []
     for name, own in runs.items():
-        found = [run.best.outcome for run in own if run.best and run.best.outcome]
+        found = [run.answer.outcome for run in own if run.answer and run.answer.outcome]
         found.sort(key=comparison.cost_eur)
         # A real run, so that bill and comfort belong together. Runs with no answer count as the dearest.
         if len(own) // 2 < len(found):
@@ -96,7 +104,8 @@ def _print_runs(runs: dict[str, list["Run"]], comparison: outcomes.Comparison, b
             len(own) - len(found)
         )
         seconds = sum(run.tuner_seconds for run in own) / len(own)
-        spreads.append([name, f"{len(found)} of {len(own)}", bills[0], bills[-1], f"{seconds:.1f}"])
+        feasible = sum(outcome.feasible for outcome in found)
+        spreads.append([name, f"{feasible} of {len(own)}", bills[0], bills[-1], f"{seconds:.1f}"])
     terminal.say(f"\nEach tuner's median run after {budget} evaluations (the dearer, if there are two):")
     comparison.print(sorted(medians, key=lambda pair: comparison.cost_eur(pair[1])))
     terminal.print_table(
@@ -104,7 +113,7 @@ def _print_runs(runs: dict[str, list["Run"]], comparison: outcomes.Comparison, b
     )
     for name, own in runs.items():
         tried = [run.closest for run in own if run.closest]
-        if tried and not any(run.best or run.error for run in own):
+        if tried and not any(run.answer or run.best or run.error for run in own):
             closest = min(tried, key=lambda evaluation: evaluation.trial.violation)
             terminal.say(
                 f"{name} found no setting within the comfort limits. The closest is over them by "

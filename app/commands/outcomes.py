@@ -105,12 +105,12 @@ def parameters_text(parameters: Mapping[str, float]) -> str:
 
 
 def run_json(run: "Run", comparison: Comparison) -> dict[str, Any]:
-    best = run.best
+    best = run.answer
     outcome = best and best.outcome
     return {
         "tuner": run.tuner,
         "seed": run.seed,
-        "feasible": outcome is not None,
+        "feasible": bool(outcome and outcome.feasible),
         "best_bill_eur": outcome and outcome.bill_eur,
         "best_parameters": best and best.parameters,
         "best": outcome and asdict(outcome) | comparison.savings(outcome),
@@ -121,6 +121,7 @@ def run_json(run: "Run", comparison: Comparison) -> dict[str, Any]:
         "error": run.error,
         "trials": [
             {"parameters": trial.parameters}
+            | ({} if trial.training_year is None else {"training_year": trial.training_year})
             | (
                 asdict(trial.outcome)
                 if trial.outcome
@@ -135,10 +136,12 @@ def run_notes(run: "Run") -> list[str]:
     """All that went wrong in a run."""
     errors = [trial.error for trial in run.evaluations if trial.error]
     failed_solves = sum(trial.outcome.failed_solves for trial in run.evaluations if trial.outcome)
+    kept = "last answer" if run.recommendations else "best"
     notes = [
         run.error and f"lost the run with {run.error}",
         run.verdict and f"stopped after {len(run.evaluations)} evaluations: {run.verdict}",
-        run.done and f"finished after {len(run.evaluations)} evaluations, and keeps its best",
+        run.done and f"finished after {len(run.evaluations)} evaluations, and keeps its {kept}",
+        run.checked and run.checked.error and f"recommends a setting that fails with {run.checked.error}",
         errors and f"had {len(errors)} failed evaluations, the first with {errors[0]}",
         failed_solves and f"had {failed_solves} failed solves; a thermostat took those steps",
     ]

@@ -34,7 +34,7 @@ def suite_or_default(suite: str | None) -> str:
     if suite is None:
         print(
             "No --suite was given, so this is standard, the publication's task in one house. One fixed guess "
-            "does well there: for a figure to publish, use --suite homes.",
+            "does well there: for a figure to publish, use --suite whole-homes.",
             file=sys.stderr,
         )
     return "standard" if suite is None else suite

@@ -1,7 +1,8 @@
 """`heatpump-tariff tune`."""
 
 import re
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from .progress import counting, progress
 if TYPE_CHECKING:
     from ..benchmarks.sensitivity import Effect
     from ..benchmarks.task import Task
+    from ..benchmarks.tuning import Run
 
 
 def tune(
@@ -35,9 +37,10 @@ def tune(
     ----------
     tuner
         A built-in name such as config, constrained-ei or random; module:Class or file.py:Class. Settings go
-        in brackets, as in "config(beta=3)".
+        in brackets, as in "config(beta=3)". One that chooses its years, such as cross-year, gets 32
+        generated years, and its recommendation is shown in eight others.
     budget
-        How many settings the tuner may try.
+        How many settings the tuner may try. For a tuner that chooses its years, each is one month.
     seed
         Fixes the first point and the tuner's randomness.
     years
@@ -49,7 +52,6 @@ def tune(
         Also show which parameters move the bill and the comfort.
     """
     from ..benchmarks import sensitivity as sweeps
-    from ..benchmarks import tuning
     from ..benchmarks.years import over_years
 
     env = env or EnvFlags()
@@ -58,21 +60,18 @@ def tune(
     task = (agent or EpisodeAgentFlags()).for_episode(arguments).task(arguments, ranges)
     task = task if years is None else over_years(task, years)
     numbers = task.years
-    lines, comparison = prepare(task, [tuner], budget)
-    if numbers:
-        span = f"year:{numbers[0]}" + f" to year:{numbers[-1]}" * (len(numbers) > 1)
-        lines[0] = re.sub(r"weather \S+,", f"weather {span},", lines[0])
-        lines.append("Figures are means over the years, and a setting must keep a margin to the limits.")
+    plan = Plan.of(task, [tuner], budget)
+    lines, comparison = plan.prepare()
     with counting(f"Tuning with {tuner}", budget, "evaluations") as advance:
-        run = tuning.tune(task, tuner, budget, seed, on_evaluation=advance)
-    best = run.best
+        run = plan.run(tuner, budget, seed, advance)
+    best = run.answer
     answer = best or run.closest
-    by_year = dict(zip(numbers, answer.years, strict=True)) if answer else {}
+    by_year = dict(zip(plan.shown.years, answer.years, strict=False)) if answer else {}
     if out and best and best.outcome:
         record: dict[str, Any] = {"episode": lines[0], "env": env.given(), "tuner": tuner}
         record |= {name: getattr(best.outcome, name) for name in ("bill_eur", task.objective)}
-        if numbers:
-            record["years"] = list(numbers)
+        if numbers or plan.task.training_years:
+            record["years"] = list(numbers or plan.task.training_years or ())
         with task.open() as simulator:
             tuned = task.controller.with_parameters(best.parameters).for_env(simulator.env)
         replace(tuned, tuned_for=record).save(out)
@@ -86,6 +85,7 @@ def tune(
         about["references"] = {name: asdict(outcome) for name, outcome in comparison.known.items()}
         if numbers:
             about["years"] = len(numbers)
+        if plan.shown.years:
             about["by_year"] = [{"year": year} | asdict(outcome) for year, outcome in by_year.items()]
         if sensitivity:
             about["sensitivity"] = [asdict(effect) for effect in effects]
@@ -94,11 +94,12 @@ def tune(
     terminal.say("\n".join(lines))
     if best and best.outcome:
         comparison.print([(f"tuned by {tuner}", best.outcome)])
-        terminal.say(
-            f"Best of {len(run.evaluations)} evaluations: {outcomes.parameters_text(best.parameters)}"
-        )
+        how = "Recommended after" if run.checked else "Best of"
+        terminal.say(f"{how} {len(run.evaluations)} evaluations: {outcomes.parameters_text(best.parameters)}")
         if out:
             terminal.say(f"Saved to {out}")
+    elif plan.start and not run.error:
+        terminal.say(f"{tuner} has no setting to recommend after {len(run.evaluations)} evaluations.", "red")
     elif not run.error:
         limits = "the comfort limits" + " with the margin" * bool(numbers)
         terminal.say(f"None of the {len(run.evaluations)} settings tried meets {limits}.", "red")
@@ -108,7 +109,7 @@ def tune(
     if by_year:
         terminal.say("\nThat setting in each year:")
         replace(comparison, references={}).print([(f"year:{year}", one) for year, one in by_year.items()])
-    if out and not best:
+    if out and not (best and best.outcome):
         terminal.say(f"Nothing was saved to {out}.")
     for note in outcomes.run_notes(run):
         terminal.say(note, "red")
@@ -117,17 +118,60 @@ def tune(
     return int(run.error is not None)
 
 
-def prepare(task: "Task", tuners: list[str], budget: int) -> tuple[list[str], outcomes.Comparison]:
-    """Refuse what is wrong before any tuning. Returns the task's description and the reference outcomes."""
-    from ..benchmarks.tuning import check_tuners
-    from ..envs.core.checks import check_integer
+@dataclass(frozen=True)
+class Plan:
+    """The `task` that tuners meet, and the one in which their answers are `shown`."""
 
-    check_integer("--budget", budget, 1)
-    check_tuners(task, tuners)
-    with progress("Preparing (the first run compiles)"), task.open() as simulator:
-        simulator.check()
-        house: Any = simulator.env.unwrapped
-        return outcomes.describe(house), outcomes.Comparison.of(task, simulator.references())
+    task: "Task"
+    shown: "Task"
+    start: dict[str, float] | None = None
+    """Where all start if one of them chooses its years. Each then answers with its recommendation."""
+
+    @classmethod
+    def of(cls, task: "Task", tuners: list[str], budget: int) -> "Plan":
+        """Refuses what is wrong before any tuning."""
+        from ..benchmarks.tuning import check_tuners, chooses_years
+        from ..benchmarks.years import default_point, in_check_years, with_training_years
+        from ..envs.core.checks import check_integer
+
+        check_integer("--budget", budget, 1)
+        check_tuners(task, tuners)
+        if not any(map(chooses_years, tuners)):
+            return cls(task, task)
+        start = default_point(task)
+        task = replace(with_training_years(task), guess=start)
+        return cls(task, in_check_years(task), start)
+
+    def prepare(self) -> tuple[list[str], outcomes.Comparison]:
+        """The task's description, and the reference outcomes."""
+        with progress("Preparing (the first run compiles)"), self.shown.open() as simulator:
+            simulator.check()
+            house: Any = simulator.env.unwrapped
+            lines = outcomes.describe(house)
+            comparison = outcomes.Comparison.of(self.shown, simulator.references())
+        if years := self.shown.years:
+            span = f"year:{years[0]}" + f" to year:{years[-1]}" * (len(years) > 1)
+            lines[0] = re.sub(r"weather \S+,", f"weather {span},", lines[0])
+        if training := self.task.training_years:
+            lines.append(
+                f"Tuning may use {len(training)} generated years. Figures are means over {len(years)} "
+                "others, and a setting is marked if it breaks the limits in any of those."
+            )
+        elif years:
+            lines.append("Figures are means over the years, and a setting must keep a margin to the limits.")
+        elif self.start:
+            lines.append("The weather is fixed, so there is no year to choose.")
+        return lines, comparison
+
+    def run(self, tuner: str, budget: int, seed: int, advance: Callable[[], None] | None = None) -> "Run":
+        from ..benchmarks import tuning
+
+        options: dict[str, Any] = {"start": self.start, "checkpoints": [budget]} if self.start else {}
+        run = tuning.tune(self.task, tuner, budget, seed, on_evaluation=advance, **options)
+        if not (self.start and run.recommendation):
+            return run
+        with self.shown.open() as simulator:
+            return replace(run, checked=simulator.evaluate(run.recommendation))
 
 
 def _print_effects(effects: list["Effect"], task: "Task") -> None:

@@ -124,7 +124,8 @@ def _holds(protocol: Protocol, task: Task, claim: Claim) -> bool:
 
 def wrong_claims(protocol: Protocol, task: Task, claims: Sequence[Claim]) -> list[str]:
     """Simulate one run's claims again. Gives a sentence for each that is wrong."""
-    pairs = zip(claims, protocol.simulate(task, claims), strict=True)
+    with alone():  # or a run on another thread would be charged with these episodes
+        pairs = zip(claims, protocol.simulate(task, claims), strict=True)
     return [f"{claim.what}: {fault}" for claim, found in pairs if (fault := _fault(found, claim.figures))]
 
 

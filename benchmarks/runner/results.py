@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...envs.core.errors import InputError
@@ -73,21 +74,34 @@ def tabulate(entries: Sequence[Entry]) -> Results:
     trials = pd.DataFrame(
         [row for entry in entries for run in entry.runs for row in _trial_rows(entry, run)],
         columns=[*_KEY, "evaluation", "bill_eur", "feasible", "violation", "constraints", "parameters"],
-    ).astype({"feasible": bool, "bill_eur": float, "violation": float})
+    ).astype({"bill_eur": float, "violation": float})
+    trials = trials.astype({"feasible": "boolean" if trials["feasible"].hasnans else bool})
     suite, records = entries[0].header["suite"], [run for entry in entries for run in entry.runs]
     runs["years"] = [run.get("years", []) for run in records]
     if (objective := objective_of(entries[0].header)) != "bill_eur":
         trials = trials.rename(columns={"bill_eur": objective})
         runs[objective] = [(run["outcome"] or {}).get(objective, math.nan) for run in records]
-    if any("answers" in run for run in records):
-        records = [(run.get("answers") or [None])[-1] or run for run in records]
-        scores = [[year[0] for year in run.get("other_years", ()) if year] for run in records]
-        runs[objective] = [
-            fmean(one) if one else known for one, known in zip(scores, runs[objective], strict=True)
-        ]
     if "other_years" in suite:
-        runs["held_share"] = list(map(held_share, records))
+        runs["held_share"] = [held_share(_last_answer(run) or run) for run in records]
+    if any(answers := list(map(_last_answer, records))):
+        has_answer = np.array(list(map(bool, answers)))
+        runs.loc[has_answer, objective] = [_mean_score(answer) for answer in answers if answer]
+        runs.loc[has_answer, "feasible"] = runs["held_share"] == 1
+    if "training_years" in suite:
+        trials["year"] = [year for run in records for year in _training_years(run)]
     return Results(suite, pd.DataFrame(map(_entry_row, entries)), runs, trials)
+
+
+def _last_answer(run: Record) -> Record | None:
+    return (run.get("answers") or [None])[-1]
+
+
+def _mean_score(answer: Record) -> float:
+    return fmean([year[0] if year else math.nan for year in answer["other_years"]] or [math.nan])
+
+
+def _training_years(run: Record) -> list[int]:
+    return [0] * len(run["trials"]) + [month[0] for month in run.get("training", ())]
 
 
 def _entry_row(entry: Entry) -> Record:
@@ -118,3 +132,5 @@ def _trial_rows(entry: Entry, run: Record) -> Iterator[list[Any]]:
         violation = sum(max(value, 0.0) for value in constraints)
         feasible = not math.isnan(bill_eur) and violation == 0
         yield [*key, number, bill_eur, feasible, violation, constraints, dict(zip(box, trial, strict=False))]
+    for number, (_, *month) in enumerate(run.get("training", ()), start=1):
+        yield [*key, number, month[0] if month else math.nan, pd.NA, math.nan, [], {}]

@@ -70,7 +70,7 @@ def test_an_evaluated_controller_joins_the_controllers_table(printed):
 def test_a_command_says_when_it_falls_back_on_standard(capsys, flags):
     assert main(shlex.split(f"leaderboard --json --contracts ddd {flags}")) == 0
     out, err = capsys.readouterr()
-    assert json.loads(out)["suite"] == "standard" and ("use --suite homes" in err) == (not flags)
+    assert json.loads(out)["suite"] == "standard" and ("use --suite whole-homes" in err) == (not flags)
 
 
 @pytest.mark.slow
