@@ -11,7 +11,7 @@ from typing import Any
 from ..agents.loading import is_reference, load_object
 from ..envs.core.errors import InputError, unknown_name
 from ..tuners import TUNER_NAMES, tuner_class
-from ..tuners.building import Factory
+from ..tuners.building import Factory, view_settings
 
 _WITH_SETTINGS = re.compile(rf"({'|'.join(TUNER_NAMES)}|.+?:\w+|[\w-]+) *(\(.*)", re.DOTALL)
 
@@ -44,10 +44,10 @@ def find_tuner(text: str) -> Factory:
         return cls
     arguments = list(inspect.signature(cls).parameters.values())
     if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments):
-        valid = [argument.name for argument in arguments[3:] if argument.name != "budget"]
+        valid = [argument.name for argument in arguments[3:] if argument.name != "budget"] + view_settings(
+            cls
+        )
         for setting in settings:
-            if not valid:
-                raise InputError(f"{name} has no settings, but was given {setting!r}.")
             if setting not in valid:
                 raise unknown_name(f"{name} setting", setting, valid)
     return partial(cls, **settings)

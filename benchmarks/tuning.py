@@ -1,6 +1,5 @@
 """One tuning run. The harness owns the budget, the first point and the evaluations; tuners only propose."""
 
-import inspect
 import math
 import sys
 import time
@@ -19,8 +18,9 @@ from ..agents.controller import AGENT_NAMES
 from ..envs.core.checks import check_integer
 from ..envs.core.errors import InputError
 from ..envs.homes.opening import episodes_opened
-from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, Trial, Tuner, TunerError, best_feasible
-from ..tuners.building import Factory, built, name_of, source_of
+from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, Trial, TunerError, best_feasible
+from ..tuners.adapter import extras_of, overrides
+from ..tuners.building import Factory, built, name_of, source_of, view_settings
 from ..tuners.controls import TAKE_A_GUESS
 from ..tuners.randomness import TunerSeed, seeded_globals
 from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
@@ -105,7 +105,8 @@ def check_tuners(task: Task, names: Iterable[str]) -> None:
         factory = find_tuner(name)
         if parse_tuner(name)[0] in TUNER_NAMES:
             space = SearchSpace(task.box)
-            _with_guess(factory, task.guess, space)(space.box, task.n_constraints, 0)
+            with built(_with_guess(factory, task.guess, space), space.box, task.n_constraints, 0, 1):
+                pass
 
 
 def first_point(box: Box, seed: int) -> dict[str, float]:
@@ -192,8 +193,10 @@ def tune(
 
 
 def chooses_years(tuner: str | Factory) -> bool:
-    """Whether the tuner's class has a `choose_year()` of its own."""
-    return _overrides(source_of(_factory(tuner)), "choose_year")
+    """Whether the tuner's class has a `choose_year()` of its own, or its settings ask for several years."""
+    source = source_of(factory := _factory(tuner))
+    has_years = "years" in getattr(factory, "keywords", {}) and "years" in view_settings(source)
+    return has_years or overrides(source, "choose_year")
 
 
 def search(
@@ -284,13 +287,13 @@ class _Loop:
 
     def run(self, tuner: Any, first: dict[str, float], prices: tuple[float, ...] | None) -> None:
         """Tell the first trial, and go on until something is raised."""
-        self._tuner, self._chooses = tuner, _overrides(tuner, "choose_year")
+        self._tuner, self._chooses = tuner, overrides(tuner, "choose_year")
         with suppress(AttributeError):  # a class with slots has no use for them
             if self._chooses or self._years > 1:
                 tuner.training_years = self._years
             if prices and getattr(tuner, "prices", None) is None:
                 tuner.prices = prices
-        self._extras = _extras_of(tuner.tell, self._chooses)
+        self._extras = extras_of(tuner.tell, self._chooses)
         self._tell(first, 0)
         if isinstance(tuner, Minimizer):
             tuner.run(self._evaluate)
@@ -346,7 +349,7 @@ class _Loop:
         return year
 
     def _recommended(self) -> dict[str, float] | None:
-        if not _overrides(self._tuner, "recommend"):
+        if not overrides(self._tuner, "recommend"):
             best = best_feasible(self.trials)
             return best and best.parameters
         with seeded_globals(len(self.trials)):  # its draws leave those of the search alone
@@ -361,22 +364,6 @@ def _factory(tuner: str | Factory) -> Factory:
     if not (isinstance(tuner, str) or callable(tuner)):
         raise InputError(f"A tuner is a name, or a class with ask() and tell(), not {tuner!r}.")
     return find_tuner(tuner) if isinstance(tuner, str) else tuner
-
-
-def _overrides(tuner: Any, name: str) -> bool:
-    """Whether a tuner or its class has this method, other than by inheriting it from `Tuner`."""
-    method = getattr(tuner, name, None)
-    return callable(method) and getattr(method, "__func__", method) is not getattr(Tuner, name)
-
-
-def _extras_of(tell: Callable[..., Any], chooses_years: bool) -> list[str]:
-    """Which of the year and the penalty `tell` takes. An older tuner may pass its `**keywords` on."""
-    try:
-        arguments = list(inspect.signature(tell).parameters.values())
-    except ValueError:  # compiled code may have no signature
-        return []
-    takes_any = chooses_years and any(one.kind is one.VAR_KEYWORD for one in arguments)
-    return [name for name in ("year", "penalty") if takes_any or any(one.name == name for one in arguments)]
 
 
 def _seed_for(factory: Factory, seed: int) -> int:

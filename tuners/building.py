@@ -3,11 +3,14 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import fields
 from functools import partial
 from importlib import import_module
 from typing import Any
 
+from .adapter import Adapted, AdaptedMinimizer, View
 from .base import Tuner
+from .minimizer import Minimizer
 from .ranges import Box
 from .validation import TunerError
 
@@ -31,6 +34,8 @@ _BUILT_IN = {
     "cobyqa": (".cobyqa", "Cobyqa"),
     "set-point-search": (".controls", "SetPointSearch"),
     "coordinate-search": (".controls", "CoordinateSearch"),
+    "config-noisy": (".config", "NoisyConfig"),
+    "smac": (".smac_racing", "Smac"),
 }
 # The extra that a tuner needs, and its libraries. Optuna would miss torch only after the random start.
 _EXTRAS = {
@@ -38,6 +43,7 @@ _EXTRAS = {
     "optuna-gp": ("optuna-gp", ["optuna", "torch"]),
     "botorch": ("botorch", ["botorch"]),
     "cma-es": ("cma", ["cma"]),
+    "smac": ("smac", ["smac"]),
 }
 
 TUNER_NAMES = tuple(_BUILT_IN)
@@ -79,12 +85,29 @@ def name_of(factory: Factory) -> str:
     return getattr(source, "__name__", type(source).__name__) + (listed and f"({listed})")
 
 
+def view_settings(source: Factory) -> list[str]:
+    """The names of `View` that this class leaves to it. One that takes any keyword leaves none."""
+    own = inspect.signature(source).parameters
+    takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in own.values())
+    return [] if takes_any else [setting.name for setting in fields(View) if setting.name not in own]
+
+
+def _constructed(factory: Factory, box: Box, n_constraints: int, seed: int, budget: int) -> Any:
+    """The tuner, inside an adapter if the factory has settings of a `View`."""
+    source, settings = source_of(factory), dict(getattr(factory, "keywords", {}))
+    if given := {name: settings.pop(name) for name in view_settings(source) if name in settings}:
+        view, inner = View(**given), partial(source, *getattr(factory, "args", ()), **settings)
+        owns_loop = isinstance(source, type) and issubclass(source, Minimizer)
+        build = partial(built, inner, seed=seed, budget=max(budget // view.years, 1))
+        return (AdaptedMinimizer if owns_loop else Adapted)(box, n_constraints, seed, view, build)
+    asks = "budget" not in settings and "budget" in inspect.signature(factory).parameters
+    return factory(dict(box), n_constraints, seed, **({"budget": budget} if asks else {}))
+
+
 @contextmanager
 def built(factory: Factory, box: Box, n_constraints: int, seed: int, budget: int) -> Iterator[Any]:
     """A new tuner that knows its budget. Its `close()`, if it has one, is called however the run ends."""
-    is_set = isinstance(factory, partial) and "budget" in factory.keywords
-    asks = not is_set and "budget" in inspect.signature(factory).parameters
-    tuner = factory(dict(box), n_constraints, seed, **({"budget": budget} if asks else {}))
+    tuner = _constructed(factory, box, n_constraints, seed, budget)
     if getattr(tuner, "budget", None) is None:
         with suppress(AttributeError):  # a class with slots has no use for it
             tuner.budget = budget

@@ -2,9 +2,11 @@
 
 from abc import abstractmethod
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
-from .base import Tuner
+from .base import Trial, Tuner
 from .ranges import Range
 from .validation import Done, Flag
 
@@ -22,9 +24,14 @@ class BuiltIn(Tuner):
 
     def __post_init__(self) -> None:
         super().__init__(self.box, self.n_constraints, self.seed)
-        for setting in fields(self):
-            for check in getattr(setting.type, "__metadata__", ()):
-                setattr(self, setting.name, check(setting.name, getattr(self, setting.name)))
+        check_settings(self)
+
+
+def check_settings(settings: Any) -> None:
+    """Pass each field of a dataclass through the checks in its annotation."""
+    for setting in fields(settings):
+        for check in getattr(setting.type, "__metadata__", ()):
+            setattr(settings, setting.name, check(setting.name, getattr(settings, setting.name)))
 
 
 class Proposer(BuiltIn):
@@ -39,8 +46,10 @@ class Proposer(BuiltIn):
         """The method's own next point."""
 
 
-def untried(tuner: Tuner, point: dict[str, float]) -> dict[str, float]:
+def untried(tuner: Tuner, point: dict[str, float], trials: Sequence[Trial] | None = None) -> dict[str, float]:
     """The point, or if it was tried, the fewest steps of whole numbers away from it that were not.
+
+    Tried means among `trials`, or else among all of the tuner's.
 
     Raises:
         Done: The box holds only whole numbers, and all its points were tried.
@@ -51,7 +60,7 @@ def untried(tuner: Tuner, point: dict[str, float]) -> dict[str, float]:
         return point
     tried = {
         tuple(tuner.box[name].nearest(value) for name, value in trial.parameters.items())
-        for trial in tuner.trials
+        for trial in (tuner.trials if trials is None else trials)
     }
     queue = deque([tuple(point.values())])
     seen = set(queue)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .base import Trial, best_feasible
+from .adapter import tell_trial
+from .base import Trial, Tuner, best_feasible
 from .building import Factory, built, name_of
 from .minimizer import Minimizer
 from .randomness import seeded_globals
@@ -24,6 +25,7 @@ Evaluate = Callable[[Point, int], Result]
 _BOX = checked_box({"a": (0.0, 0.8), "b": (0.8, 1.0), "c": (18.0, 23.0), "d": (-20.0, -15.0)})
 _FIRST_POINT = {"a": 0.4, "b": 1.0, "c": 22.0, "d": -17.0}
 _ROUNDS = 13  # enough to leave the random start that most tuners have
+_YEARS = 4
 _FAILURES: dict[int, Result] = {
     0: (None, ()),
     3: (math.nan, (-1.0, -1.0)),
@@ -40,7 +42,8 @@ def check_tuner(cls: Factory) -> None:
 
     A run stops, or its answer is spoilt, unless the tuner:
 
-    - accepts a first trial that it did not ask for, and proposes only points of the box;
+    - accepts a first trial that it did not ask for, and proposes and recommends only points of the box;
+    - chooses only training years that the run offers;
     - carries on with no constraint or several, after failed evaluations, and with nothing feasible (only
       then may it raise `Infeasible`; it may raise `Done` at any time);
     - records each trial, and answers with the best feasible one.
@@ -136,19 +139,21 @@ class _Examination:
         """A run as `tune` makes it. It goes on past what faults it can, so that others come to light."""
         trials: list[Trial] = []
 
-        def step(proposal: Any) -> None:
+        def step(proposal: Any, year: int | None = None) -> None:
             point = self._inside(proposal)
             objective, constraints = evaluate(point, len(trials))
-            tuner.tell(dict(point), objective, constraints)
-            trial = Trial(point, objective, tuple(constraints))
-            trials.append(Trial(point, None) if trial.failed else trial)
+            year = self._year(tuner) if year is None else year
+            tell_trial(tuner, trial := Trial(point, objective, tuple(constraints), year=year))
+            trials.append(Trial(point, None, year=year) if trial.failed else trial)
             if len(trials) >= rounds:
                 raise _Spent
 
         with built(self._factory, _BOX, n_constraints, seed, rounds) as tuner:
+            if isinstance(tuner, Tuner):
+                tuner.training_years = _YEARS
             try:
-                for point in [trial.parameters for trial in told] or [_FIRST_POINT]:
-                    step(point)
+                for trial in told or [Trial(_FIRST_POINT, None)]:
+                    step(trial.parameters, trial.year)
                 if isinstance(tuner, Minimizer):
                     tuner.run(step)
                 while True:
@@ -162,7 +167,15 @@ class _Examination:
                 self.faults["each tell() must add its trial; call super().tell()"] = _STOPS, "trials"
             elif getattr(tuner, "best", best_feasible(trials)) != best_feasible(trials):
                 self.faults["its answer is not the best feasible trial"] = _STOPS, "answer"
+            if isinstance(tuner, Tuner) and (answer := tuner.recommend()) is not None:
+                self._inside(answer)
         return trials
+
+    def _year(self, tuner: Any) -> int:
+        year = tuner.choose_year() if isinstance(tuner, Tuner) else 0
+        if year not in range(_YEARS):
+            raise TunerError(f"it chose the year {year!r}, but has only those from 0 to {_YEARS - 1}")
+        return int(year)
 
     def _inside(self, proposal: Any) -> Point:
         """The proposal, in which any value that is amiss gives way to the first point's."""

@@ -14,6 +14,7 @@ from .validation import Count, Flag, Infeasible, NonNegative, TunerError
 
 _CAUTIOUS_BETA = 1.0
 _MARGIN = 0.5  # standard deviations of a constraint's values, divided by the number of trials
+_NINE_IN_TEN = 1.28  # standard deviations
 
 # A verdict ends the run, so it needs far more evidence than the choice of one point does.
 _VERDICT_BETA = 5.0
@@ -86,6 +87,37 @@ class PlainConfig(Config):
 
     beta: NonNegative = 3.0
     cautious_rounds: Flag = field(default=False, init=False)
+
+
+@dataclass(eq=False, kw_only=True)
+class NoisyConfig(Config):
+    """`config` for noisy values, which its publication allows for. It takes that tuner's settings too.
+
+    The models expect noise, and they choose the recommendation: the trial with the lowest mean among those
+    that should keep each limit nine times in ten, or else the best feasible one.
+
+    Args:
+        new_years: Meet another training year at each evaluation.
+    """
+
+    new_years: Flag = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._refitter = Refitter(self.initial_points, noisy=True)
+
+    def choose_year(self) -> int:
+        return len(self.trials) % self.training_years if self.new_years else 0
+
+    def recommend(self) -> dict[str, float] | None:
+        if len(history := History.of(self)) < self.initial_points:
+            return super().recommend()
+        objective, *constraints = self._refitter.models(history)
+        costs = objective.predict(history.points)[0]
+        for constraint in constraints:
+            mean, deviation = constraint.predict(history.points)
+            costs[mean + _NINE_IN_TEN * np.sqrt(deviation**2 + constraint.kernel.noise_variance) > 0] = np.inf
+        return self.from_unit(history.points[costs.argmin()]) if costs.min() < np.inf else super().recommend()
 
 
 class PublishedConfig(Proposer):

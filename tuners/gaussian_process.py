@@ -18,6 +18,7 @@ from .search import History, spread
 _LENGTH_PRIOR = (0.5, 1.0)  # the median grows with the square root of the dimension, as distances do
 _SIGNAL_PRIOR = (2.0, 1.5)
 _NOISE_PRIOR = (1e-4, 3.0)
+_LOUD_NOISE_PRIOR = (0.05, 2.0)
 _LOG_RANGE = 4.0  # prior standard deviations that a hyperparameter may move
 _JITTER = 1e-8  # share of the signal variance that keeps the covariance invertible, even for repeated points
 _FIT_STEPS = 8
@@ -67,17 +68,18 @@ class GaussianProcess:
         return self.kernel.correlation(cdist(self._scaled_points, scaled, "sqeuclidean"))
 
 
-def fit(points: Array, values: Array) -> GaussianProcess:
+def fit(points: Array, values: Array, noisy: bool = False) -> GaussianProcess:
     """A Matern 5/2 process with the most probable length scale for each axis, variance and noise.
 
     The values are standardised, so their units do not matter. Fisher scoring needs few steps, so each fit
-    can start from the priors' medians, and depends on no earlier one.
+    can start from the priors' medians, and depends on no earlier one. Only `noisy` expects much noise.
     """
     dimension, scale = points.shape[1], spread(values)
     standardised = (values - values.mean()) / scale
     squared_gaps = (points.T[:, :, None] - points.T[:, None, :]) ** 2
     length_prior = (_LENGTH_PRIOR[0] * np.sqrt(dimension), _LENGTH_PRIOR[1])
-    medians, widths = np.array([length_prior] * dimension + [_SIGNAL_PRIOR, _NOISE_PRIOR]).T
+    noise_prior = _LOUD_NOISE_PRIOR if noisy else _NOISE_PRIOR
+    medians, widths = np.array([length_prior] * dimension + [_SIGNAL_PRIOR, noise_prior]).T
     centre, precision = np.log(medians), widths**-2.0
 
     best, highest, step = centre, -np.inf, np.zeros_like(centre)
@@ -148,8 +150,8 @@ class Refitter:
     The kernels depend on the trials alone, so a resumed run has the same ones.
     """
 
-    def __init__(self, always_until: int = 50) -> None:
-        self._always_until = always_until
+    def __init__(self, always_until: int = 50, noisy: bool = False) -> None:
+        self._always_until, self._noisy = always_until, noisy
         self._fitted: tuple[int, list[Kernel]] = 0, []
 
     def models(
@@ -161,7 +163,10 @@ class Refitter:
             count = following
         if self._fitted[0] != count:
             points = history.points[:count]
-            self._fitted = count, [fit(points, values).kernel for values in outputs(history, count)]
+            self._fitted = (
+                count,
+                [fit(points, values, self._noisy).kernel for values in outputs(history, count)],
+            )
         return [
             GaussianProcess(history.points, values, kernel)
             for values, kernel in zip(outputs(history, len(history)), self._fitted[1], strict=True)

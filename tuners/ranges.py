@@ -60,6 +60,14 @@ class Range(tuple[float, float]):
         value = self.from_unit(share)
         return max((abs(self.to_unit(one) - self.to_unit(value)) for one in self.beside(value)), default=0)
 
+    def around(self, value: float, reach: float) -> Self:
+        """The part within `reach` of this allowed value, as a share of the range, and its neighbours."""
+        share = self.to_unit(value)
+        values = [value, self.from_unit(share - reach), self.from_unit(share + reach), *self.beside(value)]
+        part = type(self)((float(min(values)), float(max(values))))
+        part.log, part.whole = self.log, self.whole
+        return part
+
     def to_unit(self, value: float) -> float:
         low, high = self._scaled_ends()
         return ((math.log(value) if self.log else value) - low) / (high - low)

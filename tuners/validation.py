@@ -42,6 +42,13 @@ def positive(name: str, value: object) -> float:
     return checked
 
 
+def share(name: str, value: object) -> float:
+    checked = number(name, value)
+    if not 0 <= checked < 1:
+        raise TunerError(f"{name} must be at least 0 and below 1, not {value!r}.")
+    return checked
+
+
 def whole_number(name: str, value: object, minimum: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         raise TunerError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
@@ -75,3 +82,4 @@ Flag = Annotated[bool, flag]
 Count = Annotated[int, partial(whole_number, minimum=1)]
 Positive = Annotated[float, positive]
 NonNegative = Annotated[float, non_negative]
+Share = Annotated[float, share]

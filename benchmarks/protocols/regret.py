@@ -29,7 +29,7 @@ CONTROLS = {
 # The methods that this package implements itself. penalty-bo runs on scikit-optimize, but with our penalty.
 OUR_TUNERS = (
     "cross-year", "trust-region", "constrained-ei", "config", "config-plain", "config-published",
-    "penalty-bo",
+    "config-noisy", "penalty-bo",
 )  # fmt: skip
 OUTSIDERS = "optuna-gp", "optuna-tpe", "botorch", "cma-es", "cobyqa"
 

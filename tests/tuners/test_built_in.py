@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+from heatpump_tariff.benchmarks.tuner_names import find_tuner
 from heatpump_tariff.benchmarks.tuning import search
 from heatpump_tariff.tuners import TUNER_NAMES, Done, Minimizer, Trial, TunerError, check_tuner, tuner_class
 
@@ -19,6 +20,12 @@ NAMES = [name for name in TUNER_NAMES if name not in ON_TORCH]
 SEARCHING = [name for name in NAMES if name != "fixed-guess"]
 SET_POINT = "set-point-search"  # done after a few evaluations
 WITH_MIDDLE = [name for name in SEARCHING if name != "random"]
+SLOW_SMAC = pytest.param("smac", marks=pytest.mark.slow)
+ADAPTED = [
+    "random(years=3,priced=True,reach=0.3)",
+    "cma-es(years=2,margin=0.1)",
+    "config-noisy(new_years=True,margin=0.1)",
+]
 
 
 def asked(tuner, function, count):
@@ -30,9 +37,9 @@ def asked(tuner, function, count):
     return [tuple(trial.parameters.values()) for trial in tuner.trials]
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", [*(name for name in NAMES if name != "smac"), *ADAPTED, SLOW_SMAC])
 def test_every_built_in_meets_the_contract(name):
-    check_tuner(tuner_class(name))
+    check_tuner(find_tuner(name))
 
 
 @pytest.mark.parametrize("name", NAMES)
