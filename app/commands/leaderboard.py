@@ -38,8 +38,8 @@ def leaderboard(
     out
         Also write the whole board to this folder: README.md with plots, index.html and CSV files.
     suite
-        Without folders, whose shipped board to show: homes, standard (the default), homes-dev, homes-quick,
-        quick or paper.
+        Without folders, whose shipped board to show: whole-homes, homes, standard (the default),
+        homes-dev, homes-quick, quick or paper.
     alone
         Leave the shipped results out.
     verify

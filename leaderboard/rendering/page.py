@@ -1,5 +1,6 @@
 """The board as one HTML page that needs no other file. Its script shows what is computed here."""
 
+import re
 from itertools import product
 from typing import Any
 
@@ -19,6 +20,8 @@ TARGETS_TEXT = (
     f"{listed([f'{100 * target:g}' for target in TARGETS])} % more than the best one known."
 )
 
+SAVINGS_TEXT = "How much less a month costs with each tuner's answer than with the start, in unseen years."
+
 
 def render(template: str, **values: Any) -> str:
     environment = Environment(
@@ -31,7 +34,9 @@ def render(template: str, **values: Any) -> str:
     )
     environment.filters["text"] = markdown_text
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template(template).render(generator=GENERATOR, targets=TARGETS_TEXT, **values)
+    return environment.get_template(template).render(
+        generator=GENERATOR, targets=TARGETS_TEXT, savings=SAVINGS_TEXT, **values
+    )
 
 
 def html_page(*boards: Board) -> str:
@@ -71,7 +76,7 @@ def _suite(board: Board) -> dict[str, Any]:
 def _label(view: View, cell: Cell, axis: str) -> str:
     """A drawn home is offered with its kind of house."""
     lines = view.home_lines(cell)
-    return lines[0].removeprefix("Home ").partition(",")[0] if lines else str(getattr(cell, axis))
+    return re.split("[Hh]ome |,", lines[0])[1] if lines else str(getattr(cell, axis))
 
 
 def _view(view: View) -> dict[str, Any]:
@@ -84,6 +89,10 @@ def _view(view: View) -> dict[str, Any]:
         "controllers": list(map(_table, view.controller_tables)),
         "regret": [(one_line(runs.name), list(map(_steps, runs.convergence()))) for runs in view.runs],
         "targets": [(one_line(runs.name), [_steps(runs.targets_reached())]) for runs in view.runs],
+        "savings": [
+            (one_line(name), [[(count, round(eur, 2) + 0.0) for count, eur in points]])
+            for name, points in view.savings_eur.items()
+        ],
     }
 
 

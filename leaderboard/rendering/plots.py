@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,8 @@ from matplotlib.ticker import PercentFormatter, ScalarFormatter
 
 from ...benchmarks.protocols.base import CONTROL, Row
 from ...benchmarks.protocols.controllers import ByMonths, ControllerScore
+from ...benchmarks.protocols.controllers.rows import best_row, first_years
+from ...benchmarks.protocols.controllers.unseen_years import ENOUGH_WITHIN
 from ...benchmarks.protocols.regret import CONTROLS, TunerRuns, TunerScore
 from ...benchmarks.tuner_names import parse_tuner
 from ...envs.core.arrays import Floats
@@ -109,15 +111,36 @@ def ranking_figure(scores: Sequence[TunerScore]) -> Figure:
     return figure
 
 
+def savings_figure(view: View) -> Figure:
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    axes, styles = figure.subplots(), tuner_styles(view.savings_eur)
+    for name, points in view.savings_eur.items():
+        (colour, dash), (counts, savings_eur) = styles[name], zip(*points, strict=True)
+        axes.plot(counts, savings_eur, marker=".", color=colour, linestyle=_DASHES[dash], label=_label(name))
+    axes.set(xlabel="Evaluations", ylabel="Saving against the start, EUR a month", xticks=counts)
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
 def overview_figure(view: View) -> Figure:
-    """The tuners' share of targets reached, and what each controller saves."""
+    """How well each tuner does, and what each controller saves."""
     protocol = view.suite.protocol("controller")
-    rows = view.comparisons[0].rows if isinstance(protocol, ByMonths) and view.comparisons else []
-    figure = Figure(figsize=(12.5 if rows else 8, 4.8), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
-    panels: Any = figure.subfigures(1, 2, width_ratios=(1.25, 1)) if rows else [figure]
-    _draw_targets(panels[0].subplots(), view)
-    if rows and isinstance(protocol, ByMonths):
-        _draw_savings(panels[1].subplots(), rows, protocol)
+    groups = _controller_bars(view, protocol) if isinstance(protocol, ByMonths) and view.comparisons else {}
+    figure = Figure(
+        figsize=(12.5 if groups else 8, 4.8), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1)
+    )
+    panels: Any = figure.subfigures(1, 2, width_ratios=(1.25 if view.runs else 1, 1)) if groups else [figure]
+    if view.runs:
+        _draw_targets(panels[0].subplots(), view)
+    else:
+        _draw_recommendations(panels[0].subplots(), view)
+    if groups and isinstance(protocol, ByMonths):
+        sizes = list(map(len, groups.values()))
+        stack = panels[1].subplots(len(groups), sharex=True, squeeze=False, height_ratios=sizes)[:, 0]
+        for axes, (title, bars) in zip(stack, groups.items(), strict=True):
+            _draw_bars(axes, bars, title, ("Saving\n%", "Months\nin limits") if axes is stack[-1] else None)
+        stack[-1].set_xlabel(f"Saving against {protocol.quoted[0]}, %,\nwith its 95 % interval")
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
         axes.spines[:].set_color("#bbbbbb")
@@ -166,25 +189,58 @@ def _spread_out(heights: Sequence[float], gap: float, top: float) -> list[float]
     return list((np.minimum(lifted, top - steps[-1]) + steps).tolist())
 
 
-def _draw_savings(axes: Axes, rows: Sequence[ControllerScore], protocol: ByMonths) -> None:
-    def write_beside(height: float, saving: str, months: str, colour: str = _INK) -> None:
-        place: dict[str, Any] = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points"}
-        place |= {"va": "center", "ha": "right", "annotation_clip": False}
-        axes.annotate(saving, (1, height), (36, 0), **place)
-        axes.annotate(months, (1, height), (84, 0), color=colour, **place)
+class _Bar(NamedTuple):
+    row: Row
+    savings: tuple[float, float, float]
+    """The figure, and the ends of its interval."""
+    held: str
+    """How often the limits hold."""
+    holds_enough: bool
 
-    write_beside(len(rows) + 0.1, "Saving\n%", "Months\nin limits")
-    for position, row in enumerate(rows):
-        holds = row.feasible_cells >= protocol.enough_within * row.cells
-        colour = "#cccccc" if not holds else _GREY if row.role == CONTROL else COLOURS[0]
-        axes.barh(position, 100 * row.saving, 0.62, color=colour if row.rank else "white", edgecolor=colour)
-        axes.hlines(position, 100 * row.saving_low, 100 * row.saving_high, _INK, linewidth=1)
-        months = f"{row.feasible_cells}/{row.cells}"
-        write_beside(position, f"{100 * row.saving:.1f}", months, _INK if holds else COLOURS[1])
-    axes.set_yticks(range(len(rows)), list(map(_row_label, rows)))
+
+def _controller_bars(view: View, protocol: ByMonths) -> dict[str, list[_Bar]]:
+    """By title. Those that ran fewer years stand apart, beside the best of the others on the same months."""
+
+    def bar(row: ControllerScore) -> _Bar:
+        savings = 100 * row.saving, 100 * row.saving_low, 100 * row.saving_high
+        holds_enough = row.feasible_cells >= protocol.enough_within * row.cells
+        return _Bar(row, savings, f"{row.feasible_cells}/{row.cells}", holds_enough)
+
+    groups, drawn = dict[str, list[_Bar]](), set[str]()
+    for part in (part for part in view.comparisons if part.cells == view.comparisons[0].cells):
+        best = best_row([row for row in part.rows if row.name in drawn])
+        title = f"Controllers in {first_years(part.years)}" if part.years else "Controllers"
+        groups[title] = [bar(row) for row in part.rows if row is best or row.name not in drawn]
+        drawn |= {row.name for row in part.rows}
+    return groups
+
+
+def _draw_recommendations(axes: Axes, view: View) -> None:
+    bars = [
+        _Bar(
+            row,
+            (row.saving_eur, row.saving_low_eur, row.saving_high_eur),
+            f"{100 * row.held_share:.0f} %",
+            row.held_share >= ENOUGH_WITHIN,
+        )
+        for row in view.scores
+    ]
+    _draw_bars(axes, bars, f"Tuners on {view.suite.name}", ("Saving\nEUR", "Months\nin limits"))
+    axes.set_xlabel("Saving against the start in unseen years,\nEUR a month, with its 95 % interval")
+
+
+def _draw_bars(axes: Axes, bars: Sequence[_Bar], title: str, headings: tuple[str, str] | None) -> None:
+    place: dict[str, Any] = {"textcoords": "offset points", "ha": "right", "annotation_clip": False}
+    for heading, right in zip(headings or (), (36, 90), strict=False):
+        axes.annotate(heading, (1, 0), (right, -6), "axes fraction", va="top", **place)
+    place |= {"xycoords": axes.get_yaxis_transform(), "va": "center"}
+    for position, (row, (saving, low, high), held, holds_enough) in enumerate(bars):
+        colour = "#cccccc" if not holds_enough else _GREY if row.role == CONTROL else COLOURS[0]
+        axes.barh(position, saving, 0.62, color=colour if row.rank else "white", edgecolor=colour)
+        axes.hlines(position, low, high, _INK, linewidth=1)
+        axes.annotate(f"{saving:.1f}", (1, position), (36, 0), **place)
+        axes.annotate(held, (1, position), (90, 0), color=_INK if holds_enough else COLOURS[1], **place)
+    axes.set_yticks(range(len(bars)), [_row_label(bar.row) for bar in bars])
     axes.axvline(0, color=_INK, linewidth=0.8)
-    axes.set(
-        xlabel=f"Saving against {protocol.quoted[0]}, %,\nwith its 95 % interval",
-        ylim=(len(rows) - 0.5, -0.5),
-    )
-    axes.set_title("Controllers", loc="left", fontweight="bold", pad=12)
+    axes.set_ylim(len(bars) - 0.5, -0.5)
+    axes.set_title(title, loc="left", fontweight="bold", pad=12)

@@ -43,8 +43,11 @@ def write_boards(boards: Mapping[str, Board], folder: str | os.PathLike[str]) ->
         controllers = [row for one in view.comparisons for row in one.rows]
         texts[f"{prefix}tuners.csv"] = _csv(view.scores)
         texts[f"{prefix}controllers.csv"] = _csv(controllers)
-        if view.runs:
+        if view.runs or view.savings_eur:
             figures[f"{prefix}overview.png"] = plots.overview_figure(view)
+        if view.savings_eur:
+            figures[f"{prefix}convergence.png"] = plots.savings_figure(view)
+        if view.runs:
             figures[f"{prefix}ranking.png"] = plots.ranking_figure(view.scores)
             figures[f"{prefix}convergence.png"] = plots.regret_figure(view.runs)
     try:
@@ -77,7 +80,7 @@ def _csv(rows: Sequence[Row]) -> str:
     from .page import rounded
 
     def cell(value: Any) -> Any:
-        value = ", ".join(value) if isinstance(value, tuple) else value
+        value = ", ".join(str(rounded(one)) for one in value) if isinstance(value, tuple) else value
         return csv_text(value) if isinstance(value, str) else rounded(value)
 
     record = type(rows[0]) if rows else Row

@@ -7,11 +7,16 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from ...benchmarks.cells import Cell
 from ...benchmarks.protocols.base import Column, Row, counted, listed
-from ...envs.homes.description import describe_home
+from ...benchmarks.protocols.controllers.rows import first_years
+from ...benchmarks.protocols.recommendations import RecommendationScore
+from ...envs.homes.description import describe_devices, describe_home
 from ...envs.household.comfort import limits_text
 from ..scoring.board import Board, Part
 from ..scoring.statistics import LEAST_RUNS
@@ -67,6 +72,15 @@ class View:
         return [runs[score.name] for score in self.scores if score.name in runs]
 
     @property
+    def savings_eur(self) -> dict[str, list[tuple[int, float]]]:
+        """Where tuners recommend: each one's saving against the start, after each number of evaluations."""
+        return {
+            row.name: [(0, 0.0), *zip(row.checkpoints, row.start_eur - np.array(row.scores_eur), strict=True)]
+            for row in self.scores
+            if isinstance(row, RecommendationScore)
+        }
+
+    @property
     def title(self) -> str:
         suite = self.suite
         return (
@@ -96,23 +110,25 @@ class View:
         return _lines(lines, self.findings("tuner"), self.findings("controller"))
 
     def findings(self, kind: str) -> list[str]:
-        """The protocol's headlines. Only a ranked table of all the shown cells has any."""
+        """The protocol's headlines. Only ranked tables of all the shown cells have any."""
         return _lines(*(self.suite.protocol(kind).headlines(*whole) for whole in self._whole(kind)))
 
     def notes_on(self, kind: str) -> list[str]:
         """The protocol's notes, and what the tables of this kind leave out."""
         tables = self.tuner_tables if kind == "tuner" else self.controller_tables
+        unit = self.suite.unit if self.suite.protocol(kind).pools_seeds else "run"
         rows = {row.name: row for table in reversed(tables) for row in table.rows}
         return _lines(
-            *(self.suite.protocol(kind).notes(*whole) for whole in self._whole(kind)),
+            *(self.suite.protocol(kind).notes(*whole) for whole in islice(self._whole(kind), 1)),
             *(row.caveats for row in rows.values()),
+            self.board.absences if kind == "tuner" else (),
             (
-                f'The table "{table.title}" ranks nobody, as that takes {LEAST_RUNS} runs or more.'
+                f'The table "{table.title}" ranks nobody, as that takes {LEAST_RUNS} {unit}s or more.'
                 for table in tables
                 if not table.is_ranked and any(row.best_place for row in table.rows)
             ),
             (
-                f"{entry.name} ran only in {_first_years(entry.years)} of each home. It is compared with "
+                f"{entry.name} ran only in {first_years(entry.years)} of each home. It is compared with "
                 "the others on just those months, in a table of its own."
                 for entry in self.board.entries
                 if entry.years and entry.name in rows
@@ -130,8 +146,11 @@ class View:
         if cell.home is None:
             return []
         task, reference = self.suite.task(cell), self.board.basis([cell]).references.get(cell)
-        best = f". Best cost of heating known: {reference['reference_eur']:.2f} EUR" if reference else ""
-        return [*describe_home(task.settings), f"Comfort limits: {limits_text(task.limits)}{best}"]
+        cost = "score" if task.objective == "score_eur" else "cost of heating"
+        best = f". Best {cost} known: {reference['reference_eur']:.2f} EUR" if reference else ""
+        house, household = describe_home(task.settings)
+        household = ". ".join([household, *describe_devices(task.settings)])
+        return [house, household, f"Comfort limits: {limits_text(task.limits)}{best}"]
 
     @property
     def homes(self) -> list[list[str]]:
@@ -150,10 +169,12 @@ class View:
         return found
 
     def _whole(self, kind: str) -> Iterator[tuple[Any, list[Any]]]:
-        """The basis and the rows of the largest table, if that is ranked and has all the shown cells."""
-        for part in self._parts[kind][:1]:
-            if part.cells == self.cells and not part.years and any(row.rank for row in part.rows):
-                yield self.board.basis(part.cells, part.seeds), part.rows
+        """The basis and the rows of each ranked table that has all the shown cells, with the most seeds."""
+        for part in (parts := self._parts[kind]):
+            if (part.cells, part.seeds) == (self.cells, parts[0].seeds) and any(
+                row.rank for row in part.rows
+            ):
+                yield self.board.basis(part.cells, part.seeds, part.years), part.rows
 
     def _columns(self, kind: str) -> tuple[Column, ...]:
         return *_LEADING, *self.suite.protocol(kind).columns
@@ -163,18 +184,15 @@ class View:
         if kind == "tuner":
             first = "the first " * (len(part.cells) > 1 and part.cells == self.suite.cells[: len(part.cells)])
             is_part = part.rows is not self.scores
-            return "Tuners" + f" on a part: {first}{cells} with {counted(part.seeds, 'seed')}" * is_part
+            seeds = f" with {counted(part.seeds, 'seed')}" * (not self.suite.protocol(kind).pools_seeds)
+            return "Tuners" + f" on a part: {first}{cells}{seeds}" * is_part
         own, shown = (
             [list(dict.fromkeys(getattr(cell, axis) for cell in group)) for axis in self.suite.axes]
             for group in (part.cells, self.cells)
         )
         named = ", ".join(listed(names) for names, every in zip(own, shown, strict=True) if names != every)
         title = "Controllers" + f" on {cells} only" * (part.cells != self.cells) + f" ({named})" * bool(named)
-        return title + (f", in {_first_years(part.years)}" if part.years else "")
-
-
-def _first_years(count: int) -> str:
-    return "the first scored year" if count == 1 else f"the first {count} scored years"
+        return title + (f", in {first_years(part.years)}" if part.years else "")
 
 
 def _lines(*groups: Iterable[str]) -> list[str]:

@@ -67,6 +67,19 @@ class Board:
         scores = (self._score(self.basis(cells, one.header["seeds"], one.years), one) for one, cells in plans)
         return [flag for score in scores for flag in score.row.flags]
 
+    @property
+    def absences(self) -> list[str]:
+        """A sentence if the clone has results of this suite that an installed package leaves out."""
+        name = self.suite.name
+        is_absent = (
+            name == "homes-dev" and _is_shipped(self.suite) and not _shipped_entry(self.suite, "random")
+        )
+        return [
+            f"To keep the package small, it holds no tuners' results on {name}. They are in a clone of the "
+            f"repository: there, run `heatpump-tariff leaderboard --alone leaderboard/results/{name}`, and "
+            "add your own folder to rank it among them."
+        ] * is_absent
+
     def tuners(self, contracts: Iterable[str] = (), months: Iterable[str] = ()) -> list[Any]:
         """The tuners' rows, best first, on all cells or on those with these contracts and months."""
         return ranked(self.scores("tuner", self.suite.select(contracts, months)))
@@ -175,7 +188,9 @@ def load_board(
     Returns:
         The board, whose `tuners()` and `controllers()` give the scores.
     """
-    given = read_entries(places or [SHIPPED / find_suite(suite or "standard").name])
+    if not places and not (folder := SHIPPED / find_suite(suite or "standard").name).is_dir():
+        raise InputError(f"No results of {folder.name} are shipped. Give the --out of benchmark or evaluate.")
+    given = read_entries(places or [folder])
     name = given[0].header["suite"]["name"]
     if suite is None and not built_in_suite(name):
         raise InputError(

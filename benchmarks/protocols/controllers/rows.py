@@ -95,3 +95,7 @@ def best_row(rows: Sequence[ControllerScore]) -> ControllerScore | None:
 def more_or_less(row: ControllerScore, other: ControllerScore) -> str:
     excess = (other.saving - row.saving) / abs(1 - other.saving)
     return f"{percent(abs(excess))} {'more' if excess > 0 else 'less'}"
+
+
+def first_years(count: int) -> str:
+    return "the first scored year" if count == 1 else f"the first {count} scored years"

@@ -106,7 +106,7 @@ class UnseenYears(ByMonths):
         )
 
     def headlines(self, basis: Basis, rows: Sequence[ControllerScore]) -> Iterator[str]:
-        if not (best := best_row(rows)):
+        if basis.years or not (best := best_row(rows)):
             return
         controls = [row for name in self.quoted for row in rows if row.name == name]
         costs = [

@@ -1,8 +1,9 @@
 """The rule for whole homes: the mean score in years that nobody may tune or train on."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import ClassVar, cast
+from typing import Any, ClassVar, cast
 
 from ....agents.controller import Controller
 from ...cells import Cell, ProblemSet
@@ -10,7 +11,7 @@ from ...entries import Entry
 from ..base import PLACES, Basis, Column, Score, counted
 from ..jobs import outcome_record
 from .months import AS_INSTALLED, HOME_RULES, Month
-from .rows import HABITS, INTERVAL, ControllerScore, saving_column
+from .rows import HABITS, INTERVAL, ControllerScore, best_row, first_years, more_or_less, saving_column
 from .unseen_years import UnseenYears
 
 
@@ -79,6 +80,17 @@ class WholeHomeMonths(UnseenYears):
             f"Each controller runs each home's month in {counted(len(suite.other_years), 'year')} that it "
             "has never seen, the same that score the tuners. A saving is a ratio of sums over those months."
         )
+
+    def headlines(self, basis: Basis, rows: Sequence[Any]) -> Iterator[str]:
+        yield from super().headlines(basis, rows)
+        best = best_row([row for row in rows if row.is_built_in])
+        for row in rows:
+            if basis.years and best and not row.is_built_in:
+                yield (
+                    f"In the {row.cells} months of {first_years(basis.years)}, {best.name} costs "
+                    f"{more_or_less(best, row)} than {row.name}"
+                    + (", which may be chance." if row.name in best.tied_with else ".")
+                )
 
 
 @cache

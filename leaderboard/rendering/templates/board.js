@@ -65,24 +65,27 @@ function corners(curve) {
   return found;
 }
 
-function drawChart(chart, all, ticks, scaled) {
+// Each tuner has one line of points, or three if it has a band.
+function drawChart(chart, all, ticks, unit, scaled = (value) => value) {
+  if (!all.length) return;
   const { width, height } = chart.getBoundingClientRect();
-  const [left, right, top, bottom] = [46, width - 12, 10, height - 40];
-  const values = all.flatMap(([, curves]) => curves.flatMap(corners).map(([, value]) => value));
+  const [left, right, top, bottom] = [unit === "%" ? 46 : 58, width - 12, 10, height - 40];
+  const values = all.flatMap(([, curves]) => curves.flat().map(([, value]) => value));
   const least = Math.min(0, ...values);
   const most = ticks.find((tick) => tick >= Math.max(1, ...values)) ?? Math.max(...values);
-  const x = (evaluation) => left + ((right - left) * (evaluation - 1)) / Math.max(suite.budget - 1, 1);
-  const y = (percent) => bottom - ((bottom - top) * (scaled(percent) - least)) / (scaled(most) - least);
-  const points = (curve) => corners(curve).map(([at, value]) => `${x(at).toFixed(1)},${y(value).toFixed(1)}`);
+  const first = all[0][1][0][0][0];
+  const x = (evaluation) => left + ((right - left) * (evaluation - first)) / Math.max(suite.budget - first, 1);
+  const y = (value) => bottom - ((bottom - top) * (scaled(value) - least)) / (scaled(most) - least);
+  const points = (curve) => curve.map(([at, value]) => `${x(at).toFixed(1)},${y(value).toFixed(1)}`);
 
   chart.setAttribute("viewBox", `0 0 ${width} ${height}`); // so that it shrinks to fit a printed page
   const parts = [svg("text", { x: (left + right) / 2, y: height - 4, "text-anchor": "middle" }, "Evaluations")];
-  for (const tick of ticks.filter((tick) => tick <= most)) {
+  for (const tick of ticks.filter((tick) => least <= tick && tick <= most)) {
     parts.push(svg("line", { x1: left, x2: right, y1: y(tick), y2: y(tick) }));
-    parts.push(svg("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, `${tick} %`));
+    parts.push(svg("text", { x: left - 6, y: y(tick) + 4, "text-anchor": "end" }, `${tick} ${unit}`));
   }
   for (let tick = 0; tick <= suite.budget; tick += suite.budget > 50 ? 20 : 10) {
-    parts.push(svg("text", { x: x(tick || 1), y: bottom + 17, "text-anchor": "middle" }, `${tick || 1}`));
+    parts.push(svg("text", { x: x(tick || first), y: bottom + 17, "text-anchor": "middle" }, `${tick || first}`));
   }
   const shown = all.filter(([name]) => !hidden.has(name));
   for (const [name, [low, middle = low, high]] of shown) {
@@ -95,12 +98,23 @@ function drawChart(chart, all, ticks, scaled) {
   chart.replaceChildren(...parts);
 }
 
+function roundTicks(values) {
+  const span = Math.max(1, ...values) - Math.min(0, ...values);
+  const step = [0.5, 1, 2, 5, 10, 20, 50, 100].find((one) => 8 * one >= span) ?? Math.ceil(span / 8);
+  return Array.from({ length: 17 }, (_, at) => (at - 8) * step);
+}
+
 function drawCharts() {
-  byId("convergence").hidden = !view().regret.length;
-  if (byId("convergence").hidden) return;
+  const { targets, regret, savings } = view();
+  byId("convergence").hidden = !(regret.length || savings.length);
+  for (const [id, all] of [["targets", targets], ["chart", regret], ["savings", savings]]) {
+    byId(id).parentElement.hidden = !all.length;
+  }
+  const stepped = (all) => all.map(([name, curves]) => [name, curves.map(corners)]);
   const logarithmicAboveOne = (percent) => (percent <= 1 ? percent : 1 + Math.log10(percent));
-  drawChart(byId("targets"), view().targets, [0, 20, 40, 60, 80, 100], (percent) => percent);
-  drawChart(byId("chart"), view().regret, [0, 0.5, 1, 2, 5, 10, 20, 50, 100], logarithmicAboveOne);
+  drawChart(byId("targets"), stepped(targets), [0, 20, 40, 60, 80, 100], "%");
+  drawChart(byId("chart"), stepped(regret), [0, 0.5, 1, 2, 5, 10, 20, 50, 100], "%", logarithmicAboveOne);
+  drawChart(byId("savings"), savings, roundTicks(savings.flatMap(([, [line]]) => line.map(([, eur]) => eur))), "EUR");
 }
 
 function legendItem([name]) {
@@ -133,7 +147,7 @@ function showView() {
   }
   for (const kind of ["tuners", "controllers"]) byId(kind).replaceChildren(...view()[kind].map(tableSection));
   if (suite.rule) byId("controllers").querySelector("h2")?.after(html("p", { class: "muted" }, suite.rule));
-  byId("legend").replaceChildren(...view().regret.map(legendItem));
+  byId("legend").replaceChildren(...[...view().regret, ...view().savings].map(legendItem));
   drawCharts();
 }
 
