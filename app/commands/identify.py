@@ -32,7 +32,7 @@ class LogFlags:
     temperature_unit: str | None = None
     """C, F or K. Without it the values decide."""
     weather: str | None = None
-    """For a log without outdoor temperature or sun: boptest, or a weather file of those days."""
+    """For a log without outdoor temperature or sun: brussels, boptest, or a weather file of those days."""
 
     def read(self, file: Path, options: ReadOptions | None) -> tuple["Log", "Weather | None"]:
         from ..envs.files.logs import read_log

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ..envs.settings import Settings
 
 COST_NAMES = {"bill_eur": "bill", "score_eur": "score"}
-_COMFORT_HEADINGS = ("|PMV|\n80 %", "|PMV|\nmax", "Mean\n°C", "Peak\nkW", "Starts\na day")
+_COMFORT_HEADINGS = ("|PMV|\nmax", "Mean\n°C", "Peak\nkW", "Starts\na day")
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,12 @@ class Comparison:
     objective: str
     references: Mapping[str, "Outcome | None"]
     """By their agents' names. Those that were not run are None."""
+    task: "Task"
 
     @classmethod
     def of(cls, task: "Task", outcomes: Mapping[str, "Outcome"]) -> "Comparison":
-        return cls(
-            task.usual_objective, {one.agent: outcomes.get(one.agent) for one in task.reference_controllers}
-        )
+        references = {one.agent: outcomes.get(one.agent) for one in task.reference_controllers}
+        return cls(task.usual_objective, references, task)
 
     @property
     def known(self) -> dict[str, "Outcome"]:
@@ -52,15 +52,29 @@ class Comparison:
         """Each cost beside the comfort that it buys, followed by the reference controllers."""
         shown = [*rows, *(pair for pair in self.known.items() if pair[0] not in dict(rows))]
         versus = [f"Saves vs\n{name.replace('qp-mpc', 'QP MPC')}" for name in self.references]
-        headings = ["", f"{COST_NAMES[self.objective].title()}\nEUR", *versus, *_COMFORT_HEADINGS]
+        headings = [
+            "",
+            f"{COST_NAMES[self.objective].title()}\nEUR",
+            *versus,
+            self._pmv(shown[0][1])[0],
+            *_COMFORT_HEADINGS,
+        ]
         print_table(headings, (self._row(name, outcome) for name, outcome in shown))
+
+    def _pmv(self, outcome: "Outcome") -> tuple[str, float]:
+        """A heading and the figure that the first comfort limit judges."""
+        limit, is_weekly = next(iter(self.task.limits), None), self.task.settings.has_weekly_comfort
+        if not limit or limit.share == 1 or (limit.share == 0.8 and not is_weekly):
+            return "|PMV|\n80 %", outcome.pmv_p80
+        words = "\nworst\nweek" * is_weekly + "\nwith\nmargin" * bool(self.task.years)
+        return f"|PMV|\n{100 * limit.share:g} %{words}", outcome.constraints[0] + limit.pmv
 
     def _row(self, name: str, outcome: "Outcome") -> list[str]:
         return [
             name if outcome.feasible else f"{name} (breaks the limits)",
             f"{self.cost_eur(outcome):.2f}",
             *("-" if share is None else f"{100 * share:.1f} %" for share in self.savings(outcome).values()),
-            f"{outcome.pmv_p80:.3f}",
+            f"{self._pmv(outcome)[1]:.3f}",
             f"{outcome.pmv_max:.2f}",
             f"{outcome.mean_occupied_c:.1f}",
             f"{outcome.peak_kw:.2f}",

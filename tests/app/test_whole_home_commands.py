@@ -16,6 +16,12 @@ def test_simulate_takes_devices_from_files_and_draws_the_week(printed):
     assert found["saving_vs_as_installed"] is not None and Path("week.png").stat().st_size > 10_000
 
 
+def test_the_table_shows_the_percentile_that_the_limit_judges(printed):
+    command = f"simulate {HOME} --agent as-installed --comfort-limits 0.9:0.5,1:1 --no-savings"
+    found, table = printed(f"{command} --json"), printed(command)
+    assert "80 %" not in table and f"{found['constraints'][0] + 0.5:.3f}" in table
+
+
 def test_a_house_file_brings_its_devices(printed):
     Path("home.toml").write_text('base = "terraced-recent-floor"\n[tank]\nlitres = 180\n')
     assert "Devices: a 180 l tank" in printed("simulate --house home.toml --days 2")
