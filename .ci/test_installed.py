@@ -11,6 +11,7 @@ import heatpump_tariff
 import pytest
 from distributed import LocalCluster
 from heatpump_tariff.benchmarks import SUITES, run_benchmark
+from heatpump_tariff.benchmarks.entries import read_entry
 from heatpump_tariff.cli import main
 from heatpump_tariff.tuners import TUNER_NAMES
 
@@ -31,6 +32,10 @@ def result_of(capsys):
     return run
 
 
+def is_development_tuner(path):
+    return path.parent.name == "homes-dev" and read_entry(path).kind == "tuner"
+
+
 def test_every_file_of_the_package_is_installed_and_no_other():
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
     expected, site = set(), Path(heatpump_tariff.__file__).parents[1]
@@ -40,6 +45,7 @@ def test_every_file_of_the_package_is_installed_and_no_other():
             folder == "leaderboard" and "/" not in name and ".py" not in name for name in tracked
         ]
         kept = (name for name, left_out in zip(tracked, is_rendered_board, strict=True) if not left_out)
+        kept = (name for name in kept if not is_development_tuner(ROOT / folder / name))
         expected |= {site.joinpath(*package.split("."), name) for name in kept}
     found = (site / "heatpump_tariff").rglob("*")
     assert {path for path in found if path.is_file() and "__pycache__" not in path.parts} == expected

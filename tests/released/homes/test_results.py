@@ -1,6 +1,7 @@
 """Result folders that the second release stored open, verify and resume, and its board keeps its scores."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from heatpump_tariff.agents import Controller
@@ -67,9 +68,16 @@ def test_stored_results_verify_and_keep_their_score():
     assert_as_released("homes/score", {"name": score.name, "regret": score.regret})
 
 
-@pytest.mark.parametrize("suite", ["homes", "homes-dev", "homes-quick", "standard"])
+@pytest.mark.parametrize(
+    "suite", ["homes", pytest.param("homes-dev", marks=pytest.mark.slow), "homes-quick", "standard"]
+)
 def test_the_shipped_board_keeps_its_keys_and_its_scores(suite, command):
     board = command(f"leaderboard --json --suite {suite}")
+    if suite == "homes-dev" and not board["tuners"]:  # an installed package, which says where they are
+        assert any("leaderboard --alone leaderboard/results/homes-dev" in note for note in board["notes"])
+        board = command(
+            "leaderboard --json --alone", Path(__file__).parents[3] / "leaderboard/results" / suite
+        )
     assert_as_released(f"homes/json-board-{suite}", board, keys_only=True)
     tuners = {row["name"]: [row["regret"], row["final_regret"]] for row in board["tuners"]}
     controllers = {
