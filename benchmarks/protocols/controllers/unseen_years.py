@@ -108,7 +108,7 @@ class UnseenYears(ByMonths):
     def headlines(self, basis: Basis, rows: Sequence[ControllerScore]) -> Iterator[str]:
         if basis.years or not (best := best_row(rows)):
             return
-        controls = [row for name in self.quoted for row in rows if row.name == name]
+        controls = [row for name in self.quoted for row in rows if row.name == name != best.name]
         costs = [
             f"{more_or_less(best, row)} than {row.name}"
             + " (which may be chance)" * (row.name in best.tied_with)

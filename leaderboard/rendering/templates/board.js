@@ -163,5 +163,6 @@ function showSuite() {
 }
 
 window.onhashchange = showSuite;
+window.onbeforeprint = () => document.querySelectorAll("details").forEach((one) => (one.open = true));
 window.onresize = drawCharts;
 showSuite();
