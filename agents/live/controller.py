@@ -44,6 +44,18 @@ class LiveController:
 
     It opens no socket and commands no device. It has not been tried on real hardware.
 
+    The supervisor falls back to the unit's own curve, an offset of 0, when the room's reading is missing,
+    stale, stuck or absurd, when no forecast covers the present, or when a solve fails. It also does so when
+    the room leaves the widest band, or an empty house cools 5 K below it, and then allows only offsets that
+    help. Lesser faults, such as missing prices, give the status `degraded`. If the month's comfort allowance
+    goes too fast, it moves the set point by up to 1 K a day, and 2 K in all.
+
+    The state holds each month's peak, comfort and starts, the learned load, and the numbers and arrays among
+    the agent's attributes. It is versioned JSON, written atomically under a lock. A repeated or late call
+    gets the last answer, but one that is over a day late gets the fallback. Four such calls in a row set the
+    clock back. A damaged file is copied aside and begun anew. After calibrating and tuning again, keep the
+    state: the new controller takes over the books.
+
     Args:
         controller: A `Controller`, its file, or a built-in name. It knows its house if `for_env` was called.
         state: The JSON file that keeps its books and memory between processes. Without it, they last as

@@ -1,4 +1,15 @@
-"""Two ways to solve the MIQP: rounding and then SCIP, as docs/solvers.md explains; or through CVXPY."""
+"""Two ways to solve the MIQP: rounding and then SCIP, or through CVXPY.
+
+Each step has a binary `on`, with speed <= `u_max` x `on`. Ours takes three stages:
+
+1. Bound. With fractional binaries the problem is the QP again, at a higher price. The active-set method
+   solves it.
+2. Round. The earliest fraction is rounded, the later moves make up for it, and so on. Then single steps and
+   close pairs are switched while that helps. If the result is within the gap of the bound, it stands.
+3. Search. Otherwise SCIP looks for a plan that beats it by the gap, with one epigraph for each slack that
+   some plan could need, and tangents near the relaxed solution. It branches on the number of steps run so
+   far: fixing one binary hardly lifts the bound, since its neighbours make up for it.
+"""
 
 import warnings
 from typing import Any

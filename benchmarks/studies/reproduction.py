@@ -1,6 +1,6 @@
 """Our figures beside the publication's: `python -m heatpump_tariff.benchmarks.studies.reproduction docs`.
 
-It runs whatever the results folder lacks of the `paper` suite, then writes reproduction.md and its chart.
+It runs whatever the results folder lacks of the `paper` suite, then writes the page, its CSV and its chart.
 """
 
 import argparse
@@ -131,6 +131,8 @@ def write_page(docs: Path, folder: Path = SHIPPED / PAPER.name) -> None:
     )
     (docs / "images").mkdir(parents=True, exist_ok=True)
     (docs / "reproduction.md").write_text(page, encoding="utf-8")
+    table = bills.rename(columns={"ours": "ours_eur", "theirs": "published_eur", "percent": "error_percent"})
+    table.drop(columns="deviation").to_csv(docs / "reproduction.csv", index=False, float_format="%.2f")
     bills_figure(bills, months).savefig(docs / "images" / "reproduction.png", dpi=100)
 
 

@@ -1,7 +1,12 @@
 """Times one MPC step for each solver, on the recorded problems. It needs the extra `solvers`.
 
-An outside solver is set up once, and then gets only the vectors that change. Each has several set-ups, each
-set-up gets the loosest tolerance that keeps it accurate, and the fastest counts.
+- Sparse. The temperature model stays as equalities. Each solver is called directly, set up once, and then
+  given only the vectors that change. It gets the loosest tolerance that keeps every error within 1e-4, and
+  the fastest of several set-ups, among them PIQP's multistage backend. OSQP starts from its last solution,
+  moved on by a step. These solvers and ours take turns five times, and a step's least time counts.
+- Dense. The model is condensed into one matrix. This suits DAQP, and is the worst case for the others.
+  Through CVXPY they keep its default settings and bear its overhead. Beyond 96 steps, these rows time eight
+  problems.
 """
 
 import time

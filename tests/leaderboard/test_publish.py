@@ -69,3 +69,4 @@ def test_the_reproduction_page_is_what_its_command_gives(boptest_data, tmp_path)
         for folder in (tmp_path, ROOT / "docs")
     )
     assert made == committed
+    assert (tmp_path / "reproduction.csv").read_text() == (ROOT / "docs" / "reproduction.csv").read_text()

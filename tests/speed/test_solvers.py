@@ -1,4 +1,4 @@
-"""The solvers' times for one MPC step. docs/solvers.md gives the method."""
+"""The solvers' times for one MPC step. The study `solver_times` gives the method."""
 
 import time
 

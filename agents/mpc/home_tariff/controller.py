@@ -189,6 +189,15 @@ class HomeTariffMPC(Mpc):
     """Every hour, plans a day of speeds for the least bill, and paces the month's cold hours and starts.
 
     The env needs `context=True`, and `forecast_steps` of 36 or more.
+
+    - Efficiency. The power for a unit of heat rises with all that makes the water hotter. Solar power costs
+      what its injection would earn.
+    - Comfort and starts. A cold step and a start each have a price, which rises when their allowance is spent
+      faster than the episode passes. The house may go only as cold as the pump could recover from in weather
+      6 K colder.
+    - The peak. Power is free of charge up to the peak that the month will have anyway. A higher one serves
+      the rest of the month, so a plan bears a quarter of its charge at the month's start, and all of it at
+      the end.
     """
 
     # fmt: off

@@ -41,6 +41,10 @@ class BoptestBuilding:
 
     Any failure gives the worker back, and the next `start` takes a new one.
 
+    It repeats safe requests when a connection breaks. After a lost reply to `/advance`, it reads the server's
+    clock to learn whether the step ran. An advance that timed out is never sent again, as it may yet run. The
+    logger `heatpump_tariff.envs.boptest` reports retries.
+
     Args:
         url: The server, as `http[s]://[USER:PASSWORD@ or KEY@]HOST[:PORT][/PATH]`.
         timeout_s: The longest wait in seconds for a worker, and for each reply. The default is 60 s, and

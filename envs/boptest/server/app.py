@@ -55,6 +55,33 @@ def create_app(
 ) -> Starlette:
     """Build the server as an ASGI application, to be run in one process.
 
+    The routes are BOPTEST's, with JSON or form bodies, and with times in seconds after 1 January 00:00. An
+    input of `/advance` holds until it is sent again, and one out of range is clipped with a warning. A new
+    price applies to the KPIs of the past too. A `/scenario` that leaves out an uncertainty or the seed clears
+    it. A sample on the edge of two steps belongs to the earlier one, so leave out the first when you average
+    a step's power, or the peak comes out too low.
+
+    A step that is a multiple of 300 s gives exactly what the env gives. Any other step, or an override of fan
+    or pump, runs in sub-steps of about 30 s, which also follow the compressor's protection. Once that trips,
+    override the pump or the fan to 1 to reset it.
+
+    These things differ from BOPTEST:
+
+    - A step under 30 s, a start after year 100, an end before the start, NaN and malformed bodies get 400. A
+      refusal changes nothing.
+    - With no free worker, or for a queued test, the reply is 503 at once, where BOPTEST waits.
+    - `/results` outside the history gives empty lists, and `/forecast` works after a period's end. BOPTEST
+      gives 500.
+    - In sub-steps of 300 s, samples are held or interpolated, and the protection stops only the compressor,
+      while a limit is passed.
+    - After day 365, the house and the forecasts both repeat the first year.
+    - Uncertain forecasts of temperature and sun are both drawn for the present hour, even in separate
+      requests.
+    - Under other weather than BOPTEST's, `relHum`, `HHorIR`, `nTot`, `ceiHei` and `TWetBul` are derived or
+      constant.
+    - Messages are worded differently, and `/version` also names this package. There are no other test cases,
+      accounts, uploads or `/submit`.
+
     Args:
         weather: Any weather that the env takes. Only `"boptest"` gives results that compare with BOPTEST's.
         limits: How many tests may run, for how long, and how large a request or a reply may be.
