@@ -59,6 +59,7 @@ def assert_within_gap(problem, answer, optimum, gap):
     assert answer.bound >= cutoff(answer.value, gap) - TOLERANCE
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     seed=st.integers(0, 10**6),

@@ -92,6 +92,7 @@ def test_a_failed_solve_is_counted_reported_and_met_by_a_thermostat(monkeypatch,
     assert outcome.mean_occupied_c == pytest.approx(21.5, abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_long_horizon_gets_the_bill_that_the_active_set_solver_gives(monkeypatch):
     env = make(days=2, forecast_steps=96)
     fast = run_episode(env, QpMPC(horizon=96))

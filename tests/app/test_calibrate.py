@@ -48,6 +48,7 @@ def test_the_house_of_a_homes_log_has_that_homes_heat_loss_and_bill(printed, ref
     assert "would overwrite" in refused("calibrate log.csv --out house.toml")
 
 
+@pytest.mark.slow
 def test_a_speed_alone_predicts_no_energy_and_its_house_says_so_wherever_it_runs(printed, caplog, log):
     Path("house.toml").touch()
     text = printed("calibrate --out house.toml", saved(log, heat_kw=None, power_kw=None, sun_w_m2=None))

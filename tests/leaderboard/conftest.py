@@ -1,6 +1,9 @@
 import json
+from functools import cache
 
 import pytest
+from heatpump_tariff.leaderboard import load_board
+from heatpump_tariff.leaderboard.rendering.view import View
 from heatpump_tariff.leaderboard.scoring.board import SHIPPED
 
 ODD_NAME = '=1+1 </script><img src=x onerror="window.hit=1"> [a](b) | [red]$\\frac{ *x*'
@@ -19,6 +22,12 @@ def edited(tmp_path):
         return folder
 
     return make
+
+
+@pytest.fixture(scope="session")
+def shipped():
+    """Gives the view of a suite's shipped board, which takes seconds to read and score."""
+    return cache(lambda suite: View(load_board(suite=suite)))
 
 
 @pytest.fixture

@@ -49,16 +49,16 @@ def test_lost_runs_score_as_nothing_feasible_and_are_said(edited):
 
 
 @pytest.mark.parametrize("suite", ["homes", "standard", "quick"])
-def test_entries_that_share_a_rank_are_all_tied_and_each_rank_is_a_possible_place(suite):
-    board = load_board(suite=suite)
+def test_entries_that_share_a_rank_are_all_tied_and_each_rank_is_a_possible_place(shipped, suite):
+    board = shipped(suite).board
     for rows in board.tuners(), [row for row in board.controllers()[0].rows if row.rank]:
         for place, row in enumerate(rows, start=1):
             assert row.best_place <= place <= row.worst_place
             assert {one.name for one in rows if one.rank == row.rank} <= {row.name, *row.tied_with}
 
 
-def test_four_runs_get_no_rank_no_interval_and_no_headline():
-    view = View(load_board(), ["ddd"], ["january"])
+def test_four_runs_get_no_rank_no_interval_and_no_headline(shipped):
+    view = View(shipped("standard").board, ["ddd"], ["january"])
     assert {(row[0], row[3], row[4]) for row in view.tuner_tables[0].texts} == {("-", "-", "-")}
     assert view.headlines == [] and {row.runs for row in view.scores} == {4}
 
@@ -114,8 +114,8 @@ def test_a_controller_gains_nothing_by_failing_in_a_dear_cell(edited):
     assert rows["mine"].bill_eur == pytest.approx(rows["baseline"].bill_eur) and rows["mine"].lost_cells == 1
 
 
-def test_the_shipped_controllers_meet_their_targets_and_the_miqp_stands_apart():
-    whole, ddd = load_board().controllers()
+def test_the_shipped_controllers_meet_their_targets_and_the_miqp_stands_apart(shipped):
+    whole, ddd = shipped("standard").comparisons
     rows = {row.name: row for row in whole.rows}
     assert set(rows) == {"baseline", "qp-mpc", "tuned-mpc", "tariff-mpc", "ppo", "thermostat"}
     assert {row.name for row in ddd.rows} == {*rows, "miqp-mpc"} and len(ddd.cells) == 4

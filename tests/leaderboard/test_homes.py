@@ -8,7 +8,7 @@ import pytest
 from heatpump_tariff.benchmarks import SUITES, load_references
 from heatpump_tariff.cli import main
 from heatpump_tariff.envs import InputError
-from heatpump_tariff.leaderboard import load_board, verify
+from heatpump_tariff.leaderboard import Board, load_board, verify
 from heatpump_tariff.leaderboard.rendering.view import View
 
 SUITE = SUITES["homes-quick"]
@@ -111,8 +111,8 @@ def test_a_run_that_beats_the_reference_has_a_negative_regret(edited):
     assert (score.regret, score.regret_low, score.regret_high) == pytest.approx((-0.02,) * 3)
 
 
-def test_controllers_that_differ_by_chance_share_a_rank():
-    rows = {row.name: row for row in load_board(suite="homes").controllers()[0].rows}
+def test_controllers_that_differ_by_chance_share_a_rank(shipped):
+    rows = {row.name: row for row in shipped("homes").comparisons[0].rows}
     assert len({rows[f"learned-{seed}"].rank for seed in range(3)}) == 1
     row = rows["home-tariff-mpc"]
     assert (
@@ -145,20 +145,28 @@ def test_a_controller_cannot_choose_its_years(edited):
         load_board(edited("homes-quick/thermostat", lambda _, runs: runs[0]["years"][0].update(year=1001)))
 
 
-def test_no_shipped_controller_beats_hindsight_in_any_month():
-    board = load_board(suite="homes")
+def test_no_shipped_controller_beats_hindsight_in_any_month(shipped):
+    board = shipped("homes").board
     hindsight, *rows = board.controllers()[0].rows
     assert (hindsight.name, hindsight.rank, hindsight.feasible_cells) == ("hindsight", 0, 72)
     assert len(rows) >= 8 and {row.months_below_hindsight for row in rows} == {0}
 
 
-def test_the_development_homes_have_the_same_controllers():
-    scored, development = (load_board(suite=name).controllers() for name in ("homes", "homes-dev"))
+def test_a_package_without_the_development_tuners_says_where_they_are(monkeypatch):
+    board = Board(SUITES["homes-dev"], ())
+    assert not View(board).notes
+    monkeypatch.setattr("heatpump_tariff.leaderboard.scoring.board._shipped_entry", lambda *_: None)
+    assert "leaderboard/results/homes-dev" in View(board).notes[0]
+
+
+@pytest.mark.slow
+def test_the_development_homes_have_the_same_controllers(shipped):
+    scored, development = (shipped(name).comparisons for name in ("homes", "homes-dev"))
     assert {row.name for row in scored[0].rows} == {row.name for row in development[0].rows}
 
 
-def test_what_the_manual_says_of_the_controls_on_homes_still_holds():
-    view = View(load_board(suite="homes"))
+def test_what_the_manual_says_of_the_controls_on_homes_still_holds(shipped):
+    view = shipped("homes")
     rows = {row.name: row for row in (*view.scores, *view.comparisons[0].rows)}
     assert rows["coordinate-search"].best_place == rows["pi"].best_place == 1
     assert "trust-region" in rows["set-point-search"].tied_with and "home-tariff-mpc" in rows["pi"].tied_with
@@ -172,8 +180,8 @@ def test_an_entry_that_beats_hindsight_is_named(edited):
 
 
 @pytest.mark.parametrize("suite", ["homes", "standard", "homes-quick", "quick"])
-def test_a_board_carries_both_controls(suite):
-    notes = " ".join(View(load_board(suite=suite)).notes)
+def test_a_board_carries_both_controls(shipped, suite):
+    notes = " ".join(shipped(suite).notes)
     assert "fixed-guess is a control" in notes and ("thermostat is a control" in notes) == (suite != "quick")
 
 

@@ -1,5 +1,5 @@
 import pytest
-from heatpump_tariff.benchmarks import SUITES
+from heatpump_tariff.benchmarks.suites import built_in_suite
 from heatpump_tariff.leaderboard import load_board, verify
 from heatpump_tariff.leaderboard.scoring.board import SHIPPED
 
@@ -100,14 +100,14 @@ def test_hindsight_must_give_its_cost_by_its_own_schedule(edited, schedule):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "suite", sorted(folder.name for folder in SHIPPED.iterdir() if folder.name in SUITES)
+    "suite", sorted(folder.name for folder in SHIPPED.iterdir() if built_in_suite(folder.name))
 )
 def test_a_sample_of_the_shipped_results_is_what_the_code_gives_now(suite, request):
     if suite == "paper":
         request.getfixturevalue("boptest_data")
     # A month of the MIQP takes minutes, and its plans may move within their gap: see test_miqp.py.
     files = [path for path in (SHIPPED / suite).glob("*.jsonl") if path.stem != "miqp-mpc"]
-    sample = 4 if suite.startswith("homes") else 30  # each home needs a model and a year of its own
+    sample = 4 if "homes" in suite else 30  # each home needs a model and a year of its own
     found = verify(load_board(*files), sample)
     assert found.faults == [], "Scores have moved. Raise the suite's version, and make its results again."
-    assert found.simulated > len(files) and set(found.unverifiable) <= {"ppo"}
+    assert found.simulated > len(files) and set(found.unverifiable) <= {"emhass", "ppo"}

@@ -204,7 +204,10 @@ def python(*arguments):
 
 @pytest.mark.parametrize(
     "form",
-    ["import {parent}.{child}; {parent}.{child}.{name}", "from {parent} import {child}; {child}.{name}"],
+    [
+        "import {parent}.{child}; {parent}.{child}.{name}",
+        pytest.param("from {parent} import {child}; {child}.{name}", marks=pytest.mark.slow),
+    ],
 )
 def test_a_new_process_imports_each_module_path(form):
     places = [(f"{ROOT}.{module}".rpartition("."), names) for module, names in MODULE_PATHS.items()]

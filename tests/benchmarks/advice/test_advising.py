@@ -50,6 +50,7 @@ def test_a_car_on_the_evening_peak_raises_the_capacity_charge_by_its_power(tmp_p
     assert with_car.mean() - without.mean() == pytest.approx(rise_eur + energy_eur, abs=0.01)
 
 
+@pytest.mark.slow
 def test_more_panels_never_raise_the_bill_while_injection_pays(tmp_path):
     bills_eur = [
         [one.mean() for one in quick_advice(tmp_path, {"solar_kw": size_kw}, **FIXED).options]
@@ -66,6 +67,7 @@ def test_at_the_break_even_level_the_two_bills_are_equal(tmp_path):
     assert there.option("Fixed").mean() == pytest.approx(there.option("Dynamic").mean(), abs=0.01)
 
 
+@pytest.mark.slow
 def test_saved_runs_serve_only_their_own_question(tmp_path):
     def advised(contract=load_contract("fixed-2026"), **keys):  # noqa: B008
         told = []

@@ -3,6 +3,7 @@ from heatpump_tariff.benchmarks.studies import agreement
 from heatpump_tariff.envs.core.calendar import WINTER_MONTHS
 
 
+@pytest.mark.slow
 def test_every_baseline_window_matches_boptest(boptest_data):
     errors = agreement.baseline_errors(boptest_data).abs()
     assert len(errors) >= 32 and errors.notna().all().all()

@@ -151,6 +151,7 @@ def test_an_agent_in_a_users_loop(name):
     assert_as_released(f"{recording()}/loop-{name}", bits(answers | {"report": env.unwrapped.report()}))
 
 
+@pytest.mark.slow
 def test_hindsight():
     best = hindsight({"home": HOMES[-1], "weather": "year:1005", "days": 1})
     assert_as_released(f"{recording()}/hindsight", bits({"outcome": best.outcome}))
