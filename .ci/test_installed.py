@@ -16,7 +16,7 @@ from heatpump_tariff.cli import main
 from heatpump_tariff.tuners import TUNER_NAMES
 
 ROOT = Path(__file__).parents[1]
-NEED_TORCH = "botorch", "optuna-gp"
+NEED_LARGE_EXTRAS = "botorch", "optuna-gp", "smac"
 # HiGHS comes only with newer versions of CVXPY.
 CVXPY_SOLVERS = ["clarabel", "daqp", "osqp", "scip", *["highs"] * ("HIGHS" in cvxpy.installed_solvers())]
 
@@ -51,8 +51,8 @@ def test_every_file_of_the_package_is_installed_and_no_other():
     assert {path for path in found if path.is_file() and "__pycache__" not in path.parts} == expected
 
 
-def test_the_main_job_with_every_tuner_that_needs_no_torch(result_of):
-    names = [name for name in TUNER_NAMES if name not in NEED_TORCH]
+def test_the_main_job_with_every_tuner_that_needs_no_large_extra(result_of):
+    names = [name for name in TUNER_NAMES if name not in NEED_LARGE_EXTRAS]
     result = result_of(f"compare --days 2 --budget 12 --seeds 1 --workers 2 --tuners {','.join(names)}")
     runs = {tuner["name"]: tuner["runs"][0] for tuner in result["tuners"]}
     assert {name: run["error"] for name, run in runs.items()} == dict.fromkeys(names)
