@@ -78,7 +78,7 @@ class Run:
         """The tuner's final answer. Unless it was asked for one, that is its best evaluation's parameters."""
         if self.recommendations:
             return self.recommendations[max(self.recommendations)]
-        return self.best and self.best.parameters
+        return best.parameters if (best := self.best) else None
 
     @property
     def best(self) -> Evaluation | None:
@@ -351,7 +351,7 @@ class _Loop:
     def _recommended(self) -> dict[str, float] | None:
         if not overrides(self._tuner, "recommend"):
             best = best_feasible(self.trials)
-            return best and best.parameters
+            return best.parameters if best else None
         with seeded_globals(len(self.trials)):  # its draws leave those of the search alone
             point = self._tuner.recommend()
         return None if point is None else self._rounded(self._space.parameters(point))

@@ -93,7 +93,7 @@ def tabulate(entries: Sequence[Entry]) -> Results:
 
 
 def _last_answer(run: Record) -> Record | None:
-    return (run.get("answers") or [None])[-1]
+    return run["answers"][-1] if run.get("answers") else None
 
 
 def _mean_score(answer: Record) -> float:
