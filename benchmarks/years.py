@@ -29,7 +29,7 @@ def over_years(task: Task, years: int) -> Task:
         A task for `tune`. Its objective is the mean over the years, and its constraints include the margin
         of `with_margin`. Each evaluation also has the outcomes of the single `years`.
     """
-    return replace(task, years=development_years(years))
+    return replace(task, years=development_years(years), training_years=None)
 
 
 def with_training_years(task: Task) -> Task:
