@@ -72,9 +72,15 @@ def test_each_tuner_has_a_curve_and_a_band_that_the_legend_hides(show):
     assert "NaN" not in page.locator("#convergence").inner_html()
 
 
-def test_the_page_leads_with_homes_and_switches_to_standard(show):
+def test_the_page_leads_with_whole_homes_and_switches_to_the_others(show):
     page = show()
-    assert "Suite homes" in page.inner_text("#introduction") and "Holds" in page.inner_text("#tuners")
+    assert "Suite whole-homes" in page.inner_text("#introduction") and page.is_hidden("#chart")
+    assert "home-rules (control)" in column(page, 2, "#controllers")
+    assert page.locator("#savings polyline").count() == len(column(page, 2))
+    assert "NaN" not in page.locator("#convergence").inner_html()
+    page.get_by_role("link", name="homes", exact=True).click()
+    page.wait_for_selector("#chart polyline")
+    assert "Holds" in page.inner_text("#tuners") and page.is_hidden("#savings")
     assert "pi (control)" in column(page, 2, "#controllers") and "fixed-guess (control)" in column(page, 2)
     page.get_by_role("link", name="standard").click()
     page.wait_for_selector("#month")
@@ -83,7 +89,7 @@ def test_the_page_leads_with_homes_and_switches_to_standard(show):
 
 @pytest.mark.parametrize("width", [360, 1280])
 def test_a_home_shows_what_it_is_and_its_own_scores(show, width):
-    page = show()
+    page = show(suite="homes")
     page.set_viewport_size({"width": width, "height": 700})
     page.select_option("#contract", "home-3")
     assert page.inner_text("#home").startswith("Home 3: ") and "kW heat pump" in page.inner_text("#home")
@@ -92,7 +98,7 @@ def test_a_home_shows_what_it_is_and_its_own_scores(show, width):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
-@pytest.mark.parametrize("suite", ["homes", "standard"])
+@pytest.mark.parametrize("suite", ["whole-homes", "homes", "standard"])
 def test_every_column_is_in_view_on_a_phone_a_laptop_and_paper(show, suite):
     page = show(suite=suite)
     for media, width in ("screen", 320), ("screen", 800), ("screen", 1140), ("print", 680):

@@ -56,7 +56,7 @@ class WholeHomeMonths(UnseenYears):
             "is the best schedule that was found with the whole month known. It is no proven bound.",
             ".1f", 100,
         ),
-        *HABITS,
+        *(column for column in HABITS if column.field != "starts_per_day"),  # the table has no room
     )  # fmt: skip
 
     def months(self, suite: ProblemSet, cell: Cell) -> list[Month]:

@@ -94,6 +94,8 @@ function drawChart(chart, all, ticks, unit, scaled = (value) => value) {
       parts.push(svg("polygon", { points: band, fill: stroke(name).stroke, opacity: 0.13 }));
     }
     parts.push(svg("polyline", { points: points(middle).join(" "), ...stroke(name) }, svg("title", {}, name)));
+    const dot = ([at, value]) => svg("circle", { cx: x(at), cy: y(value), r: 3, fill: stroke(name).stroke });
+    if (unit === "EUR") parts.push(...middle.map(dot)); // only these were measured
   }
   chart.replaceChildren(...parts);
 }
