@@ -190,6 +190,8 @@ def _print_months(runs: "DataFrame", yardsticks: tuple[str, ...], objective: str
         **{f"saving_vs_{name.replace('-', '_')}": (f"Saves vs\n{name}", ".1%") for name in yardsticks},
         **_HABITS,
     }
+    if objective == "score_eur":
+        del columns["pmv_p80"]  # each home's limit judges its own percentile, in its worst week
     rows = []
     for month, own in [*runs.groupby("month", sort=False), ("all", runs)]:
         means = _means(own, objective)
