@@ -17,6 +17,7 @@ from .rules.heating_curve import HeatingCurve
 from .rules.pi import PI
 from .rules.thermostat import Thermostat
 from .whole_home.controllers import AsInstalled, HomeManager, HomeRules
+from .whole_home.mpc.controller import WholeHomeMPC
 
 __all__ = [
     "AGENT_NAMES",
@@ -40,6 +41,7 @@ __all__ = [
     "SimplifiedMPC",
     "TariffMPC",
     "Thermostat",
+    "WholeHomeMPC",
     "install",
     "load_controller",
     "load_model",

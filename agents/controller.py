@@ -35,6 +35,7 @@ _BUILT_IN = {
     "as-installed": (".whole_home.controllers", "AsInstalled"),
     "home-rules": (".whole_home.controllers", "HomeRules"),
     "home-manager": (".whole_home.controllers", "HomeManager"),
+    "whole-home-mpc": (".whole_home.mpc.controller", "WholeHomeMPC"),
 }
 AGENT_NAMES = tuple(_BUILT_IN)
 

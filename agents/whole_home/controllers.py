@@ -48,10 +48,27 @@ class _State(NamedTuple):
     scratch: Floats
 
 
-class _WithRules(DeviceRules, CompiledAgent):
-    """A heating agent decides first, and the rules fit the other devices around it."""
+class SteersDevices(CompiledAgent):
+    """An agent whose kernel writes a whole home's action into `_action`."""
 
     needs_context = True
+
+    def _layout_of(self, entries: Floats32) -> Layout:
+        if not (layout := super()._layout_of(entries)).devices:
+            raise InputError(
+                f"{type(self).__name__} steers a tank, a car and a battery, which this env lacks. "
+                "Use WholeHome-v0, or --whole-home on the command line."
+            )
+        return layout
+
+    def _decide(self, observation: Seen) -> Any:
+        super()._decide(observation)
+        return self._action
+
+
+class _WithRules(DeviceRules, SteersDevices):
+    """A heating agent decides first, and the rules fit the other devices around it."""
+
     _horizon = HORIZON
 
     def _heating(self) -> CompiledAgent:
@@ -69,18 +86,6 @@ class _WithRules(DeviceRules, CompiledAgent):
         }
         self._action = site.as_installed()
         self._state = _State(heating._state, filled_record(_RULE, values), self._action, np.zeros(HORIZON))
-
-    def _layout_of(self, entries: Floats32) -> Layout:
-        if not (layout := super()._layout_of(entries)).devices:
-            raise InputError(
-                f"{type(self).__name__} steers a tank, a car and a battery, which this env lacks. "
-                "Use WholeHome-v0, or --whole-home on the command line."
-            )
-        return layout
-
-    def _decide(self, observation: Seen) -> Any:
-        super()._decide(observation)
-        return self._action
 
     def _shared_with(self, agent_class: type) -> dict[str, Any]:
         """The settings that are also that agent's. Its cap means something else than the rules' own."""

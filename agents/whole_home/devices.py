@@ -183,7 +183,7 @@ def _battery_thresholds_kw(rule: Record, observation: Seen, car_kw: float) -> tu
 
 
 @inner_kernel
-def _set(action: Floats, entry: int, value: float) -> None:
+def set_lever(action: Floats, entry: int, value: float) -> None:
     action[entry] = within((value - lever.ACTION_CENTRES[entry]) / lever.ACTION_SCALES[entry], 0.0, 1.0)
 
 
@@ -201,7 +201,7 @@ def steer_devices(rule: Record, observation: Seen, speed: float, action: Floats,
     if seen_device(observation, part.TANK_LITRES, 0) > 0:
         water_kw = WATER_KW_PER_HEAT_KW * rated_kw * max(rule.water_speed, rule.lowest_speed)
         water_c = _water_set_point_c(rule, observation, water_kw, spare_kw)
-        _set(action, lever.WATER_SET_POINT, water_c)
+        set_lever(action, lever.WATER_SET_POINT, water_c)
         if water_c > seen_device(observation, part.TANK_SENSOR, 0) + rule.tank_hysteresis_k * (
             1 - seen_device(observation, part.TANK_IS_HEATING, 0)
         ):
@@ -210,5 +210,5 @@ def steer_devices(rule: Record, observation: Seen, speed: float, action: Floats,
     action[lever.CAR_SHARE] = car_kw and car_kw / seen_device(observation, part.CHARGER_POWER, 0)
     if seen_device(observation, part.BATTERY_CAPACITY, 0) > 0:
         charge_below_kw, discharge_above_kw = _battery_thresholds_kw(rule, observation, car_kw)
-        _set(action, lever.CHARGE_BELOW, charge_below_kw)
-        _set(action, lever.DISCHARGE_ABOVE, discharge_above_kw)
+        set_lever(action, lever.CHARGE_BELOW, charge_below_kw)
+        set_lever(action, lever.DISCHARGE_ABOVE, discharge_above_kw)

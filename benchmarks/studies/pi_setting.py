@@ -33,6 +33,7 @@ def search(
     loss: Callable[[Outcome], float],
     generations: int,
     seed: int,
+    population: int = POPULATION,
 ) -> dict[str, float]:
     """From the middle of the box. The answer is the mean of the last quarter's populations."""
     ranges = {name: Range.of(name, ends) for name, ends in box.items()}
@@ -45,10 +46,10 @@ def search(
         return {name: round(value) if ranges[name].whole else value for name, value in values.items()}
 
     rng, centres = np.random.default_rng(seed), []
-    strategy = new_strategy(np.full(len(ranges), 0.5), FIRST_STEP, rng, popsize=POPULATION)
+    strategy = new_strategy(np.full(len(ranges), 0.5), FIRST_STEP, rng, popsize=population)
     for generation in range(generations):
         points, first = strategy.ask(), FIRST_TRAINING_HOME + generation * HOMES_PER_GENERATION
-        agents, losses_eur = [agent_class(**setting(point)) for point in points], np.zeros(POPULATION)
+        agents, losses_eur = [agent_class(**setting(point)) for point in points], np.zeros(population)
         for home in range(first, first + HOMES_PER_GENERATION):
             env = make_env(home=home)
             losses_eur += [loss(run_episode(env, agent)) for agent in agents]

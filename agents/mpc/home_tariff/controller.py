@@ -90,7 +90,7 @@ def _take_in(state: _State, memory: Record, observation: Seen) -> None:
     for state_k in estimator.state_k:
         memory.room_c += state_k
     memory.recent_heat += (1 - pump.pole) * (heat - memory.recent_heat)
-    remember(state.forecast, observation, memory.step)
+    remember(state.forecast, observation, memory.step, SEEN_STEPS)
 
     # A new peak is the only reading of the meter. Unheeded, a model that is too low would raise it for ever.
     peak_kw = seen(observation, SEEN_PEAK, 0)
@@ -133,7 +133,7 @@ def _must_keep_running(wishes: Wishes, memory: Record, observation: Seen) -> boo
 @inner_kernel
 def _plan(state: _State, memory: Record, observation: Seen) -> None:
     wishes, pump, speeds, estimator, forecast, blocks, offers, search, _ = state
-    foresee(forecast, observation, memory.step)
+    foresee(forecast, observation, memory.step, SEEN_STEPS)
     ahead, paid_kw = forecast.ahead, _paid_kw(state, memory, observation)
     slope = seen_context(observation, INJECTION_PER_PRICE)
     injection = seen_context(observation, INJECTION_PRICE) - slope * ahead[PRICE, 0], slope

@@ -1,4 +1,4 @@
-"""A forecast of a whole day: that of the observation, and beyond it what earlier days were like."""
+"""A forecast of a day or more: that of the observation, and beyond it what earlier days were like."""
 
 from typing import NamedTuple
 
@@ -26,35 +26,37 @@ class Forecast(NamedTuple):
     """Whether people were home, at each time of the week."""
 
 
-def new_forecast() -> Forecast:
-    ahead, usual = np.zeros((2, FORECAST_COUNT, STEPS_PER_DAY))
+def new_forecast(steps: int = STEPS_PER_DAY) -> Forecast:
+    ahead, usual = np.zeros((FORECAST_COUNT, steps)), np.zeros((FORECAST_COUNT, STEPS_PER_DAY))
     return Forecast(ahead, usual, np.zeros(STEPS_PER_WEEK))
 
 
 @inner_kernel
-def remember(forecast: Forecast, observation: Seen, step: int) -> None:
+def remember(forecast: Forecast, observation: Seen, step: int, seen_steps: int) -> None:
     """Take in the present, which is `step` steps after the first observation."""
     weight = 1 / min(step // STEPS_PER_DAY + 1, REMEMBERED_DAYS)
     for row in range(FORECAST_COUNT):
         usual, now = forecast.usual[row], seen(observation, SEEN_OUTDOOR + row, 0)
         if step == 0:
             for at in range(STEPS_PER_DAY):
-                usual[at] = seen(observation, SEEN_OUTDOOR + row, at % SEEN_STEPS)
+                usual[at] = seen(observation, SEEN_OUTDOOR + row, at % seen_steps)
         usual[step % STEPS_PER_DAY] += weight * (now - usual[step % STEPS_PER_DAY])
     forecast.last_week[step % STEPS_PER_WEEK] = seen(observation, SEEN_OUTDOOR + OCCUPIED, 0)
 
 
 @inner_kernel
-def foresee(forecast: Forecast, observation: Seen, step: int) -> None:
-    """Write `forecast.ahead`."""
+def foresee(forecast: Forecast, observation: Seen, step: int, seen_steps: int) -> None:
+    """Write `forecast.ahead`, with this many leads from the observation."""
+    steps = forecast.ahead.shape[1]
+    seen_steps = min(seen_steps, steps)
     for row in range(FORECAST_COUNT):
         ahead, usual = forecast.ahead[row], forecast.usual[row]
-        for lead in range(SEEN_STEPS):
+        for lead in range(seen_steps):
             ahead[lead] = seen(observation, SEEN_OUTDOOR + row, lead)
-        at = (step + SEEN_STEPS - 1) % STEPS_PER_DAY
-        unusual = ahead[SEEN_STEPS - 1] - usual[at]
-        for lead in range(SEEN_STEPS, STEPS_PER_DAY):
+        at = (step + seen_steps - 1) % STEPS_PER_DAY
+        unusual = ahead[seen_steps - 1] - usual[at]
+        for lead in range(seen_steps, steps):
             at, unusual = at + 1 if at + 1 < STEPS_PER_DAY else 0, unusual * PERSISTENCE[row]
             ahead[lead] = usual[at] + unusual
-    for lead in range(max(SEEN_STEPS, STEPS_PER_WEEK - step), STEPS_PER_DAY):
+    for lead in range(max(seen_steps, STEPS_PER_WEEK - step), steps):
         forecast.ahead[OCCUPIED, lead] = forecast.last_week[(step + lead) % STEPS_PER_WEEK]

@@ -69,7 +69,7 @@ def episode_days(step: int, observation: Seen) -> float:
 
 
 @inner_kernel
-def _needed_heat(estimator: kalman.Estimator, ahead: Floats, wanted_c: float) -> tuple[float, float]:
+def needed_heat(estimator: kalman.Estimator, ahead: Floats, wanted_c: float) -> tuple[float, float]:
     """The heat that holds `wanted_c` for good in the coming day's weather, and the K that a unit gives."""
     outdoor_c, sun_w_m2 = mean(ahead[OUTDOOR], 0, STEPS_PER_DAY), mean(ahead[SUN], 0, STEPS_PER_DAY)
     lacking_k, rise_k, steady_k = wanted_c - estimator.state_k[-1], 0.0, estimator.steady_k
@@ -142,7 +142,7 @@ def make_terms(
     observation: Seen,
 ) -> Terms:
     """The terms of the next plan. This also moves `memory.usual_eur` on."""
-    heat, rise_k = _needed_heat(estimator, ahead, wishes.low_c)
+    heat, rise_k = needed_heat(estimator, ahead, wishes.low_c)
     heat, outdoor_c = max(heat - memory.stray_heat, 0.0), mean(ahead[OUTDOOR], 0, STEPS_PER_DAY)
     least = pump.slowest * full_heat(pump, outdoor_c)
     running = min(max(heat, least), 1.0)

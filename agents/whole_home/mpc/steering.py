@@ -1,0 +1,185 @@
+"""Each step's action. It follows the plan's first hour, and gives way when the household takes more."""
+
+import math
+
+from ....envs.core.arrays import Record
+from ....envs.core.calendar import STEP_H
+from ....envs.core.jit.compiled import shared_kernel
+from ....envs.devices.car import stored_kw
+from ....envs.devices.tank import COLD_C, LAYERS, USABLE_C
+from ....envs.simulation import observation as part
+from ....envs.simulation import step as lever
+from ....envs.simulation.layout import Seen
+from ....envs.simulation.observation import seen, seen_context, seen_device
+from ...mpc.home_tariff.pump import draw_kw, heat_within
+from ...reading import within
+from ..devices import set_lever
+from .beliefs import State, pump_in, surprise_kw, tank_contents
+from .plan import (
+    CAR,
+    CHARGE,
+    DISCHARGE,
+    HEAT,
+    HOTTEST_WATER_C,
+    METER,
+    NEW_PEAK,
+    WATER,
+    WATER_SPEED,
+    needs_backup,
+    water_cop,
+)
+
+LEAST_KW, RUN_BLOCKS = 0.02, 3
+# How far its runs may be ahead or behind, and how much more for each share of the starts that is used early
+CYCLE_STEPS, STARTS_GUARD_STEPS = 0.6, 40.0
+PAUSE_MEMORY, PATIENCE_KW = 0.93, 0.15  # what is left of a pause after a step, and what each one adds
+URGENT_C, URGENT_SPEED, WATER_HASTE = USABLE_C + 0.3, 0.5, 1.3
+
+
+@shared_kernel
+def adopt_plan(state: State, own: Record, observation: Seen) -> None:
+    """Take over what holds until the next plan."""
+    values, tank = state.programme.values, state.tank[0]
+    own.cap_kw, own.needs_backup = own.cap_kw + values[NEW_PEAK], needs_backup(state)
+    own.car_due_kwh = values[CAR] * min(own.plan_steps_left, own.car_steps) * STEP_H
+    if values[WATER] > LEAST_KW:
+        # Warmed water mixes with all that is colder, so only a whole charge gives the taps more.
+        mean_c = goal_c = tank_contents(tank, observation)[0]
+        for block in range(RUN_BLOCKS):
+            if values[WATER + block] < LEAST_KW:
+                break
+            goal_c += (
+                values[WATER + block]
+                * (state.ends[block + 1] - state.ends[block])
+                * STEP_H
+                / (LAYERS * tank.layer_kwh_k)
+            )
+        goal_c = within(goal_c, own.water_c, HOTTEST_WATER_C)
+        if goal_c - mean_c > own.water_step_k or own.water_goal_c > COLD_C:
+            own.water_goal_c = goal_c
+
+
+@shared_kernel
+def _pauses(own: Record, least_kw: float, utmost_kw: float) -> bool:
+    """Whether the compressor waits for the household's appliances. The longer it has, the less it will."""
+    pauses: bool = least_kw > utmost_kw + PATIENCE_KW * own.paused_steps
+    own.paused_steps += pauses
+    return pauses
+
+
+@shared_kernel
+def _steer_tank(
+    state: State, own: Record, observation: Seen, spare_kw: float, utmost_kw: float
+) -> tuple[float, float]:
+    """Returns the kW of the compressor for the tank, and those of the immersion heater."""
+    tank, sensor_c = state.tank[0], seen_device(observation, part.TANK_SENSOR, 0)
+    is_heating = seen_device(observation, part.TANK_IS_HEATING, 0) > 0
+    is_urgent = tank.litres > 0 and seen_device(observation, part.TANK_TOP, 0) < URGENT_C
+    if sensor_c > own.water_goal_c - 0.1 or (own.is_filling and not is_heating):
+        own.water_goal_c = COLD_C
+    if is_urgent:
+        own.water_goal_c = max(own.water_goal_c, own.water_c)
+    full_kw = own.rated_kw / water_cop(tank, seen(observation, part.SEEN_OUTDOOR, 0), max(sensor_c, 35.0))
+    # The rooms wait meanwhile, so the more they need, the faster it goes.
+    speed = min(max(WATER_SPEED, WATER_HASTE * own.recent_heat, URGENT_SPEED * is_urgent), spare_kw / full_kw)
+    speed = within(speed, state.pump.slowest, own.top_speed)
+    own.is_filling = own.water_goal_c > COLD_C and not _pauses(own, speed * full_kw, utmost_kw)
+    # The tank's thermostat starts only well below its set point.
+    starting_c = COLD_C if is_heating else sensor_c + tank.hysteresis_k + 0.1
+    set_lever(
+        state.action, lever.WATER_SET_POINT, max(own.water_goal_c, starting_c) if own.is_filling else COLD_C
+    )
+    state.action[lever.WATER_SPEED] = speed
+    if is_heating and sensor_c > HOTTEST_WATER_C:  # its own hot cycle
+        return 0.0, tank.immersion_kw
+    return speed * full_kw * (is_heating or own.is_filling > 0), 0.0
+
+
+@shared_kernel
+def _heating_speed(state: State, own: Record, observation: Seen, spare_kw: float, utmost_kw: float) -> float:
+    """It slows down to stay within `spare_kw`, and pauses to stay within `utmost_kw`."""
+    pump, outdoor_c = state.pump, seen(observation, part.SEEN_OUTDOOR, 0)
+    full, first = pump_in(pump, own, outdoor_c, own.recent_heat)
+    values, was_on = state.programme.values, seen_device(observation, part.LAST_HEAT_PUMP, 0) > 0.2
+    speed = values[HEAT] / full
+    if own.needs_backup and outdoor_c < 0:
+        return 1.0
+    # Below the lowest speed, it runs for that share of the time.
+    early = max(
+        seen_context(observation, part.STARTS_USED) + seen_context(observation, part.EPISODE_LEFT) - 0.97, 0.0
+    )
+    most_steps, duty = CYCLE_STEPS + STARTS_GUARD_STEPS * early, min(speed / pump.slowest, 1.0)
+    own.owed_steps = within(own.owed_steps + duty - (own.asked_speed > 0), -most_steps, most_steps)
+    if early == 0 and (duty < 0.01 or duty > 0.99):
+        own.owed_steps = most_steps * (2 * duty - 1) * (1 if was_on == (duty > 0.5) else 0)
+        runs = duty > 0.5
+    else:
+        runs = own.owed_steps > -most_steps if was_on else own.owed_steps >= most_steps or duty > 0.99
+    if not runs or _pauses(own, own.draw_scale * draw_kw(pump, pump.slowest * full, first), utmost_kw):
+        return 0.0
+    return max(min(speed, heat_within(pump, spare_kw / own.draw_scale, first) / full), pump.slowest)
+
+
+@shared_kernel
+def _car_kw(state: State, own: Record, observation: Seen, spare_kw: float, is_solar: bool) -> float:
+    """The hour's charge comes as fast as the meter allows, but spare sun is taken as it comes."""
+    car, steps = state.car[0], min(own.plan_steps_left, own.car_steps)
+    if own.car_due_kwh < LEAST_KW * STEP_H or steps == 0:
+        return 0.0
+    even_kw = own.car_due_kwh / (steps * STEP_H)
+    power_kw = min(even_kw if is_solar else spare_kw, car.charger_kw)
+    need_kwh = seen_device(observation, part.CAR_NEED, 0)
+    if own.car_steps <= own.plan_steps_left:  # no later plan can make up for it
+        power_kw = max(power_kw, even_kw)
+    elif not is_solar and power_kw >= car.lowest_kw:
+        cheaper_steps, price = 0, seen(observation, part.SEEN_PRICE, 0)
+        for lead in range(1, min(int(steps), observation.forecast_steps)):
+            cheaper_steps += seen(observation, part.SEEN_PRICE, lead) < price - 1e-4
+        if cheaper_steps * power_kw * STEP_H >= own.car_due_kwh:
+            return 0.0
+    if power_kw < car.lowest_kw:
+        is_last = need_kwh < stored_kw(car, car.lowest_kw) * STEP_H * spare_kw / car.lowest_kw
+        is_due = own.car_due_kwh > (steps - 0.5) * STEP_H * car.lowest_kw
+        power_kw = car.lowest_kw * (is_last or is_due)
+    own.car_due_kwh -= power_kw * STEP_H
+    return power_kw
+
+
+@shared_kernel
+def steer(state: State, own: Record, observation: Seen) -> float:
+    """Fill in the action, and return the heating's speed."""
+    values, battery, load_kw = state.programme.values, state.battery[0], seen(observation, part.SEEN_LOAD, 0)
+    planned_kw = own.planned_load_kw + values[METER]
+    shaved_kw = min(battery.power_kw, seen_device(observation, part.BATTERY_STORED, 0) / (2 * STEP_H))
+    reserve_kw = surprise_kw(
+        own, load_kw, seen(observation, part.SEEN_SUN, 0), seen(observation, part.SEEN_OCCUPIED, 0)
+    )
+    cap_kw = max(own.cap_kw, seen(observation, part.SEEN_PEAK, 0))
+    limit_kw = max(cap_kw - max(reserve_kw - shaved_kw, 0.0) - 0.05, min(planned_kw, cap_kw))
+    spare_kw = limit_kw - load_kw + min(values[DISCHARGE], shaved_kw)
+    utmost_kw = max(cap_kw + shaved_kw - load_kw - own.pause_share * reserve_kw, spare_kw)
+
+    own.paused_steps *= PAUSE_MEMORY
+    water_kw, immersion_kw = _steer_tank(state, own, observation, spare_kw, utmost_kw)
+    speed, pump_kw = math.nan, 0.0
+    if not math.isnan(own.room_c):
+        speed = _heating_speed(state, own, observation, spare_kw - immersion_kw, utmost_kw - immersion_kw)
+        outdoor_c = seen(observation, part.SEEN_OUTDOOR, 0)
+        full, first = pump_in(state.pump, own, outdoor_c, own.recent_heat)
+        own.asked_speed, pump_kw = (
+            speed,
+            own.draw_scale * draw_kw(state.pump, speed * full, first) * (speed > 0),
+        )
+    car_kw = _car_kw(
+        state, own, observation, spare_kw - max(pump_kw, water_kw) - immersion_kw, planned_kw < LEAST_KW
+    )
+    state.action[0], state.action[lever.CAR_SHARE] = speed, car_kw and car_kw / state.car[0].charger_kw
+
+    # The battery holds the meter where the plan has it, and else only takes spare sun and shaves peaks.
+    held_kw = within(planned_kw, 0.0, cap_kw)
+    net_kw = values[CHARGE] - values[DISCHARGE]
+    set_lever(state.action, lever.CHARGE_BELOW, held_kw if net_kw > LEAST_KW else 0.0)
+    set_lever(
+        state.action, lever.DISCHARGE_ABOVE, held_kw if net_kw < -LEAST_KW or held_kw < LEAST_KW else cap_kw
+    )
+    return speed
