@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Any, NoReturn, cast
+from typing import Annotated, Any, NoReturn, cast
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from .base import Array, Trial, Tuner, best_feasible
 from .built_in import check_settings
 from .minimizer import Function, Minimizer
 from .ranges import Box
-from .validation import Count, Flag, Positive, Share, TunerError
+from .validation import Count, Flag, Positive, TunerError, share
 
 _LINEAR_SHARE = 0.05  # of the first objective. Larger changes are compressed: penalties have heavy tails.
 _JUST_MET = -1e-9  # in place of a constraint of exactly 0, which a model would take to be on its edge
+
+
+def _shares(name: str, value: object) -> float | list[float]:
+    return [share(name, one) for one in value] if isinstance(value, list | tuple) else share(name, value)
 
 
 @dataclass(kw_only=True)
@@ -26,15 +30,18 @@ class View:
     Args:
         years: Simulate each point in so many training years. The tuner sees the mean objective and each
             constraint's worst value. At 1, the year is the tuner's own choice.
+        race: Spare a point its further years once it is behind the best point in those so far. The tuner then
+            sees the best point's values, moved by the difference between the two.
         priced: Show the objective plus the penalty, and no constraints.
         margin: The share of the first point's slack in each constraint that other points must keep. The
-            limits are that much tighter for the tuner.
+            limits are that much tighter for the tuner. A list has one share for each constraint.
         reach: Search only so far from the first point, as a share of each range.
     """
 
     years: Count = 1
+    race: Flag = False
     priced: Flag = False
-    margin: Share = 0.0
+    margin: Annotated[float | list[float], _shares] = 0.0
     reach: Positive = 1.0
 
     def __post_init__(self) -> None:
@@ -72,6 +79,18 @@ def tell_trial(tuner: Any, trial: Trial) -> None:
     tuner.tell(dict(trial.parameters), trial.objective, trial.constraints, **extras)
 
 
+def _combined(years: Sequence[Trial]) -> Trial:
+    """A point's years as one trial, with the mean costs and the worst constraints."""
+    if years[-1].failed:
+        return years[-1]
+    return replace(
+        years[0],
+        objective=fmean(one.objective or 0.0 for one in years),
+        constraints=tuple(np.max([one.constraints for one in years], axis=0).tolist()),
+        penalty=fmean(one.penalty for one in years),
+    )
+
+
 class Adapted(Tuner):
     """Records every simulation, and tells the tuner inside it one trial for each point, as `view` says.
 
@@ -88,12 +107,15 @@ class Adapted(Tuner):
         build: Callable[[Box, int], AbstractContextManager[Any]],
     ) -> None:
         super().__init__(box, n_constraints, seed)
+        if isinstance(view.margin, list) and len(view.margin) != n_constraints:
+            raise TunerError(f"margin must be one share, or a list of {n_constraints}, not {view.margin}.")
         self._view, self._build, self._exits = view, build, ExitStack()
         self._open(self.box)
         self.uses_seed = getattr(self._tuner, "uses_seed", True)
         self._waiting: list[Trial] = []  # the years so far of the point in hand
         self._points: list[Trial] = []  # each point's years as one trial
         self._shown: list[Trial] = []
+        self._leader: list[Trial] = []  # the years of the best point that has met them all
 
     def _open(self, box: Box) -> None:
         self.close()
@@ -136,6 +158,8 @@ class Adapted(Tuner):
         self._waiting.append(trial)
         if trial.failed or len(self._waiting) == self._view.years:
             self._pass_on()
+        elif self._view.race and self._leader and not self._leads(expected := self._expected()):
+            self._pass_on(expected)
 
     def _begin(self, first: dict[str, float]) -> None:
         view = self._view
@@ -151,23 +175,32 @@ class Adapted(Tuner):
             if self.prices and not view.priced and getattr(self._tuner, "prices", None) is None:
                 self._tuner.prices = self.prices
 
-    def _pass_on(self) -> None:
+    def _expected(self) -> Trial:
+        """The point in hand, as if it were as far from the leader in its other years as in those so far."""
+        own, same, whole = map(_combined, (self._waiting, self._leader[: len(self._waiting)], self._leader))
+        return replace(
+            own,
+            objective=(own.objective or 0.0) + (whole.objective or 0.0) - (same.objective or 0.0),
+            constraints=tuple((own.constraints + np.subtract(whole.constraints, same.constraints)).tolist()),
+            penalty=max(own.penalty + whole.penalty - same.penalty, 0.0),
+        )
+
+    def _leads(self, trial: Trial) -> bool:
+        own, best = self._as_seen(trial), self._as_seen(_combined(self._leader))
+        return (own.violation, own.objective) < (best.violation, best.objective)
+
+    def _pass_on(self, expected: Trial | None = None) -> None:
         years, self._waiting = self._waiting, []
-        trial = replace(years[-1], year=years[0].year)
-        if not trial.failed:
-            trial = replace(
-                trial,
-                objective=fmean(one.objective or 0.0 for one in years),
-                constraints=tuple(np.max([one.constraints for one in years], axis=0).tolist()),
-                penalty=fmean(one.penalty for one in years),
-            )
+        trial = expected or _combined(years)
+        if len(years) == self._view.years and not trial.failed and (not self._leader or self._leads(trial)):
+            self._leader = years
         self._points.append(trial)
         self._shown.append(trial if trial.failed else self._as_seen(trial))
         tell_trial(self._tuner, self._shown[-1])
 
     def _as_seen(self, trial: Trial) -> Trial:
         first = next(one for one in self._points if not one.failed)
-        margins = self._view.margin * np.maximum(np.negative(first.constraints), 0)
+        margins = np.maximum(np.negative(first.constraints), 0) * self._view.margin
         excess = trial.constraints + margins
         trial = replace(trial, constraints=tuple(value or _JUST_MET for value in excess.tolist()))
         if not self._view.priced:

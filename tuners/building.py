@@ -98,7 +98,7 @@ def _constructed(factory: Factory, box: Box, n_constraints: int, seed: int, budg
     if given := {name: settings.pop(name) for name in view_settings(source) if name in settings}:
         view, inner = View(**given), partial(source, *getattr(factory, "args", ()), **settings)
         owns_loop = isinstance(source, type) and issubclass(source, Minimizer)
-        build = partial(built, inner, seed=seed, budget=max(budget // view.years, 1))
+        build = partial(built, inner, seed=seed, budget=budget if view.race else max(budget // view.years, 1))
         return (AdaptedMinimizer if owns_loop else Adapted)(box, n_constraints, seed, view, build)
     asks = "budget" not in settings and "budget" in inspect.signature(factory).parameters
     return factory(dict(box), n_constraints, seed, **({"budget": budget} if asks else {}))

@@ -36,7 +36,7 @@ def test_anything_but_named_literals_is_refused_and_never_run(brackets, capsys):
     ("text", "message"),
     [
         ("config(betta=3)", "Did you mean 'beta'"),
-        ("random(seed=1)", "Choose from: years, priced"),
+        ("random(seed=1)", "Choose from: years, race"),
         ("cofnig(beta=3)", "'config'"),
     ],
 )

@@ -61,11 +61,20 @@ def test_a_point_meets_each_year_and_the_tuner_sees_the_mean_and_the_worst():
 
 @pytest.mark.parametrize("priced", [False, True])
 @pytest.mark.parametrize("prices", [(PRICE,), None])
-@pytest.mark.parametrize(("view", "x"), [({}, 0.25), ({"years": 2}, 0.35), ({"margin": 0.4}, 0.5)])
+@pytest.mark.parametrize(("view", "x"), [({}, 0.25), ({"years": 2}, 0.35), ({"margin": [0.4]}, 0.5)])
 def test_more_years_and_a_margin_make_the_answer_safer(view, x, priced, prices):
     factory = partial(Scripted, seen=(seen := []), priced=priced, **view)
     assert run(factory, 5 * view.get("years", 1), prices=prices).recommend()["x"] == x
     assert len(seen[-1]) == (1 if priced else 2)
+
+
+def test_a_race_drops_a_point_that_is_behind_and_estimates_its_other_years():
+    tuner = run(partial(Scripted, seen=(seen := []), years=3, race=True), 9)
+    assert [trial.parameters["x"] for trial in tuner.trials] == [0.8] * 3 + [0.5] * 3 + [0.35, 0.25, 0.1]
+    assert seen[2] == pytest.approx(
+        (123.5, 0.05)
+    )  # as in all three years, although it kept the first's limit
+    assert tuner.recommend()["x"] == 0.5
 
 
 def test_a_cheap_miss_wins_only_by_its_price():
@@ -112,7 +121,7 @@ def test_a_tuners_own_setting_and_own_choice_of_years_come_first():
     assert [trial.year for trial in run(partial(Own, years=4, margin=0.1), 3).trials] == [0, 4, 4]
 
 
-@pytest.mark.parametrize("setting", ["years=0", "years=6", "priced=2", "margin=1", "reach=0"])
+@pytest.mark.parametrize("setting", ["years=0", "years=6", "priced=2", "margin=1", "margin=[0,0]", "reach=0"])
 def test_a_bad_setting_is_named(setting):
     with pytest.raises(TunerError, match=setting.partition("=")[0]):
         run(f"random({setting})", 3)

@@ -23,7 +23,7 @@ WITH_MIDDLE = [name for name in SEARCHING if name != "random"]
 SLOW_SMAC = pytest.param("smac", marks=pytest.mark.slow)
 ADAPTED = [
     "random(years=3,priced=True,reach=0.3)",
-    "cma-es(years=2,margin=0.1)",
+    "cma-es(years=2,race=True,margin=0.1)",
     "config-noisy(new_years=True,margin=0.1)",
 ]
 
