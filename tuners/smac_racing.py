@@ -25,7 +25,7 @@ from .validation import Count, Share
 
 _FAILURE_COST = 1e9
 # SMAC's own search of its forest is far longer, and then takes much more time than the simulations.
-_SEARCH = {"challengers": 500, "local_search_iterations": 5, "max_steps": 12}
+_SEARCH: dict[str, Any] = {"challengers": 500, "local_search_iterations": 5, "max_steps": 12}
 
 
 @dataclass(eq=False, kw_only=True)
@@ -116,10 +116,11 @@ class Smac(BuiltIn):
                 self._space, ratio_features=1, log_y=True, min_samples_split=2, min_samples_leaf=1,
                 n_trees=10, n_jobs=1, seed=seed,
             )  # fmt: skip
+            search = LocalAndSortedRandomSearch(self._space, seed=seed, **_SEARCH)
             return Facade(
                 scenario,
                 model=forest,
-                acquisition_maximizer=_OrderedSearch(self._space, seed=seed, **_SEARCH),
+                acquisition_maximizer=_repeatable(search),
                 initial_design=DefaultInitialDesign(scenario, int(self.middle), additional_configs=[first]),
                 random_design=Facade.get_random_design(scenario, probability=self.random_share),
                 intensifier=Facade.get_intensifier(scenario, max_config_calls=len(years)),
@@ -129,15 +130,11 @@ class Smac(BuiltIn):
             )
 
 
-class _OrderedSearch(LocalAndSortedRandomSearch):  # type: ignore[misc]
-    """SMAC's search of the forest. Its starts come out of a set, whose order differs between processes."""
-
-    def __init__(self, *args: Any, **settings: Any) -> None:
-        super().__init__(*args, **settings)
-        search = self._local_search._search
-        self._local_search._search = lambda starts: search(
-            sorted(starts, key=lambda one: list(one.get_array()))
-        )
+def _repeatable(maximizer: Any) -> Any:
+    """SMAC takes the starts of its local search out of a set, whose order differs between processes."""
+    local, search = maximizer._local_search, maximizer._local_search._search
+    local._search = lambda starts: search(sorted(starts, key=lambda one: one.get_array().tolist()))
+    return maximizer
 
 
 @contextmanager

@@ -1,7 +1,11 @@
 """Settings that fit any tuner to several years, to prices and to a good start."""
 
+import os
+import subprocess
+import sys
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import pytest
 from heatpump_tariff.benchmarks.tuner_names import find_tuner
@@ -140,3 +144,10 @@ def test_smac_races_over_years_and_leaves_no_file(tmp_path, monkeypatch):
     assert sorted(years) == [0, 1, 2] and 0.28 < tuner.recommend()["x"] < 0.5
     assert len({trial.parameters["x"] for trial in tuner.trials}) > 40 / 3 + 1  # losers are dropped early
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_smac_repeats_itself_in_a_process_that_hashes_text_otherwise():
+    code = "from tests.tuners.test_adapter import run; print(run('smac', 30).trials)"
+    ask = partial(subprocess.check_output, [sys.executable, "-c", code], cwd=Path(__file__).parents[2])
+    assert ask(env=os.environ | {"PYTHONHASHSEED": "1"}) == ask(env=os.environ | {"PYTHONHASHSEED": "2"})

@@ -49,3 +49,28 @@ def test_a_run_starts_the_controls_from_the_tasks_guess_unless_told_otherwise(na
     box = {"x": (0.01, 100, "log")}
     found = search(lambda point: Trial(point, 1.0, (0.1,)), box, 1, name + settings, 2, guess={"x": 0.1})
     assert found.trials[1].parameters == {"x": pytest.approx(second)}
+
+
+def whole_home(margin_k, absent, storage_value):
+    return 100 * (1 + 0.07 * margin_k + (storage_value - 0.8) ** 2), 0.23 * (0.1 - margin_k), -1.0
+
+
+def searched(name):
+    def trial(point):
+        cost, *constraints = whole_home(point["margin_k"], point["absent"], point["storage_value"])
+        return Trial(point, cost, tuple(constraints))
+
+    box = {"absent": (0, 1), "margin_k": (-0.2, 1.2), "storage_value": (0, 1)}
+    start = {"absent": 0.5, "margin_k": 0.6, "storage_value": 0.5}
+    return [trial.parameters for trial in search(trial, box, 2, name, 50, start=start, guess=start).trials]
+
+
+def test_a_whole_homes_set_point_is_found_in_one_step_and_keeps_a_margin():
+    _, answer = searched("set-point-search(margin=0.2)")
+    assert answer["margin_k"] == pytest.approx(0.1 + 0.2 * 0.5, abs=0.01)
+
+
+def test_coordinate_search_begins_with_what_matters_and_drops_what_does_not():
+    points = searched("coordinate-search(least_gain=0.001)")
+    assert points[2]["storage_value"] == 0.75
+    assert [point["absent"] for point in points if point["absent"] != 0.5] == [0.75, 0.25]

@@ -9,7 +9,8 @@ PAGE = Path(__file__).parents[3] / "docs" / "tuners.md"
 
 
 def test_every_tuner_has_four_different_candidates():
-    assert {len(set(candidates)) for candidates in tuner_settings.CANDIDATES.values()} == {4}
+    for contest in tuner_settings.CONTESTS.values():
+        assert {len(set(candidates)) for candidates in contest.candidates.values()} == {4}
 
 
 def test_the_tuned_entries_have_the_settings_that_the_table_chose():
@@ -20,4 +21,4 @@ def test_the_tuned_entries_have_the_settings_that_the_table_chose():
             header = json.loads(file.readline())
         shipped[header["name"]] = header["tuner"]
     assert shipped == {f"{name}-tuned": f"{name}(middle=True,{settings})" for name, settings in chosen} != {}
-    assert all(settings in tuner_settings.CANDIDATES[name] for name, settings in chosen)
+    assert all(settings in tuner_settings.CONTESTS["homes"].candidates[name] for name, settings in chosen)
