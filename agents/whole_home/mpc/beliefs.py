@@ -30,7 +30,7 @@ MEMORY_FIELDS = (
     # The car: the steps until it leaves, and what it would need had it charged at full power since it came
     "car_steps", "out_of_reach_kwh",
     # The plan
-    "cap_kw", "planned_load_kw", "needs_backup", "water_goal_c", "is_filling", "paused_steps", "car_due_kwh",
+    "cap_kw", "planned_load_kw", "needs_backup", "usual_heat", "water_speed", "water_goal_c", "is_filling", "paused_steps", "car_due_kwh",
 )  # fmt: skip
 
 

@@ -34,7 +34,7 @@ from ...solvers.simplex import new_programme
 from ..controllers import SteersDevices
 from .beliefs import MEMORY_FIELDS, State, take_in
 from .plan import BLOCK_STEPS, BLOCKS, COLUMNS, PLAN_STEPS, ROWS, make_plan
-from .steering import adopt_plan, steer
+from .steering import adopt_plan, plan_safely, steer
 
 IDLE_LIFT_K = 28.0  # from freezing air to water as warm as the rooms, with both heat exchangers
 
@@ -47,6 +47,7 @@ def _decide(state: State, observation: Seen) -> float:
         own.plan_steps_left = PLAN_STEPS - round(angle / (2 * math.pi) * STEPS_PER_DAY) % PLAN_STEPS
         if not make_plan(state, observation):
             own.failed_solves += 1
+            plan_safely(state, own, observation)
         own.planned_load_kw = mean(state.forecast.ahead[LOAD], 0, state.ends[1])
         adopt_plan(state, own, observation)
     speed = steer(state, own, observation)
@@ -119,7 +120,11 @@ class WholeHomeMPC(SteersDevices, Mpc):
         help="The price of each kWh that it lacks of that, for an hour.")
     water_c: float = number(43.5, 41, 54, box=(41.5, 46.0),
         help="The tank is heated to this at least, and further when that pays.")
-    water_step_k: float = number(12.0, 0, box=(6.0, 18.0),
+    overheating_per_h: float = number(0.03, 0, box=(0.009, 0.1, "log"),
+        help="Each hour of keeping heat above that costs this share of making it.")
+    water_kw: float = number(3.0, 0, box=(1.5, 4.5),
+        help="The heat with which it fills the tank, if the rooms and the taps can wait.")
+    water_step_k: float = number(10.0, 0, box=(4.0, 16.0),
         help="It is heated only if that warms its water by this much, or if the taps would run cold.")
     cold_water_eur: float = number(0.08, 0, box=(0.016, 0.4, "log"),
         help="The price of a kWh that comes cold. It rises as the allowance is used.")

@@ -42,7 +42,7 @@ CYCLING_BEND = (
     0.7,
     1.2,
 )  # longer runs leave the water warmer: this much at first, and this much more at last
-FLOOR_WEIGHT, BREACH_EUR_PER_K_H, TOO_WARM_EUR_PER_K_H = 2.5, 4.0, 1.0
+FLOOR_WEIGHT, BREACH_EUR_PER_K_H, TOO_WARM_EUR_PER_K_H, TOO_HOT_EUR_PER_K_H = 2.5, 4.0, 0.3, 10.0
 FLOOR_MARGIN_K, BREACH_MARGIN_K, CEILING_MARGIN_K, MOST_RAISED_K = 0.35, 0.15, 1.0, 0.2
 COLD_CHANCES = (
     0.6,
@@ -51,9 +51,9 @@ COLD_CHANCES = (
 )  # that the rooms turn out too cold, from each of three kinks around the aim on
 BEYOND_H = 12.0  # the plan's last temperature stands for this long
 BACKUP_BLOCKS = 8
-HOTTEST_WATER_C, WATER_SPEED = 54.0, 0.33
-# Shares of the water's cost for each hour: a fuller tank loses more, and is heated at a worse efficiency.
-WATER_KEEPING_PER_H, OVERHEATING_PER_H = 0.01, 0.06
+HOTTEST_WATER_C, WATER_HASTE = 54.0, 1.4
+# A share of the water's cost: a fuller tank loses more, and is heated at a worse efficiency.
+WATER_KEEPING_PER_H = 0.01
 WATER_GUARD = 4.5  # cold water costs e to this power as much when its allowance is used up
 STRAY_DRAWS_KW = 0.04  # may come in hours that had none in the past weeks
 # The share of the draws that finds no hot water falls at these rates, until the tank holds so many kWh.
@@ -163,7 +163,7 @@ def _plan_rooms(state: State, own: Record, price: float) -> float:
     programme, pump, ahead, ends = state.programme, state.pump, state.forecast.ahead, state.ends
     _foresee_rooms(state, own)
     heat, rise_k = needed_heat(state.estimator, ahead, own.low_c)
-    heat = within(heat - own.stray_heat, 0.0, 1.0)
+    own.usual_heat = heat = within(heat - own.stray_heat, 0.0, 1.0)
     first = pump_in(pump, own, mean(ahead[OUTDOOR], 0, STEPS_PER_DAY), heat)[1]
     heat_eur_per_h = price * (first + (2 * pump.kw_per_heat + pump.kw_per_recent_heat) * heat)
     stored_eur = own.storage_value * heat_eur_per_h * min(3 * heat / pump.slowest, 1.0)
@@ -200,6 +200,12 @@ def _plan_rooms(state: State, own: Record, price: float) -> float:
             own.high_c - CEILING_MARGIN_K - unheated_c,
             warm_eur + _hours(state, block) * TOO_WARM_EUR_PER_K_H,
         )
+        bend_cost(
+            programme,
+            row,
+            own.high_c - FLOOR_MARGIN_K - unheated_c,
+            _hours(state, block) * TOO_HOT_EUR_PER_K_H,
+        )
     return draw_kw(pump, heat, first) * (heat > 0)
 
 
@@ -215,8 +221,11 @@ def _plan_tank(state: State, own: Record, observation: Seen, price: float) -> No
     """A row is the heat added so far. What the taps could draw then sets the risk of cold water."""
     programme, tank = state.programme, state.tank[0]
     mean_c, usable_kwh = tank_contents(tank, observation)
-    kwh_k, heat_kw = LAYERS * tank.layer_kwh_k, own.rated_kw * max(WATER_SPEED, state.pump.slowest)
     used = seen_device(observation, part.COLD_WATER_USED, 0)
+    # Slow is efficient, but the rooms and the taps wait meanwhile.
+    speed = max(own.water_kw * (1 + used) / own.rated_kw, WATER_HASTE * own.usual_heat)
+    own.water_speed = within(speed, state.pump.slowest, own.top_speed)
+    kwh_k, heat_kw = LAYERS * tank.layer_kwh_k, own.rated_kw * own.water_speed
     cold_eur = own.cold_water_eur * math.exp(WATER_GUARD * min(used, 1.0))
     due_kwh = max(min(own.water_goal_c, own.water_c) - mean_c, 0.0) * kwh_k
     left_eur = (
@@ -258,7 +267,7 @@ def _plan_tank(state: State, own: Record, observation: Seen, price: float) -> No
                 min(COLD_UNTIL_KWH[piece] - usable_kwh, full_kwh),
                 keeping_eur - risk_eur * rate,
             )
-        bend_cost(programme, row, full_kwh, keeping_eur + left_eur * OVERHEATING_PER_H * hours)
+        bend_cost(programme, row, full_kwh, keeping_eur + left_eur * own.overheating_per_h * hours)
         bend_cost(programme, row, max(HOTTEST_WATER_C - mean_c, 0.0) * kwh_k, FORBIDDEN_EUR)
 
 

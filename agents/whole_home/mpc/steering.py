@@ -12,6 +12,7 @@ from ....envs.simulation import step as lever
 from ....envs.simulation.layout import Seen
 from ....envs.simulation.observation import seen, seen_context, seen_device
 from ...mpc.home_tariff.pump import draw_kw, heat_within
+from ...mpc.outlook import safe_modulation
 from ...reading import within
 from ..devices import set_lever
 from .beliefs import State, pump_in, surprise_kw, tank_contents
@@ -24,7 +25,6 @@ from .plan import (
     METER,
     NEW_PEAK,
     WATER,
-    WATER_SPEED,
     needs_backup,
     water_cop,
 )
@@ -33,7 +33,17 @@ LEAST_KW, RUN_BLOCKS = 0.02, 3
 # How far its runs may be ahead or behind, and how much more for each share of the starts that is used early
 CYCLE_STEPS, STARTS_GUARD_STEPS = 0.6, 40.0
 PAUSE_MEMORY, PATIENCE_KW = 0.93, 0.15  # what is left of a pause after a step, and what each one adds
-URGENT_C, URGENT_SPEED, WATER_HASTE = USABLE_C + 0.3, 0.5, 1.3
+URGENT_C, URGENT_SPEED = USABLE_C + 0.3, 0.6
+
+
+@shared_kernel
+def plan_safely(state: State, own: Record, observation: Seen) -> None:
+    """In place of a plan that rounding has spoilt: a thermostat, and the car at full power."""
+    values = state.programme.values
+    for variable in range(len(values)):
+        values[variable] = 0.0
+    values[HEAT] = safe_modulation(observation, own.top_speed, own.low_c + own.floor_margin_k, own.low_c)
+    values[CAR], values[METER] = state.car[0].charger_kw, own.cap_kw
 
 
 @shared_kernel
@@ -80,8 +90,7 @@ def _steer_tank(
     if is_urgent:
         own.water_goal_c = max(own.water_goal_c, own.water_c)
     full_kw = own.rated_kw / water_cop(tank, seen(observation, part.SEEN_OUTDOOR, 0), max(sensor_c, 35.0))
-    # The rooms wait meanwhile, so the more they need, the faster it goes.
-    speed = min(max(WATER_SPEED, WATER_HASTE * own.recent_heat, URGENT_SPEED * is_urgent), spare_kw / full_kw)
+    speed = min(max(own.water_speed, URGENT_SPEED * is_urgent), spare_kw / full_kw)
     speed = within(speed, state.pump.slowest, own.top_speed)
     own.is_filling = own.water_goal_c > COLD_C and not _pauses(own, speed * full_kw, utmost_kw)
     # The tank's thermostat starts only well below its set point.
