@@ -29,8 +29,9 @@ MEMORY_FIELDS = (
     "room_c", "recent_heat", "stray_heat", "draw_scale", "asked_speed", "owed_steps", "outside_used",
     # The car: the steps until it leaves, and what it would need had it charged at full power since it came
     "car_steps", "out_of_reach_kwh",
-    # The plan
-    "cap_kw", "planned_load_kw", "needs_backup", "usual_heat", "water_speed", "water_goal_c", "is_filling", "paused_steps", "car_due_kwh",
+    # The plan, and how far it has been carried out
+    "cap_kw", "planned_load_kw", "needs_backup", "usual_heat", "water_speed", "water_goal_c",
+    "is_filling", "paused_steps", "car_due_kwh",
 )  # fmt: skip
 
 
