@@ -18,6 +18,12 @@ ROWS = [
     ("A step of `WholeHome-v0`", "step", "whole_s", None),
     ("One of 1,024 whole homes in the vector env", "house_step_on_one_thread[whole]", "step_s", None),
     ("A month of `home-mpc`", "month_in_homes[home-mpc]", "home_s", None),
+    (
+        "A month of `home-manager`, over `home-mpc`'s in that house",
+        "month_in_whole_homes",
+        "manager_s",
+        "heating_s",
+    ),
     ("A month of `simplified-mpc`", "january", "evaluation_s", None),
     ("The same with `fast-daqp`, over that", "january", "daqp_s", "evaluation_s"),
     ("A month of `miqp-mpc`", "january_of_miqp_mpc", "month_s", None),

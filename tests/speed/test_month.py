@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from heatpump_tariff.agents import Controller, HomeMPC, install, run_episode
 from heatpump_tariff.benchmarks import Task
+from heatpump_tariff.envs.homes.drawn import draw_whole_home
 
 ENV_ID = "HeatPumpTariff-v0"
 # Near the optimum, where tuners spend their evaluations.
@@ -54,6 +55,15 @@ def test_month_in_homes(in_turns, size, name):
     homes = [gymnasium.make(ENV_ID, home=1000 + at, context=context) for at in range(size(12, 1))]
     boptest = gymnasium.make(ENV_ID, context=context)
     in_turns(4, home_s=month_timer(homes, name), boptest_s=month_timer([boptest] * len(homes), name))
+
+
+def test_month_in_whole_homes(in_turns, size):
+    """`home-mpc` heats the same houses, in an env without their devices. The target is a ratio of 3."""
+    numbers = range(1000, 1000 + size(12, 1))
+    whole = [gymnasium.make("WholeHome-v0", home=number) for number in numbers]
+    parts = [draw_whole_home(number).arguments() for number in numbers]
+    heated = [gymnasium.make(ENV_ID, **one | {"tank": None, "car": None, "battery": None}) for one in parts]
+    in_turns(4, manager_s=month_timer(whole, "home-manager"), heating_s=month_timer(heated, "home-mpc"))
 
 
 def test_new_home_with_its_model(benchmark, monkeypatch, tmp_path):
