@@ -52,15 +52,19 @@ def year_2022(folder: Path, out: Path) -> Measured:
     return {"file": out / "meter.csv"}, folder / "day_ahead_2022.csv", {"other_use_kwh": energy_kwh.sum()}
 
 
+def weather_2024(folder: Path, out: Path) -> Path:
+    weather = pd.read_csv(folder / "brussels_weather_2024_2025.csv", usecols=range(5))
+    weather[weather.date.between("2023-12-31", "2025-01-02")].to_csv(out / "weather.csv", index=False)
+    return out / "weather.csv"
+
+
 def real_and_generated(
     folder: Path, out: Path, year: str, request: Mapping[str, Any]
 ) -> tuple[HouseholdAdvice, HouseholdAdvice]:
     """The second knows only the yearly use, the panels' size and the market's mean."""
     out.mkdir(parents=True, exist_ok=True)
     meter, prices, use = {"2024": year_2024, "2022": year_2022}[year](folder, out)
-    weather = pd.read_csv(folder / "brussels_weather_2024_2025.csv", usecols=range(5))
-    weather[weather.date.between("2023-12-31", "2025-01-02")].to_csv(out / "weather.csv", index=False)
-    years = [{"weather": out / "weather.csv", "prices": prices}]
+    years = [{"weather": weather_2024(folder, out), "prices": prices}]
     real = advise_household(HOUSE | {"meter": meter, "years": years}, out, **request)
     level = {"market_eur_per_mwh": real.market_eur_per_mwh}
     return real, advise_household(HOUSE | use | level, out, **request)

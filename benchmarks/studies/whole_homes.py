@@ -1,6 +1,6 @@
-"""The tables of docs/whole-home.md: the devices beside measured ones, the controllers, and the tricks.
+"""The tables of docs/whole-home.md: the devices beside measured ones, and the tricks.
 
-It takes about three minutes. Name tables to make only those.
+It takes about two minutes. Name tables to make only those.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...agents import Agent, AsInstalled, HomeManager, HomeRules, Outcome, run_episode
+from ...agents import Agent, AsInstalled, HomeRules, Outcome, run_episode
 from ...envs import HeatPumpTariffEnv, Layout
 from ...envs.core.arrays import Floats, Floats32
 from ...envs.core.calendar import DAYS_PER_YEAR, STEP_H
 from .tables import markdown_table, publish, study_parser
 
-DEVELOPMENT_HOMES, SCORED_HOMES, UNSEEN_YEARS = range(1000, 1024), range(24), range(200, 204)
+DEVELOPMENT_HOMES = range(1000, 1024)
 # 10, 50 and 90 %: heatpumpmonitor.org's systems, and Sørensen and others' sessions in Trondheim.
 MEASURED = {
     "Hot-water COP": (2.32, 3.11, 3.75),
@@ -95,62 +95,6 @@ def mean(outcomes: Sequence[Outcome], name: str) -> float:
     return float(np.mean([getattr(one, name) for one in outcomes]))
 
 
-def simple_rule(seen: Callable[[str], float]) -> dict[str, float]:
-    """The best few lines that an attempt to match `home-rules` found on development homes."""
-    parts, full_kwh = {"water_set_point_c": 47.0}, seen("battery_capacity_kwh")
-    if hours := seen("car_leaves_in_h"):
-        even_kw = max(1.2 * seen("car_need_kwh") / hours, seen("charger_lowest_kw"))
-        parts["car_share"] = even_kw / seen("charger_kw")
-    if seen("battery_kwh") < 0.4 * full_kwh:
-        parts["discharge_above_kw"] = max(seen("peak_kw"), 2.5)
-    if seen("battery_kwh") < 0.32 * full_kwh:
-        parts["charge_below_kw"] = 2.5
-    return parts
-
-
-def controllers_table() -> str:
-    """The scored homes, in years that no setting was found in."""
-    layout = HeatPumpTariffEnv(whole_home=True).layout
-    agents: dict[str, Agent] = {
-        "as-installed": AsInstalled(),
-        "simple rule": Trick(AsInstalled(margin_k=0.5, slope=1.2), layout, simple_rule),
-        "home-rules": HomeRules(),
-        "home-manager": HomeManager(),
-    }
-    outcomes: dict[str, list[Outcome]] = {name: [] for name in agents}
-    for env, year in months(SCORED_HOMES, UNSEEN_YEARS):
-        for name, agent in agents.items():
-            outcomes[name].append(run_episode(env, agent, **year))
-    rng, count = np.random.default_rng(0), len(SCORED_HOMES)
-    picks = rng.integers(count, size=(2000, count))
-    sums = {
-        name: np.reshape([one.score_eur for one in own], (count, -1)).sum(axis=1)
-        for name, own in outcomes.items()
-    }
-
-    def saving(name: str, against: str) -> str:
-        low, high = np.percentile(
-            1 - sums[name][picks].sum(axis=1) / sums[against][picks].sum(axis=1), (2.5, 97.5)
-        )
-        share = 1 - sums[name].sum() / sums[against].sum()
-        return "" if name == against else f"{100 * share:.1f} ({100 * low:.1f} to {100 * high:.1f})"
-
-    rows = [
-        (
-            "The simple rule" if name == "simple rule" else f"`{name}`",
-            *(f"{mean(own, key):.2f}" for key in ("score_eur", "settlement_eur", "penalty_eur", "peak_kw")),
-            saving(name, "as-installed"),
-            saving(name, "home-rules"),
-            f"{100 * mean(own, 'feasible'):.0f}",
-        )
-        for name, own in outcomes.items()
-    ]
-    header = ["Controller", "Score", "Settlement", "Penalty", "Peak, kW"]
-    return markdown_table(
-        [*header, "Saves against `as-installed`, %", "Against `home-rules`, %", "Within the limits, %"], rows
-    )
-
-
 class Trick:
     """An agent with parts of its action replaced."""
 
@@ -224,7 +168,7 @@ def tricks_table() -> str:
     return markdown_table(["Trick", "Bill, EUR", "Score, EUR", "Score in the home where it does best"], rows)
 
 
-TABLES = {"devices": devices_table, "controllers": controllers_table, "tricks": tricks_table}
+TABLES = {"devices": devices_table, "tricks": tricks_table}
 
 
 def main() -> None:
