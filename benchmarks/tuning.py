@@ -21,7 +21,7 @@ from ..envs.homes.opening import episodes_opened
 from ..tuners import TUNER_NAMES, Done, Infeasible, Minimizer, Trial, TunerError, best_feasible
 from ..tuners.adapter import extras_of, overrides
 from ..tuners.building import Factory, built, name_of, source_of, view_settings
-from ..tuners.controls import TAKE_A_GUESS
+from ..tuners.controls import TAKE_A_GUESS, changed_points
 from ..tuners.randomness import TunerSeed, seeded_globals
 from ..tuners.ranges import Box, Range, SearchSpace, checked_box, checked_point
 from ..tuners.validation import whole_number
@@ -376,8 +376,13 @@ def _with_guess(factory: Factory, guess: Mapping[str, float] | None, space: Sear
     """A control is given its guess in the controller's own units, and searches in those of `space`."""
     if source_of(factory) not in TAKE_A_GUESS:
         return factory
-    guess = getattr(factory, "keywords", {}).get("point", guess)
-    return factory if guess is None else partial(factory, point=space.point(guess))
+    settings = getattr(factory, "keywords", {})
+    if (guess := settings.get("point", guess)) is None:
+        return factory
+    if "shortlist" in settings:
+        points = changed_points(guess, settings["shortlist"])
+        factory = partial(factory, shortlist=list(map(space.point, points)))
+    return partial(factory, point=space.point(guess))
 
 
 def _place_in(tuner: Any, raised: BaseException) -> str:

@@ -56,3 +56,20 @@ tuned cobyqa radius=0.3 "SciPy's COBYQA"
 tuned cma-es step=0.15,ranked=True "pycma's CMA-ES"
 tuned optuna-tpe initial_points=2 "Optuna's constrained TPE"
 tuned trust-region initial_points=2 "Constrained expected improvement in a box around the best trial"
+
+race() { # on whole-homes: the entry's name, its changes to the start, and what it is. No seed changes a race.
+  heatpump-tariff benchmark --suite whole-homes --out "$results/whole-homes" --seeds 1 --about "$3" \
+    --tuners "$1=fixed-guess(years=3,priced=True,shortlist=[$2])"
+}
+
+# As the study shortlist prints them.
+defaults="{'margin_k':0.134,'water_c':46.4,'car_early_h':2.14}"
+others=""
+others+=",{'margin_k':0.134,'comfort_weight':2.96,'solar_discount':0.59,'storage_value':0.802,'start_speed':0.0177,'water_c':46.4,'water_speed':0.3,'car_early_h':0.94}"
+others+=",{'margin_k':0.134,'comfort_weight':2.96,'speed_weight':0.0742,'storage_value':0.802,'water_c':46.4,'water_share':0.427,'water_floor_c':13.5,'car_early_h':0.94}"
+others+=",{'margin_k':0.134,'speed_weight':2.42,'solar_discount':0.59,'storage_value':0.802,'start_speed':0.0177,'cap_kw':4.32,'reserve_kw':3.31,'water_c':50.6,'water_share':0.427,'car_early_h':0.94}"
+others+=",{'margin_k':0.134,'comfort_weight':2.96,'cap_kw':4.32,'water_c':46.4,'water_share':0.427,'water_floor_c':13.5,'water_speed':0.3,'car_early_h':0.94}"
+others+=",{'margin_k':0.134,'comfort_weight':2.96,'speed_weight':2.42,'stop_share':0.96,'reserve_kw':3.31,'water_c':46.4,'water_share':0.8,'car_early_h':2.14}"
+others+=",{'margin_k':0.134,'solar_discount':0.59,'water_c':46.4,'water_floor_c':13.5,'water_speed':0.3,'car_early_h':2.14}"
+race defaults "$defaults" "A control: the start or the agent's defaults, whichever does better in three years."
+race shortlist "$defaults$others" "A control: the best in three years of the start and seven fixed settings."

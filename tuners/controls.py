@@ -1,6 +1,6 @@
 """Controls: tuners without a model. What they reach on a benchmark is what a method there must beat."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from .base import Array, Tuner
 from .built_in import BuiltIn, untried
 from .minimizer import Function, Minimizer
 from .ranges import Box, checked_point
-from .validation import Count, Positive, Share, TunerError
+from .validation import Count, Done, Positive, Share, TunerError
 
 # Measured on development homes. Over the whole range of `t_occupied`, which is 5 K:
 _SLOPE = 1.15  # the comfort limit's excess falls by this much, in PMV
@@ -45,19 +45,38 @@ class FixedGuess(Tuner):
     Args:
         point: A value for each parameter. `tune` and the benchmark pass the task's `guess` if this is left
             out. With neither, it is the middle of the box.
+        shortlist: Changes to that point, such as `[{"water_c": 45}, {"cap_kw": 4}]`. It then proposes each
+            changed point once, and stops.
     """
 
     uses_seed = False
 
     def __init__(
-        self, box: Box, n_constraints: int = 0, seed: int = 0, *, point: Mapping[str, float] | None = None
+        self,
+        box: Box,
+        n_constraints: int = 0,
+        seed: int = 0,
+        *,
+        point: Mapping[str, float] | None = None,
+        shortlist: Sequence[Mapping[str, float]] = (),
     ) -> None:
         super().__init__(box, n_constraints, seed)
         middle = self.from_unit([0.5] * len(self.box))
         self._point = middle if point is None else checked_point(self.box, point)
+        self._shortlist = [checked_point(self.box, one) for one in changed_points(self._point, shortlist)]
 
     def ask(self) -> dict[str, float]:
-        return dict(self._point)
+        if not self._shortlist:
+            return dict(self._point)
+        if (place := max(len(self.trials) - 1, 0)) >= len(self._shortlist):
+            raise Done
+        return dict(self._shortlist[place])
+
+
+def changed_points(point: Mapping[str, float], shortlist: object) -> list[dict[str, float]]:
+    if not (isinstance(shortlist, list | tuple) and all(isinstance(one, Mapping) for one in shortlist)):
+        raise TunerError(f"shortlist must be a list of dicts with parameters to change, not {shortlist!r}.")
+    return [{**point, **changes} for changes in shortlist]
 
 
 @dataclass(eq=False, kw_only=True)

@@ -18,7 +18,7 @@ from .jobs import Job, ending_record, four_digits
 from .own_month import figures_of
 from .regret import CONTROLS, tuner_role
 
-_TO_BEAT = "coordinate-search"
+_TO_BEAT = "coordinate-search", "shortlist", "defaults"
 # The start, and an answer that has not changed, are simulated once in a process.
 _known: dict[str, list[list[float]]] = {}
 _MOST_KNOWN = 1000
@@ -194,7 +194,7 @@ class Recommendations(Protocol):
             f"Our best tuner, {ours.name}, saves {ours.saving_eur:.2f} EUR a month against the start, and "
             f"its answers keep all limits in {100 * ours.held_share:.0f} % of the months."
         )
-        for control in (row for row in rows if row.role == CONTROL and row.name == _TO_BEAT):
+        for control in (row for row in rows if row.role == CONTROL and row.name in _TO_BEAT):
             yield (
                 f"In a paired test over homes, it {_verdict(ours, control)} the control {control.name}, "
                 f"which saves {control.saving_eur:.2f} EUR."

@@ -25,6 +25,8 @@ CONTROLS = {
     "set-point-search": "starts from a guess, and moves nothing but the set point",
     "random": "draws each setting at random",
     "fixed-guess": "always proposes the same setting",
+    "defaults": "only chooses between the start and the agent's defaults",
+    "shortlist": "races the start and seven fixed settings in three years",
 }
 # The methods that this package implements itself. penalty-bo runs on scikit-optimize, but with our penalty.
 OUR_TUNERS = (

@@ -264,6 +264,16 @@ def test_fixed_guess_proposes_its_setting_or_else_the_tasks_guess_or_else_the_mi
     assert points(tune(MARKED, "fixed-guess", 2))[1] == {"weight": 1.0, "steps": 2, "count": 6}
 
 
+def test_fixed_guess_tries_each_change_of_its_shortlist_in_the_controllers_units_and_stops():
+    guess, changes = {"weight": 0.3, "steps": 1, "count": 4}, [{"weight": 70.0}, {"count": 5}]
+    task = replace(MARKED, guess=guess)
+    run = tune(task, f"fixed-guess(shortlist={changes})", 9)
+    assert (points(run)[1:], run.done) == ([guess | one for one in changes], True)
+    for bad, words in ({"count": 5}, "list of dicts"), ([{"cuont": 5}], "cuont"), ([{"count": 99}], "count"):
+        with pytest.raises(ValueError, match=words):
+            tune(task, f"fixed-guess(shortlist={bad})", 9)
+
+
 def test_an_unknown_objective_is_refused():
     with pytest.raises(InputError, match="bill_eur, heating_eur"):
         Task(objective="cost")
