@@ -18,12 +18,13 @@ controller tuned-mpc "simplified-mpc, tuned in each cell by config with 50 evalu
 controller tariff-mpc "Tuned in each cell by config with 50 evaluations." --agent tariff-mpc --tuner config
 controller miqp-mpc "The publication's MIQP MPC, hand-tuned as there." --agent miqp-mpc --contracts ddd
 
-suite=whole-homes
-controller as-installed "A heating curve with a room sensor, while each device looks after itself." --agent as-installed
-controller home-rules "pi, a shared cap on the meter, and the cheapest hours for the devices. One setting for all homes." \
-  --agent home-rules
-controller home-manager "home-mpc for the heating and rules for the rest. Not tuned: its defaults, in all homes." \
-  --agent home-manager
+for suite in whole-homes-quick whole-homes; do
+  controller as-installed "A heating curve with a room sensor, while each device looks after itself." --agent as-installed
+  controller home-rules "pi, a shared cap on the meter, and the cheapest hours for the devices. One setting for all homes." \
+    --agent home-rules
+  controller home-manager "home-mpc for the heating and rules for the rest. Not tuned: its defaults, in all homes." \
+    --agent home-manager
+done
 
 # First, so that its search starts from no other entry's schedule, and none is beaten merely by that.
 for suite in homes homes-dev; do
