@@ -57,6 +57,8 @@ class HeatPumpTariffEnv(gymnasium.Env[Any, Any]):
 
     With `reward="score"`, the return is minus the report's `score_eur`, and the cost is
     the step's penalty in EUR. `reward="cost"` leaves that penalty out of the reward, for constrained RL.
+    With devices, a step is also paid for what it stores and charged for the allowances that it uses. Later
+    steps undo both, so the return stays the same.
 
     ## Start state
     The house after `warmup_days` under BOPTEST's PI controller. `reset(options=...)` takes `contract`,

@@ -15,9 +15,9 @@ from ..devices.heat_pump import START_ABOVE
 from ..simulation.books import BOOKS, INFO_KEYS
 from ..simulation.layout import Seen
 from ..simulation.observation import fixed_context, new_walks
-from ..simulation.score import STEPS_PER_WEEK, house_heat_kwh, settling_prices
+from ..simulation.score import STEPS_PER_WEEK, house_cop, house_heat_kwh, settling_prices
 from ..simulation.step import AIRING_RANGE_K, TRACED, TRACED_DEVICES, WINDOWS_W_K, TwinRun
-from ..simulation.tables import OUTDOOR_C
+from ..simulation.tables import OFFTAKE, OUTDOOR_C
 from .habits import draw_devices
 from .world import World
 
@@ -48,6 +48,11 @@ def open_run(world: World, episode: Episode, twin: Twin, start: Start, rng: np.r
     )
     if layout.context:
         entries |= _context_entries(world, prices, occupied)
+    if layout.devices:
+        curve, outdoor_c = world.site.own_curve(), float(tables.weather[OUTDOOR_C, steps].mean())
+        flow_c = curve["curve_room_c"] + curve["curve_slope"] * max(curve["curve_room_c"] - outdoor_c, 0.0)
+        entries |= {"mean_eur_per_kwh": prices[OFFTAKE].mean(), "house_cop": house_cop(outdoor_c, flow_c)}
+        entries |= {"recent_c": start.temperature_c, "recent_speed": entries["modulation"]}
     if settings.airing:
         entries["airing_above_c"] = world.site.comfort_band_c[1] - AIRING_RANGE_K
         entries["airing_share"] = -math.expm1(-WINDOWS_W_K / 1000 * STEP_H / capacities[AIR])

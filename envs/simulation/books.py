@@ -36,6 +36,7 @@ _NUMBERS = (
     "widest_pmv_limit", "allowed_outside_steps",
     # The last step's powers
     "meter_kw", "heat_pump_kw", "car_kw", "battery_kw",
+    "recent_c", "recent_speed",  # running means, for a whole home's observation
     *CURVE_FIELDS,
 )  # fmt: skip
 BOOKS = record_type(

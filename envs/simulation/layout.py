@@ -17,7 +17,7 @@ from ..devices.own_curve import OFFSET_REACH_K
 from ..devices.tank import COLD_C, HOT_CYCLE_C
 
 MAX_PRICE_EUR_PER_KWH, MAX_POWER_KW, MAX_CAPACITY_EUR_PER_KW = 100.0, 200.0, 1000.0
-MOST_USED = 4.0
+MOST_USED, MOST_NEEDED, MOST_RISE_K, ABOVE_COMFORT_RANGE_K = 4.0, 1.5, 2.0, (-2.0, 3.0)
 USUAL_HOURS = 24
 
 
@@ -92,6 +92,12 @@ DEVICES = (
     _power("last_heat_pump_kw"),
     _power("last_car_kw"),
     _power("last_battery_kw", -MAX_POWER_KW),
+    # What a policy without memory cannot know, and what a small network is slow to work out.
+    Part("above_comfort_k", "K", 0.0, 1.0, *ABOVE_COMFORT_RANGE_K),
+    Part("room_rise_k", "K", 0.0, 0.25, -MOST_RISE_K, MOST_RISE_K),
+    _share("recent_speed"),
+    _share("heat_need_share", MOST_NEEDED),
+    _share("car_need_share", MOST_NEEDED),
     Part("usual_draws_kwh", "kWh", 0.0, 1.0, 0.0, 200.0, USUAL_HOURS),
     Part("usual_trips_kwh", "kWh", 0.0, 2.0, 0.0, 200.0, USUAL_HOURS),
 )

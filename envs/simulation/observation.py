@@ -4,21 +4,26 @@ import math
 
 import numpy as np
 
+from ..buildings.house import DESIGN_INDOOR_C, DESIGN_OUTDOOR_C
 from ..core.arrays import Floats, Floats32, Record, aligned_zeros
 from ..core.calendar import STEP_H, STEPS_PER_DAY
 from ..core.jit.compiled import inner_kernel
 from ..core.noise import NOISE_PER_COUNT, OUTDOOR, SENSOR, SUN, bell_count, bell_noise
 from ..devices import tank as tanks
 from .layout import (
+    ABOVE_COMFORT_RANGE_K,
     CONTEXT,
     CONTEXT_COUNT,
     DEVICES,
     FORECAST_COUNT,
     FORECASTS,
+    MOST_NEEDED,
+    MOST_RISE_K,
     MOST_USED,
     SCALAR_COUNT,
     SCALARS,
     USUAL_HOURS,
+    Context,
     Seen,
 )
 from .tables import (
@@ -41,12 +46,14 @@ from .tables import (
     SEEN_OUTDOOR, SEEN_SUN, SEEN_PRICE, SEEN_OCCUPIED, SEEN_LOAD,
 ) = range(SCALAR_COUNT + FORECAST_COUNT)
 INJECTION_PRICE, OUTSIDE_USED, PMV_MAX_USED, STARTS_USED, EPISODE_LEFT = range(CONTEXT_COUNT)[-5:]
+LOW_C, RATED_KW, DESIGN_KW = map(Context._fields.index, ("comfort_low_c", "rated_kw", "design_heat_kw"))
 FIXED_COUNT = INJECTION_PRICE  # the context's parts before it hold for the whole episode
 (
     TANK_LITRES, TANK_TOP, TANK_SENSOR, TANK_BOTTOM, TANK_IS_HEATING, COLD_WATER_USED,
     CHARGER_POWER, CHARGER_LOWEST, CAR_LEAVES_IN, CAR_NEED, MISSING_CHARGE_USED,
     BATTERY_CAPACITY, BATTERY_POWER, BATTERY_STORED,
-    LAST_METER, LAST_HEAT_PUMP, LAST_CAR, LAST_BATTERY, USUAL_DRAWS, USUAL_TRIPS,
+    LAST_METER, LAST_HEAT_PUMP, LAST_CAR, LAST_BATTERY,
+    ABOVE_COMFORT, ROOM_RISE, RECENT_SPEED, HEAT_NEED_SHARE, CAR_NEED_SHARE, USUAL_DRAWS, USUAL_TRIPS,
 ) = range(len(DEVICES))
 # fmt: on
 
@@ -58,6 +65,7 @@ DEVICE_STARTS = CONTEXT_COUNT + np.cumsum([0, *(part.size for part in DEVICES)])
 ERROR_LEAD_STEPS = 36  # the lead at which forecast errors have their stated size
 WALK_STEPS = 32  # how many steps share one draw of the forecast errors
 PUBLICATION_STEP = 13 * 4  # of each day, at which the next day's market prices appear
+ROOM_LAG_STEPS, SPEED_LAG_STEPS = 6, 12  # of the running means behind `room_rise_k` and `recent_speed`
 SURPRISE_LEFT = 0.5 ** np.arange(1, 9)  # assumed: how much of the last reading's surprise each lead keeps
 
 
@@ -187,7 +195,38 @@ def _show_context(entries: Floats32, books: Record, injection_eur_per_kwh: float
 
 
 @inner_kernel
-def _show_devices(entries: Floats32, books: Record, devices: Devices) -> None:
+def _sensed_c(books: Record) -> float:
+    sensed_c: float = books.temperature_c
+    if books.sensor_noise_k > 0:
+        sensed_c += books.sensor_noise_k * bell_noise(books.noise_key, SENSOR, books.clock)
+    return sensed_c
+
+
+@inner_kernel
+def remember(books: Record) -> None:
+    """Before a step, add what was last shown to the running means."""
+    books.recent_c += (_sensed_c(books) - books.recent_c) / ROOM_LAG_STEPS
+    books.recent_speed += (books.modulation - books.recent_speed) / SPEED_LAG_STEPS
+
+
+@inner_kernel
+def _derived(observation: Seen, books: Record, car: Record) -> tuple[float, float, float, float, float]:
+    """The parts from `ABOVE_COMFORT` to `CAR_NEED_SHARE`. They follow from what has been shown."""
+    room_c, low_c = seen(observation, SEEN_TEMPERATURE, 0), seen_context(observation, LOW_C)
+    cold_share = (low_c - seen(observation, SEEN_OUTDOOR, 0)) / (DESIGN_INDOOR_C - DESIGN_OUTDOOR_C)
+    heat_share = cold_share * seen_context(observation, DESIGN_KW) / seen_context(observation, RATED_KW)
+    car_share = car.need_kwh / (car.charger_kw * car.stated_steps * STEP_H) if car.stated_steps > 0 else 0.0
+    return (
+        min(max(room_c - low_c, ABOVE_COMFORT_RANGE_K[0]), ABOVE_COMFORT_RANGE_K[1]),
+        min(max(room_c - books.recent_c, -MOST_RISE_K), MOST_RISE_K),
+        books.recent_speed,
+        min(max(heat_share, 0.0), MOST_NEEDED),
+        min(car_share, MOST_NEEDED),
+    )
+
+
+@inner_kernel
+def _show_devices(observation: Seen, entries: Floats32, books: Record, devices: Devices) -> None:
     tank, car, battery = devices.tank[0], devices.car[0], devices.battery[0]
     values = (
         tank.litres, tank.layers_c[tanks.LAYERS - 1], tank.layers_c[tanks.SENSOR], tank.layers_c[0],
@@ -196,6 +235,7 @@ def _show_devices(entries: Floats32, books: Record, devices: Devices) -> None:
         min(books.missing_kwh / max(books.allowed_missing_kwh, 1e-9), MOST_USED),
         battery.capacity_kwh, battery.power_kw, battery.stored_kwh,
         books.meter_kw, books.heat_pump_kw, books.car_kw, books.battery_kw,
+        *_derived(observation, books, car),
     )  # fmt: skip
     for part in range(USUAL_DRAWS):
         entries[part] = (values[part] - DEVICE_CENTRES[part]) * (1 / DEVICE_SCALES[part])
@@ -211,10 +251,8 @@ def observe(
     observation: Seen, books: Record, walks: Floats32, tables: Tables, devices: Devices | None
 ) -> None:
     """Write what an agent sees before the coming step."""
-    step, sensed_c = np.uintp(books.step), books.temperature_c
-    if books.sensor_noise_k > 0:
-        sensed_c += books.sensor_noise_k * bell_noise(books.noise_key, SENSOR, books.clock)
-    _show_within(observation, SEEN_TEMPERATURE, 0, sensed_c)
+    step = np.uintp(books.step)
+    _show_within(observation, SEEN_TEMPERATURE, 0, _sensed_c(books))
     _show(observation, SEEN_ACTION, 0, books.modulation)
     _show(observation, SEEN_PEAK, 0, 0.0 if tables.calendar[step, MONTH_LEFT] == 1 else books.peak_kw)
     _show(observation, SEEN_CAPACITY_RATE, 0, books.capacity_eur_per_kw)
@@ -240,4 +278,4 @@ def observe(
         rest = observation.entries[_after_forecasts(observation, 0) :]
         _show_context(rest, books, tables.prices[INJECTION, step])
         if devices is not None:
-            _show_devices(rest[CONTEXT_COUNT:], books, devices)
+            _show_devices(observation, rest[CONTEXT_COUNT:], books, devices)

@@ -10,6 +10,9 @@ import numpy as np
 from ..core.arrays import Floats, Record, Records
 from ..core.calendar import STEP_H, STEPS_PER_DAY
 from ..core.jit.compiled import inner_kernel
+from ..devices.car import stored_kw
+from ..devices.heat_pump import CONDENSER_GAP_K, EVAPORATOR_GAP_K, LEAST_LIFT_K
+from ..weather.sun import ZERO_C_IN_K
 from .tables import Devices
 
 STEPS_PER_WEEK = 7 * STEPS_PER_DAY
@@ -27,13 +30,20 @@ COST_KEYS = ("cost_comfort", "cost_worst_comfort", "cost_starts", "cost_hot_wate
 DEAR_FACTOR, DEAR_DAYS = 1.5, 2
 WORST_COP, BEST_COP, WORST_CHARGING = 2.0, 10.0, 0.8
 
+# These only move reward from one step to another, and so change no score. They were chosen with PPO in
+# development homes. The stores are worth less than they cost, or a learner that discounts would hoard.
+HOUSE_CARNOT_SHARE, TANK_COP, BATTERY_WORTH = 0.66, 3.0, 0.55
+OUTSIDE_DEPOSIT_EUR_PER_H, UNDELIVERED_DEPOSIT_EUR_PER_KWH = 1.0, 12.0
+EARLY_STEPS = 8  # by which an early driver is taken to leave early
+
 SCORE_FIELDS = (
     # The limits. The soft one may be passed for a share of the time, and the hard one never.
     "soft_pmv", "hard_pmv", "week_allowed_steps", "allowed_starts", "allowed_cold_kwh", "allowed_missing_kwh",
     # Fixed for the episode
     "dear_eur_per_kwh", "cheap_eur_per_kwh", "start_heat_kwh", "penalty_weight",
+    "mean_eur_per_kwh", "house_cop",
     # The episode so far
-    "week_outside_steps", "cold_kwh", "missing_kwh", "wear_eur", "penalty_eur", "rewarded_eur",
+    "week_outside_steps", "cold_kwh", "missing_kwh", "wear_eur", "penalty_eur", "rewarded_eur", "held_eur",
 )  # fmt: skip
 
 
@@ -77,13 +87,59 @@ def charge_limits(
 
 @inner_kernel
 def running_score_eur(books: Record) -> float:
-    """What the rewards have covered so far: all of the score but the stores, which wait for the end."""
+    """All of the score so far but the stores, which are settled at the end."""
     flexible_eur = books.energy_eur + books.capacity_eur - books.unheated_eur + books.wear_eur
     undelivered_eur = books.dear_eur_per_kwh * (
         books.cold_kwh / WORST_COP + books.missing_kwh / WORST_CHARGING
     )
     score_eur: float = flexible_eur + undelivered_eur + books.penalty_weight * books.penalty_eur
     return score_eur
+
+
+def house_cop(outdoor_c: float, flow_c: float) -> float:
+    """That at which the rewards value the heat in the house. One for all seasons would overheat in spring."""
+    lift_k = max(flow_c + CONDENSER_GAP_K - (outdoor_c - EVAPORATOR_GAP_K), LEAST_LIFT_K)
+    return HOUSE_CARNOT_SHARE * (flow_c + CONDENSER_GAP_K + ZERO_C_IN_K) / lift_k
+
+
+@inner_kernel
+def _missing_after_kwh(car: Record, steps: float) -> float:
+    """What would be missing if the car charged at full power from now on, and left after these steps."""
+    given_kwh = stored_kw(car, car.charger_kw) * STEP_H * max(steps, 0.0)
+    missing_kwh: float = max(car.need_kwh - max(car.out_of_reach_kwh, given_kwh), 0.0)
+    return missing_kwh if car.stated_steps > 0 else 0.0
+
+
+@inner_kernel
+def deposits_eur(books: Record, state: Record, physics: Record, devices: Devices) -> float:
+    """A deposit on each allowance that is used, less the worth of the stores. Only its changes count."""
+    tank, car, house_kwh = devices.tank[0], devices.car[0], 0.0
+    for node in range(len(state.temperatures_c)):
+        house_kwh += physics.capacities_kwh_k[node] * state.temperatures_c[node]
+    stored_kwh = house_kwh / books.house_cop + BATTERY_WORTH * devices.battery[0].stored_kwh
+    for layer_c in tank.layers_c:
+        stored_kwh += tank.layer_kwh_k * layer_c * (1 / TANK_COP)
+    at_risk_kwh = (1 - car.early_share) * _missing_after_kwh(car, car.stated_steps)
+    at_risk_kwh += car.early_share * _missing_after_kwh(car, car.stated_steps - EARLY_STEPS)
+    used_eur = OUTSIDE_DEPOSIT_EUR_PER_H * STEP_H * books.outside_steps
+    used_eur += UNDELIVERED_DEPOSIT_EUR_PER_KWH * (books.cold_kwh + books.missing_kwh + at_risk_kwh)
+    total_eur: float = books.penalty_weight * used_eur - books.mean_eur_per_kwh * stored_kwh
+    return total_eur
+
+
+@inner_kernel
+def hold_back(books: Record, deposited_eur: float, own_peak_before_kw: float) -> float:
+    """What a booked step's reward gains, so that it tells a learner sooner what the step was worth.
+
+    The step pays its new deposits, is paid for the car's charge, and waits for the credit for a rise in the
+    household's own peak. Each is returned in equal parts over the steps that are left, so the sum is zero.
+    """
+    own_rise_kw = max(books.unheated_billed_kw - max(own_peak_before_kw, books.minimum_peak_kw), 0.0)
+    charged_eur = books.mean_eur_per_kwh * books.car_kw * STEP_H
+    new_eur: float = deposited_eur + books.capacity_eur_per_kw * own_rise_kw - charged_eur
+    returned_eur: float = (books.held_eur + new_eur) / (books.end_clock - books.clock + 1)
+    books.held_eur += new_eur - returned_eur
+    return returned_eur - new_eur
 
 
 def settlement_eur(books: Record, house_gain_kwh: float, devices: Devices | None) -> float:

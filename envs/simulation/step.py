@@ -15,7 +15,8 @@ from ..devices.own_curve import OFFSET_REACH_K, own_speed
 from ..devices.tank import SENSOR, draw_water, lose_heat
 from .books import FIRST_DEVICE, NO_FLOWS, Flows, book, heating_kw, write_info
 from .layout import DEVICE_ACTIONS, Seen
-from .observation import observe
+from .observation import observe, remember
+from .score import deposits_eur, hold_back
 from .tables import DRAW_KWH, HOT_CYCLE, OUTDOOR_C, STATED_STEPS, TRIP_KWH, Devices, Tables
 
 TRACED = ("temperature_c", "modulation", "power_kw", "heat_kw")
@@ -94,7 +95,7 @@ def simulate_step(run: TwinRun, devices: Devices | None, command: float) -> tupl
 
     `command` is entry 0 of the action, and `devices` holds the others.
     """
-    state, books, tables = run.state[0], run.books[0], run.tables
+    state, physics, books, tables = run.state[0], run.physics[0], run.books[0], run.tables
     step, modulation = np.uintp(books.step), command
     occupied, rows = tables.occupancy[step], run.boundary[rows_of_step(books.step)]
     if books.speed_per_flow_k > 0:
@@ -103,20 +104,27 @@ def simulate_step(run: TwinRun, devices: Devices | None, command: float) -> tupl
         modulation = own_speed(
             books, OFFSET_REACH_K * (2 * command - 1), tables.weather[OUTDOOR_C, step], flow_c
         )
+    if devices is not None:
+        remember(books)
+        before_eur, own_peak_kw = deposits_eur(books, state, physics, devices), books.unheated_billed_kw
     if books.airing_share > 0:
         _air_rooms(state, books, tables.weather[OUTDOOR_C, step], occupied)
     if devices is None:
-        measured, flows = run_substeps(state, run.physics[0], rows, occupied, modulation, None), NO_FLOWS
+        measured, flows = run_substeps(state, physics, rows, occupied, modulation, None), NO_FLOWS
     else:
         row = books.clock - books.first_clock
         cold_kwh = _use_tank(devices, row)
-        measured = run_substeps(state, run.physics[0], rows, occupied, modulation, devices.tank[0])
+        measured = run_substeps(state, physics, rows, occupied, modulation, devices.tank[0])
         rooms_kw = heating_kw(books, measured)
         flows = _use_car_and_battery(
             devices, row, rooms_kw + measured.water_kw + tables.load_kw[step], cold_kwh
         )
         write_info(run.info, FIRST_DEVICE, (rooms_kw, measured.water_kw, flows.car_kw, flows.battery_kw))
-    return book(books, tables, run.info, modulation, measured, flows), measured
+    reward = book(books, tables, run.info, modulation, measured, flows)
+    if devices is not None:
+        deposited_eur = deposits_eur(books, state, physics, devices) - before_eur
+        reward += books.rewards_score * hold_back(books, deposited_eur, own_peak_kw)
+    return reward, measured
 
 
 @inner_kernel

@@ -52,11 +52,31 @@ def test_the_monitor_logs_the_bill_while_ppo_learns(sb3, adapter, tmp_path, is_n
     assert list(log["bill_eur"]) == pytest.approx(list(-log["r"]), abs=1e-3)
 
 
+def test_a_repeated_action_adds_up_the_rewards_and_costs_in_houses_with_their_own_options(sb3, adapter):
+    ours = adapter(2, whole_home=True, days=1, repeat=4)
+    theirs = sb3.common.vec_env.DummyVecEnv([lambda: gym.make("WholeHome-v0", days=1)] * 2)
+    for env in (ours, theirs):
+        env.seed(2), env.set_options([{"initial_temperature_c": 15}, {"days": 2}])
+    np.testing.assert_equal(ours.reset(), theirs.reset())
+    ends = []
+    for actions in np.random.default_rng(0).random((48, 2, 7)):
+        observations, rewards, ended, infos = ours.step(actions)
+        steps = [theirs.step(actions) for _ in range(4)]
+        np.testing.assert_equal((observations, ended), steps[-1][::2])
+        np.testing.assert_allclose(rewards, sum(step[1] for step in steps), atol=1e-4)
+        for key in ("cost", "cost_worst_comfort", "energy_cost"):
+            assert infos[0][key] == pytest.approx(sum(step[3][0][key] for step in steps))
+        ends.append(ended)
+    assert np.sum(ends, axis=0).tolist() == [2, 1]
+
+
 def test_what_needs_single_envs_is_refused(adapter):
     env = adapter(2, days=1)
-    env.set_options([{"days": 1}, {"days": 2}])
-    for call in (env.reset, lambda: env.env_method("report"), lambda: env.set_attr("x", 1)):
-        with pytest.raises(InputError, match=r"same reset options|no single envs"):
+    for call in (lambda: env.env_method("report"), lambda: env.set_attr("x", 1)):
+        with pytest.raises(InputError, match="no single envs"):
             call()
     with pytest.raises(InputError, match="autoreset_mode"):
         adapter(2, autoreset_mode="NextStep")
+    for arguments in ({"repeat": 5}, {"repeat": 0}, {"repeat": 4, "max_episode_steps": 10}):
+        with pytest.raises(InputError, match="repeat"):
+            adapter(2, **arguments)

@@ -225,6 +225,40 @@ def test_the_return_is_minus_the_score_and_each_limit_has_its_cost(arguments):
     assert rewards.sum() - sum(info["cost"] for info in infos) == pytest.approx(-report.score_eur)
 
 
+def test_a_step_is_paid_at_once_for_what_it_stores_and_charged_for_what_it_puts_at_risk():
+    def gain_eur(env, action, other):
+        """Of one step's reward over another's, apart from the bill."""
+        steps = [copy.deepcopy(env).step(one) for one in (action, other)]
+        ours, theirs = (step[1] + step[4]["energy_cost"] + step[4]["capacity_cost"] for step in steps)
+        return ours - theirs
+
+    env = make(car=Car(charger_kw=3.7, weekly_kwh=200, weekly_sessions=7), contract="sns")
+    seen, idle = env.layout.split(env.reset(seed=0)[0]), np.array([0, 0, 0.5, 0, 0, 1, 0])
+    price = seen["price_eur_per_kwh"].mean()
+    for entry, most_kw in ((0, 5), (4, 3.5)):  # the heating and the battery
+        assert 0.02 < gain_eur(env, idle + np.eye(7)[entry], idle) < most_kw * STEP_H * price
+    while seen["car_need_share"] < 1:
+        seen = env.layout.split(env.step(idle)[0])
+    lost_kwh = (3.7 * 0.933 - 0.18) * STEP_H
+    expected_eur = score.UNDELIVERED_DEPOSIT_EUR_PER_KWH * lost_kwh + 3.7 * STEP_H * price
+    assert gain_eur(env, idle + np.eye(7)[3], idle) == pytest.approx(expected_eur, rel=0.02)
+
+
+def test_the_derived_entries_follow_from_those_shown_so_far():
+    env = make(days=3)
+    seen = env.layout.split(play(env, at_random(2))[0])
+    room_c, low_c, leaves_h = seen["temperature_c"], seen["comfort_low_c"], seen["car_leaves_in_h"]
+    np.testing.assert_allclose(seen["above_comfort_k"], (room_c - low_c).clip(-2, 3), atol=1e-5)
+    heat_kw = seen["design_heat_kw"] * (low_c - seen["outdoor_c"][:, 0]) / 28
+    np.testing.assert_allclose(seen["heat_need_share"], (heat_kw / seen["rated_kw"]).clip(0), atol=1e-5)
+    car_share = seen["car_need_kwh"] / 7.4 / np.where(leaves_h > 0, leaves_h, np.inf)
+    np.testing.assert_allclose(seen["car_need_share"], car_share.clip(0, 1.5), atol=1e-5)
+    rise_k, speed = seen["room_rise_k"], seen["recent_speed"]
+    np.testing.assert_allclose(np.diff(room_c - rise_k), rise_k[:-1] / 6, atol=1e-5)
+    np.testing.assert_allclose(np.diff(speed), (seen["last_action"] - speed)[:-1] / 12, atol=1e-5)
+    assert car_share.any() and np.ptp(rise_k) > 0.2
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_limit_costs_something_just_when_its_constraint_is_broken(seed):
     env = make(1000 + seed, days=10, max_starts_per_day=4)

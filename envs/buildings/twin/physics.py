@@ -50,6 +50,7 @@ PHYSICS = record_type(
     *((name, float) for name in _PUMP_FIELDS),
     ("face_nodes", int, (MAX_FACES,)),
     ("extra_convection_w", float, (MAX_FACES, len(_DIFFERENCES_K))),
+    ("capacities_kwh_k", float, (WIDE,)),
 )
 STATE = record_type(
     ("temperatures_c", float, (WIDE,)),
@@ -90,6 +91,7 @@ def discretise(house: House, substep_s: float = SUBSTEP_S) -> Records:
     for name, value in (counts | asdict(house.heat_pump)).items():
         record[name] = value
     record["supply_k_per_w"] = record["from_water"][1, MEAN_SUPPLY]
+    record["capacities_kwh_k"] = capacities_kwh_k(house)
     record["has_inverter"] = isinstance(house.heat_pump, HeatPump)
     return physics
 
