@@ -38,9 +38,9 @@ def versions() -> dict[str, str]:
     return found
 
 
-def public_text(text: str) -> str:
+def public_text(text: str, most: int = _MAX_TEXT) -> str:
     """Text fit for a file that gets published: paths are cut to their last part, and URLs lose their host."""
-    return _CREDENTIALS_AND_HOST.sub("...", _FOLDERS.sub("", text[: 4 * _MAX_TEXT]))[:_MAX_TEXT]
+    return _CREDENTIALS_AND_HOST.sub("...", _FOLDERS.sub("", text[: 4 * most]))[:most]
 
 
 def short_reference(reference: str) -> str:

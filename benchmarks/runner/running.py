@@ -104,7 +104,8 @@ def tuner_name(tuner: AnyTuner | UserCode) -> str:
         # An object's address differs from one process to the next.
         return public_text(re.sub(r" at 0x\w+", "", name_of(tuner)))
     name = parse_tuner(text := str(tuner))[0]
-    return short_reference(name) + public_text(text[len(name) :])
+    # Settings are kept whole, however long: the board reads them, and they tell one entrant from another.
+    return short_reference(name) + public_text(text[len(name) :], most=2 * len(text))
 
 
 def checked_tuner(task: Task, tuner: AnyTuner) -> tuple[str | Factory | UserCode, str | None]:

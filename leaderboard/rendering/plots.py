@@ -150,8 +150,8 @@ def overview_figure(view: View) -> Figure:
 
 def _draw_targets(axes: Axes, view: View) -> None:
     """Of the shipped entries with one tuner, only the best is drawn."""
-    tuners = {one.name: parse_tuner(one.header["tuner"] or "")[0] for one in view.board.entries}
-    best = {tuners[row.name] if row.role else row: row.name for row in reversed(view.scores)}
+    tuners = {one.name: one.header["tuner"] or "" for one in view.board.entries}
+    best = {parse_tuner(tuners[row.name])[0] if row.role else row: row.name for row in reversed(view.scores)}
     curves = {runs.name: runs.targets_reached() for runs in view.runs if runs.name in best.values()}
     styles, budget = tuner_styles(curves), view.suite.budget
     rows = {score.name: score for score in view.scores}

@@ -1,4 +1,5 @@
 import pytest
+from heatpump_tariff.benchmarks.runner.running import tuner_name
 from heatpump_tariff.benchmarks.tuner_names import find_tuner, parse_tuner
 from heatpump_tariff.envs import InputError
 
@@ -20,6 +21,11 @@ from heatpump_tariff.envs import InputError
 )
 def test_settings_are_read(text, name, settings):
     assert parse_tuner(text) == (name, settings)
+
+
+def test_long_settings_are_recorded_whole():
+    text = f"fixed-guess(shortlist={[{'x': step} for step in range(500)]})"
+    assert tuner_name(text) == text
 
 
 @pytest.mark.parametrize(
