@@ -19,7 +19,7 @@ TOLERANCE, LEAST_PIVOT, MOVES_PER_VARIABLE = 1e-7, 1e-8, 10
 
 
 class Programme(NamedTuple):
-    """The variables are the columns, and then the rows. `solve` uses up `matrix`, and writes `values`."""
+    """The variables are the columns, and then the rows. `solve` writes `values` and what follows."""
 
     matrix: Floats
     kinks: Floats
@@ -27,6 +27,7 @@ class Programme(NamedTuple):
     slopes: Floats
     piece_counts: Integers
     values: Floats
+    tableau: Floats
     pieces: Integers
     """The piece that a basic variable is priced on, or the kink at which any other rests."""
     variables: Integers
@@ -37,11 +38,11 @@ class Programme(NamedTuple):
 
 
 def new_programme(columns: int, rows: int) -> Programme:
-    size, matrix = columns + rows, aligned_zeros((rows, -(-columns // LANES) * LANES))
+    size, (matrix, tableau) = columns + rows, aligned_zeros((2, rows, -(-columns // LANES) * LANES))
     kinks, slopes = np.zeros((2, size, MOST_PIECES + 1))
     counts, pieces, variables = np.zeros((3, size), np.int64)
     return Programme(
-        matrix, kinks, slopes, counts, np.zeros(size), pieces, variables, *np.zeros((2, columns))
+        matrix, kinks, slopes, counts, np.zeros(size), tableau, pieces, variables, *np.zeros((2, columns))
     )
 
 
@@ -69,11 +70,26 @@ def bend_cost(programme: Programme, variable: int, at: float, slope: float) -> N
     programme.piece_counts[variable] = piece + 1
 
 
+@shared_kernel
+def clear(programme: Programme) -> None:
+    """Hold every column at 0, and make every row empty and free."""
+    for at in range(programme.matrix.size):
+        programme.matrix.flat[at] = 0.0
+    for column in range(len(programme.prices)):
+        begin_cost(programme, column, -math.inf)
+        bend_cost(programme, column, 0.0, math.inf)
+    for row in range(len(programme.prices), len(programme.values)):
+        begin_cost(programme, row, 0.0)
+
+
 @inner_kernel
 def _start(programme: Programme) -> None:
     """Price each row on its first piece that does not fall, and put each column where it is then best."""
-    matrix, kinks, slopes, counts, values, pieces, variables, prices, _ = programme
+    matrix, kinks, slopes, counts, values, tableau, pieces, variables, prices, _ = programme
     columns = len(prices)
+    for row in range(len(matrix)):
+        for at in range(0, matrix.shape[1], LANES):
+            store(tableau[row], at, load(matrix[row], at, LANES))
     for column in range(columns):
         prices[column] = 0.0
     for variable in range(len(values) - 1, -1, -1):
@@ -96,7 +112,7 @@ def _move(programme: Programme, column: int, distance: float) -> None:
     if distance != 0:
         basic = programme.variables[len(programme.prices) :]
         for row in range(len(basic)):
-            programme.values[np.uintp(basic[row])] += distance * programme.matrix[row, np.uintp(column)]
+            programme.values[np.uintp(basic[row])] += distance * programme.tableau[row, np.uintp(column)]
 
 
 @inner_kernel
@@ -124,13 +140,13 @@ def _reach(programme: Programme, column: int, weight: float) -> float:
 
 
 @inner_kernel
-def _pivot(matrix: Floats, row: int, column: int) -> None:
-    own, factor = matrix[row], -1 / matrix[row, column]
+def _pivot(tableau: Floats, row: int, column: int) -> None:
+    own, factor = tableau[row], -1 / tableau[row, column]
     own[column] = -1.0
     for at in range(len(own)):
         own[at] *= factor
-    for other in range(len(matrix)):
-        line = matrix[other]
+    for other in range(len(tableau)):
+        line = tableau[other]
         weight = line[np.uintp(column)]
         if weight != 0 and other != row:
             line[np.uintp(column)] = 0.0
@@ -141,9 +157,9 @@ def _pivot(matrix: Floats, row: int, column: int) -> None:
 @inner_kernel
 def _mend(programme: Programme, row: int, excess: float) -> None:
     """Move a row's price towards that of its next piece, until it gets there or the row reaches the kink."""
-    matrix, kinks, slopes, _, values, pieces, variables, prices, reaches = programme
+    _, kinks, slopes, _, values, tableau, pieces, variables, prices, reaches = programme
     columns, way = len(prices), 1 if excess > 0 else -1
-    leaving, weights = variables[columns + row], matrix[row]
+    leaving, weights = variables[columns + row], tableau[row]
     slope = slopes[leaving, pieces[leaving]]
     for column in range(columns):
         reaches[column] = _reach(programme, column, way * weights[column])
@@ -175,7 +191,7 @@ def _mend(programme: Programme, row: int, excess: float) -> None:
     pieces[leaving] += way > 0
     values[leaving], prices[nearest] = kinks[leaving, pieces[leaving]], slope + way * change
     variables[nearest], variables[columns + row] = leaving, entering
-    _pivot(matrix, row, nearest)
+    _pivot(tableau, row, nearest)
 
 
 @kernel

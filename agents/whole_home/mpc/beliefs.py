@@ -140,21 +140,14 @@ def take_in(state: State, own: Record, observation: Seen) -> bool:
 @shared_kernel
 def tank_contents(tank: Record, observation: Seen) -> tuple[float, float]:
     """The water's mean temperature, and the kWh that could be drawn before it comes cold."""
-    bottom_c, sensor_c, top_c = (
+    bottom_c, top_c = (
         seen_device(observation, part.TANK_BOTTOM, 0),
-        seen_device(observation, part.TANK_SENSOR, 0),
         seen_device(observation, part.TANK_TOP, 0),
     )
-    lower, upper = BETWEEN_SENSORS
-    rise_k, mean_c, usable_kwh = top_c - sensor_c, 0.0, 0.0
-    layers_c = (
-        bottom_c,
-        (bottom_c + sensor_c) / 2,
-        sensor_c,
-        sensor_c + lower * rise_k,
-        sensor_c + upper * rise_k,
-        top_c,
-    )
+    sensor_c, (lower, upper) = seen_device(observation, part.TANK_SENSOR, 0), BETWEEN_SENSORS
+    lower_c, upper_c = sensor_c + lower * (top_c - sensor_c), sensor_c + upper * (top_c - sensor_c)
+    layers_c = bottom_c, (bottom_c + sensor_c) / 2, sensor_c, lower_c, upper_c, top_c
+    mean_c = usable_kwh = 0.0
     for layer in range(LAYERS):
         tank.layers_c[layer], mean_c = layers_c[layer], mean_c + layers_c[layer] / LAYERS
     lose_heat(tank, TRIAL_WAIT_S)

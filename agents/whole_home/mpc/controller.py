@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import KW_ONLY, astuple, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ....envs.buildings.house import DESIGN_INDOOR_C
-from ....envs.core.arrays import Floats, filled_record, record_type
+from ....envs.core.arrays import Floats, Floats32, filled_record, record_type
 from ....envs.core.calendar import STEPS_PER_DAY
 from ....envs.core.errors import InputError
 from ....envs.core.jit.compiled import kernel
@@ -15,9 +17,10 @@ from ....envs.devices.battery import battery_record
 from ....envs.devices.car import car_record
 from ....envs.devices.tank import tank_record
 from ....envs.homes.site import Site
-from ....envs.simulation.layout import Seen
+from ....envs.simulation.layout import DEVICE_COUNT, Seen
 from ....envs.simulation.observation import SEEN_DAY_COS, SEEN_DAY_SIN, seen
 from ...built_in import decides_with
+from ...coasting import TRUSTED_STEPS
 from ...identification.commissioning import modes_of
 from ...identification.model import Draw, Model
 from ...identification.modes import draw_of
@@ -33,7 +36,8 @@ from ...reading import TOP_SPEED
 from ...solvers.simplex import new_programme
 from ..controllers import SteersDevices
 from .beliefs import MEMORY_FIELDS, State, take_in
-from .plan import BLOCK_STEPS, BLOCKS, COLUMNS, PLAN_STEPS, ROWS, make_plan
+from .blocks import BLOCK_STEPS, BLOCKS, COLUMNS, PLAN_STEPS, ROWS
+from .plan import make_plan
 from .steering import adopt_plan, plan_safely, steer
 
 IDLE_LIFT_K = 28.0  # from freezing air to water as warm as the rooms, with both heat exchangers
@@ -45,7 +49,7 @@ def _decide(state: State, observation: Seen) -> float:
     if take_in(state, own, observation) or own.plan_steps_left == 0:
         angle = math.atan2(seen(observation, SEEN_DAY_SIN, 0), seen(observation, SEEN_DAY_COS, 0))
         own.plan_steps_left = PLAN_STEPS - round(angle / (2 * math.pi) * STEPS_PER_DAY) % PLAN_STEPS
-        if not make_plan(state, observation):
+        if not make_plan(state, own, observation):
             own.failed_solves += 1
             plan_safely(state, own, observation)
         own.planned_load_kw = mean(state.forecast.ahead[LOAD], 0, state.ends[1])
@@ -150,7 +154,7 @@ class WholeHomeMPC(SteersDevices, Mpc):
             "draw_scale": 1.0,
             "room_c": site.comfort_band_c[0],
         }
-        self._action = site.as_installed()
+        self._action, self._unread_steps = site.as_installed(), 0
         self._state = State(
             filled_record(record_type(*((name, float) for name in values)), values),
             Pump(*map(float, (*astuple(draw), model.heat.per_k if model.heat else 0, slowest))),
@@ -166,6 +170,17 @@ class WholeHomeMPC(SteersDevices, Mpc):
             new_programme(COLUMNS, ROWS),
             self._action,
         )
+
+    def _checked(self, observation: ArrayLike) -> Floats32:
+        entries = super()._checked(observation)
+        self._unread_steps = 0 if np.isfinite(entries[-DEVICE_COUNT:]).all() else self._unread_steps + 1
+        return entries
+
+    def _decide(self, observation: Seen) -> Any:
+        action = super()._decide(observation)
+        if self._unread_steps > TRUSTED_STEPS:  # a plan for a tank that never seems to cool would not heat it
+            action[1:] = self._site.as_installed()[1:]
+        return action
 
     def _failed_plans(self) -> int:
         return int(self._state.own["failed_solves"][0])

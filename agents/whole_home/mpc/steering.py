@@ -16,22 +16,14 @@ from ...mpc.outlook import safe_modulation
 from ...reading import within
 from ..devices import set_lever
 from .beliefs import State, pump_in, surprise_kw, tank_contents
-from .plan import (
-    CAR,
-    CHARGE,
-    DISCHARGE,
-    HEAT,
-    HOTTEST_WATER_C,
-    METER,
-    NEW_PEAK,
-    WATER,
-    needs_backup,
-    water_cop,
-)
+from .blocks import CAR, CHARGE, DISCHARGE, HEAT, METER, NEW_PEAK, WATER, hours_of
+from .rooms import needs_backup
+from .stores import HOTTEST_WATER_C, water_cop
 
-LEAST_KW, RUN_BLOCKS = 0.02, 3
+LEAST_KW, RUNNING_KW = 0.02, 0.2
+RUN_BLOCKS = 3  # a charge of the tank is what the plan gives it in up to this many blocks in a row
 # How far its runs may be ahead or behind, and how much more for each share of the starts that is used early
-CYCLE_STEPS, STARTS_GUARD_STEPS = 0.6, 40.0
+CYCLE_STEPS, STARTS_GUARD_STEPS, STARTS_PACE = 0.6, 40.0, 0.97
 PAUSE_MEMORY, PATIENCE_KW = 0.93, 0.15  # what is left of a pause after a step, and what each one adds
 URGENT_C, URGENT_SPEED = USABLE_C + 0.3, 0.6
 
@@ -58,12 +50,7 @@ def adopt_plan(state: State, own: Record, observation: Seen) -> None:
         for block in range(RUN_BLOCKS):
             if values[WATER + block] < LEAST_KW:
                 break
-            goal_c += (
-                values[WATER + block]
-                * (state.ends[block + 1] - state.ends[block])
-                * STEP_H
-                / (LAYERS * tank.layer_kwh_k)
-            )
+            goal_c += values[WATER + block] * hours_of(state, block) / (LAYERS * tank.layer_kwh_k)
         goal_c = within(goal_c, own.water_c, HOTTEST_WATER_C)
         if goal_c - mean_c > own.water_step_k or own.water_goal_c > COLD_C:
             own.water_goal_c = goal_c
@@ -95,9 +82,8 @@ def _steer_tank(
     own.is_filling = own.water_goal_c > COLD_C and not _pauses(own, speed * full_kw, utmost_kw)
     # The tank's thermostat starts only well below its set point.
     starting_c = COLD_C if is_heating else sensor_c + tank.hysteresis_k + 0.1
-    set_lever(
-        state.action, lever.WATER_SET_POINT, max(own.water_goal_c, starting_c) if own.is_filling else COLD_C
-    )
+    set_point_c = max(own.water_goal_c, starting_c) if own.is_filling else COLD_C
+    set_lever(state.action, lever.WATER_SET_POINT, set_point_c)
     state.action[lever.WATER_SPEED] = speed
     if is_heating and sensor_c > HOTTEST_WATER_C:  # its own hot cycle
         return 0.0, tank.immersion_kw
@@ -109,14 +95,13 @@ def _heating_speed(state: State, own: Record, observation: Seen, spare_kw: float
     """It slows down to stay within `spare_kw`, and pauses to stay within `utmost_kw`."""
     pump, outdoor_c = state.pump, seen(observation, part.SEEN_OUTDOOR, 0)
     full, first = pump_in(pump, own, outdoor_c, own.recent_heat)
-    values, was_on = state.programme.values, seen_device(observation, part.LAST_HEAT_PUMP, 0) > 0.2
+    values, was_on = state.programme.values, seen_device(observation, part.LAST_HEAT_PUMP, 0) > RUNNING_KW
     speed = values[HEAT] / full
     if own.needs_backup and outdoor_c < 0:
         return 1.0
     # Below the lowest speed, it runs for that share of the time.
-    early = max(
-        seen_context(observation, part.STARTS_USED) + seen_context(observation, part.EPISODE_LEFT) - 0.97, 0.0
-    )
+    used, left = seen_context(observation, part.STARTS_USED), seen_context(observation, part.EPISODE_LEFT)
+    early = max(used + left - STARTS_PACE, 0.0)
     most_steps, duty = CYCLE_STEPS + STARTS_GUARD_STEPS * early, min(speed / pump.slowest, 1.0)
     own.owed_steps = within(own.owed_steps + duty - (own.asked_speed > 0), -most_steps, most_steps)
     if early == 0 and (duty < 0.01 or duty > 0.99):
@@ -147,6 +132,7 @@ def _car_kw(state: State, own: Record, observation: Seen, spare_kw: float, is_so
         if cheaper_steps * power_kw * STEP_H >= own.car_due_kwh:
             return 0.0
     if power_kw < car.lowest_kw:
+        # The charger cannot go so low, but the last of a charge takes only part of a step.
         is_last = need_kwh < stored_kw(car, car.lowest_kw) * STEP_H * spare_kw / car.lowest_kw
         is_due = own.car_due_kwh > (steps - 0.5) * STEP_H * car.lowest_kw
         power_kw = car.lowest_kw * (is_last or is_due)
@@ -160,10 +146,10 @@ def steer(state: State, own: Record, observation: Seen) -> float:
     values, battery, load_kw = state.programme.values, state.battery[0], seen(observation, part.SEEN_LOAD, 0)
     planned_kw = own.planned_load_kw + values[METER]
     shaved_kw = min(battery.power_kw, seen_device(observation, part.BATTERY_STORED, 0) / (2 * STEP_H))
-    reserve_kw = surprise_kw(
-        own, load_kw, seen(observation, part.SEEN_SUN, 0), seen(observation, part.SEEN_OCCUPIED, 0)
-    )
+    sun_w_m2, occupied = seen(observation, part.SEEN_SUN, 0), seen(observation, part.SEEN_OCCUPIED, 0)
+    reserve_kw = surprise_kw(own, load_kw, sun_w_m2, occupied)
     cap_kw = max(own.cap_kw, seen(observation, part.SEEN_PEAK, 0))
+    # The devices may enter the reserve only as far as the plan does.
     limit_kw = max(cap_kw - max(reserve_kw - shaved_kw, 0.0) - 0.05, min(planned_kw, cap_kw))
     spare_kw = limit_kw - load_kw + min(values[DISCHARGE], shaved_kw)
     utmost_kw = max(cap_kw + shaved_kw - load_kw - own.pause_share * reserve_kw, spare_kw)
@@ -175,20 +161,16 @@ def steer(state: State, own: Record, observation: Seen) -> float:
         speed = _heating_speed(state, own, observation, spare_kw - immersion_kw, utmost_kw - immersion_kw)
         outdoor_c = seen(observation, part.SEEN_OUTDOOR, 0)
         full, first = pump_in(state.pump, own, outdoor_c, own.recent_heat)
-        own.asked_speed, pump_kw = (
-            speed,
-            own.draw_scale * draw_kw(state.pump, speed * full, first) * (speed > 0),
-        )
-    car_kw = _car_kw(
-        state, own, observation, spare_kw - max(pump_kw, water_kw) - immersion_kw, planned_kw < LEAST_KW
-    )
+        pump_kw = own.draw_scale * draw_kw(state.pump, speed * full, first) * (speed > 0)
+        own.asked_speed = speed
+    left_kw = spare_kw - max(pump_kw, water_kw) - immersion_kw
+    car_kw = _car_kw(state, own, observation, left_kw, planned_kw < LEAST_KW)
     state.action[0], state.action[lever.CAR_SHARE] = speed, car_kw and car_kw / state.car[0].charger_kw
 
     # The battery holds the meter where the plan has it, and else only takes spare sun and shaves peaks.
     held_kw = within(planned_kw, 0.0, cap_kw)
     net_kw = values[CHARGE] - values[DISCHARGE]
     set_lever(state.action, lever.CHARGE_BELOW, held_kw if net_kw > LEAST_KW else 0.0)
-    set_lever(
-        state.action, lever.DISCHARGE_ABOVE, held_kw if net_kw < -LEAST_KW or held_kw < LEAST_KW else cap_kw
-    )
+    discharges = net_kw < -LEAST_KW or held_kw < LEAST_KW
+    set_lever(state.action, lever.DISCHARGE_ABOVE, held_kw if discharges else cap_kw)
     return speed
