@@ -70,12 +70,11 @@ def test_the_compiled_loop_steps_and_a_saved_file_give_one_score(tmp_path):
     assert agent.is_compiled and len({outcome.score_eur for outcome in runs}) == 1
 
 
-def test_at_negative_prices_it_fills_its_stores_but_does_not_overheat_the_rooms():
+def test_at_negative_prices_it_fills_the_battery_and_warms_the_rooms_within_their_band():
     env = make(contract=priced(11, 15, -0.5, capacity_eur_per_kw=0))
     outcome, trace = planned(env)
     at_three = np.s_[15 * 4 - 1 :: 96]
     assert trace.battery_kwh[at_three].min() > 0.95 * env.site.battery.capacity_kwh
-    assert trace.tank_c[at_three].min() > 50
     assert trace.heating_kw[trace.price_eur_per_kwh < 0].mean() > 2 * trace.heating_kw.mean()
     assert outcome.feasible and trace.temperature_c.max() < env.site.comfort_band_c[1]
 

@@ -170,7 +170,8 @@ def steer(state: State, own: Record, observation: Seen) -> float:
     # The battery holds the meter where the plan has it, and else only takes spare sun and shaves peaks.
     held_kw = within(planned_kw, 0.0, cap_kw)
     net_kw = values[CHARGE] - values[DISCHARGE]
-    set_lever(state.action, lever.CHARGE_BELOW, held_kw if net_kw > LEAST_KW else 0.0)
+    wanted_kw = cap_kw if seen(observation, part.SEEN_PRICE, 0) < 0 else held_kw  # then all the more pays
+    set_lever(state.action, lever.CHARGE_BELOW, wanted_kw if net_kw > LEAST_KW else 0.0)
     discharges = net_kw < -LEAST_KW or held_kw < LEAST_KW
     set_lever(state.action, lever.DISCHARGE_ABOVE, held_kw if discharges else cap_kw)
     return speed
