@@ -16,7 +16,7 @@ from .cells import Cell, ProblemSet, run_seed
 from .entries import HINDSIGHT
 from .origin import digest
 from .protocols.base import Protocol
-from .protocols.controllers import Bills, HindsightSearch, UnseenYears, WholeHomeMonths
+from .protocols.controllers import Bills, HindsightSearch, UnseenYears, WholeHomeHindsight, WholeHomeMonths
 from .protocols.recommendations import Recommendations
 from .protocols.regret import HomeRegret, Regret
 
@@ -24,7 +24,11 @@ __all__ = ["SUITES", "Cell", "Suite", "find_suite", "run_seed"]
 
 _IN_ONE_HOUSE = {"tuner": Regret(), "controller": Bills()}
 _IN_DRAWN_HOMES = {"tuner": HomeRegret(), "controller": UnseenYears(), HINDSIGHT: HindsightSearch()}
-_IN_WHOLE_HOMES = {"tuner": Recommendations(), "controller": WholeHomeMonths()}
+_IN_WHOLE_HOMES = {
+    "tuner": Recommendations(),
+    "controller": WholeHomeMonths(),
+    HINDSIGHT: WholeHomeHindsight(),
+}
 _FIRST_DRAWN = 1_000_000  # of a fresh draw's homes and years, far above those for scoring and development
 _LAST_DRAW = 2**63 - 1
 _DRAW = re.compile(r"(.+)-draw-(0|[1-9][0-9]{0,18})")

@@ -26,6 +26,10 @@ for suite in whole-homes-quick whole-homes; do
     --agent home-manager
 done
 
+suite=whole-homes
+controller hindsight "The lowest score that a search found, knowing the whole month. It proves no bound." \
+  --agent hindsight --years 1
+
 # First, so that its search starts from no other entry's schedule, and none is beaten merely by that.
 for suite in homes homes-dev; do
   controller hindsight "The cheapest schedule that a search found, knowing the whole month. It proves no bound." \

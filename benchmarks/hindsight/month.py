@@ -45,7 +45,7 @@ def month_of(env: HeatPumpTariffEnv) -> tuple[Month, Allowances]:
         run.tables.load_kw[steps],
         run.tables.prices[OFFTAKE, steps],
         run.tables.prices[INJECTION, steps],
-        _store_weights(run.physics[0]["from_nodes"][1], temperature_names(env.episode.house)),
+        store_weights(run.physics[0]["from_nodes"][1], temperature_names(env.episode.house)),
         float(settings.meter == "all"),
         max(math.floor(round(100 * env.site.lowest_speed, 6)), 2),
         _band_c(run.tables.pmv, soft[0].pmv if soft else None),
@@ -67,11 +67,11 @@ def _band_c(pmv_table: Floats, pmv: float | None) -> tuple[float, float]:
     return low_c + ROUNDING_K, high_c - ROUNDING_K
 
 
-def _store_weights(from_nodes: Floats, names: tuple[str, ...]) -> Floats:
+def store_weights(from_nodes: Floats, names: tuple[str, ...], water_worth: float = WATER_WORTH) -> Floats:
     """Each node counts by how much a K of it will warm the room over all time."""
     nodes = np.array([at for at, name in enumerate(names) if at >= FIRST_NODE and name != GROUND_NODE])
     rows, weights = from_nodes[nodes - FIRST_NODE], np.zeros(len(names))
     weights[nodes] = np.linalg.solve(np.eye(len(nodes)) - rows[:, nodes], rows[:, OPERATIVE])
-    weights[[SUPPLY, EMITTER]] *= WATER_WORTH
+    weights[[SUPPLY, EMITTER]] *= water_worth
     rounded: Floats = (weights / weights.sum()).round(6)
     return rounded

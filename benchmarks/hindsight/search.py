@@ -102,7 +102,7 @@ class _Search:
             np.maximum(known.starts[block_ends] + self.allowed.starts - known.starts[-1], 0.0),
             self.allowed.free_kw + extra_kw,
             known.percents,
-            _moves(known.percents, grid, self.month.lowest_percent),
+            speed_moves(known.percents, grid, self.month.lowest_percent),
             grid.block_steps,
             grid.reach_k,
         )
@@ -136,7 +136,7 @@ class _Search:
         return self.best()
 
 
-def _moves(known: Integers, grid: Grid, lowest_percent: int) -> Integers:
+def speed_moves(known: Integers, grid: Grid, lowest_percent: int) -> Integers:
     blocks = known.reshape(-1, grid.block_steps)
     if grid.spread:
         running = (blocks > 0).sum(axis=1)

@@ -1,6 +1,6 @@
 """The scoring rules for controllers."""
 
-from .hindsight import HindsightSearch
+from .hindsight import HindsightSearch, WholeHomeHindsight
 from .months import Bills, ByMonths, Month
 from .rows import ControllerScore
 from .unseen_years import UnseenYears
@@ -13,5 +13,6 @@ __all__ = [
     "HindsightSearch",
     "Month",
     "UnseenYears",
+    "WholeHomeHindsight",
     "WholeHomeMonths",
 ]

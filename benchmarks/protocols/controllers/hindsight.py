@@ -10,12 +10,13 @@ from ....envs.core.arrays import Floats
 from ....envs.core.errors import InputError
 from ....envs.env import HeatPumpTariffEnv
 from ...entries import HINDSIGHT, Entry, Record
-from ...task import Evaluation, Task
+from ...task import Evaluation, Task, reset_for
 from ..base import Basis, Claim, Score
 from ..jobs import Entrant, Job, stored_task
 from .months import is_within_limits
 from .rows import ControllerScore
 from .unseen_years import UnseenYears, years_record
+from .whole_homes import WholeHomeMonths
 
 
 class Searched(UnseenYears):
@@ -83,6 +84,24 @@ class HindsightSearch(Searched):
         with task.open() as simulator:
             simulator.run(task.controller.with_parameters(run["parameters"]), year)
             return [cast(HeatPumpTariffEnv, simulator.env.unwrapped).trace().modulation]
+
+
+@dataclass(frozen=True)
+class WholeHomeHindsight(Searched, WholeHomeMonths):
+    """The seven actions with the lowest score that a search finds. It starts from no rival's schedule."""
+
+    def search(self, job: Job, year: int) -> tuple[Outcome, str]:
+        from ...hindsight.whole_home import search
+
+        seed, options = reset_for(year)
+        found = search(HeatPumpTariffEnv(**job.task.env_arguments), seed=seed, options=options)
+        return found.outcome, found.text
+
+    def replayed(self, task: Task, year: int, text: str) -> Outcome:
+        from ...hindsight.whole_home import replay
+
+        seed, options = reset_for(year)
+        return replay(HeatPumpTariffEnv(**task.env_arguments), text, seed=seed, options=options)
 
 
 def _in_year(task: Task, year: int) -> Record:
