@@ -29,6 +29,8 @@ done
 suite=whole-homes
 controller hindsight "The lowest score that a search found, knowing the whole month. It proves no bound." \
   --agent hindsight --years 1
+controller whole-home-mpc "Every hour, plans rooms, tank, car and battery together in one linear programme, under the month's peak." \
+  --agent whole-home-mpc
 
 # First, so that its search starts from no other entry's schedule, and none is beaten merely by that.
 for suite in homes homes-dev; do
