@@ -20,6 +20,8 @@ about() {
     optuna-gp) echo "Optuna's constrained GPSampler." ;;
     botorch) echo "BoTorch's constrained log expected improvement." ;;
     cma-es) echo "pycma's CMA-ES with its augmented Lagrangian." ;;
+    smac) echo "SMAC3's random forest and its race over training years." ;;
+    config-noisy) echo "CONFIG with a model of the noise, and our cautious rounds." ;;
     cobyqa) echo "SciPy's COBYQA." ;;
   esac
 }
@@ -30,14 +32,25 @@ run() { # a suite, its tuners, and any flags
   done
 }
 
-variant() { # on homes: the entry's name, the tuner with its settings, and what it is
-  heatpump-tariff benchmark --suite homes --out "$results/homes" --tuners "$1=$2" --about "$3"
+variant() { # on homes: the entry's name, the tuner with its settings, what it is, and any flags
+  heatpump-tariff benchmark --suite homes --out "$results/homes" --tuners "$1=$2" --about "$3" "${@:4}"
 }
 
-tuned() { # a tuner, the settings that the study tuner_settings chose, and what it is
+tuned() { # a tuner, the settings that the study tuner_settings chose, what it is, and any flags
   variant "$1-tuned" "$1(middle=True,$2)" \
-    "$3, from the middle of the box, with the best of four settings on development homes."
+    "$3, from the middle of the box, with the best of four settings on development homes." "${@:4}"
 }
+
+chosen() { # on whole-homes: a tuner, the settings that the study tuner_settings chose, and its seeds
+  heatpump-tariff benchmark --suite whole-homes --out "$results/whole-homes" --tuners "$1=$1($2)" --seeds "$3" \
+    --about "$(about "$1") It has the best of four settings on development homes."
+}
+
+# The controls and cobyqa draw nothing at random, so further seeds would repeat the first.
+run whole-homes fixed-guess --seeds 1
+chosen coordinate-search margin=0.15,least_gain=0.002 1
+chosen set-point-search margin=0.07,years=3 1
+chosen trust-region margin=0.15,initial_points=1 1
 
 for suite in standard quick; do
   run $suite "config config-published constrained-ei penalty-bo optuna-tpe random fixed-guess"
@@ -73,3 +86,4 @@ others+=",{'margin_k':0.134,'comfort_weight':2.96,'speed_weight':2.42,'stop_shar
 others+=",{'margin_k':0.134,'solar_discount':0.59,'water_c':46.4,'water_floor_c':13.5,'water_speed':0.3,'car_early_h':2.14}"
 race defaults "$defaults" "A control: the start or the agent's defaults, whichever does better in three years."
 race shortlist "$defaults$others" "A control: the best in three years of the start and seven fixed settings."
+tuned optuna-gp initial_points=2,deterministic=True "Optuna's constrained GPSampler" --seeds 1
