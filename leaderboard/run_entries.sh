@@ -51,6 +51,7 @@ run whole-homes fixed-guess --seeds 1
 chosen coordinate-search margin=0.15,least_gain=0.002 1
 chosen set-point-search margin=0.07,years=3 1
 chosen trust-region margin=0.15,initial_points=1 1
+chosen config-noisy margin=0.1,reach=0.35,beta=0.3,years=3,race=True 1
 
 for suite in standard quick; do
   run $suite "config config-published constrained-ei penalty-bo optuna-tpe random fixed-guess"
@@ -69,6 +70,7 @@ tuned cobyqa radius=0.3 "SciPy's COBYQA"
 tuned cma-es step=0.15,ranked=True "pycma's CMA-ES"
 tuned optuna-tpe initial_points=2 "Optuna's constrained TPE"
 tuned trust-region initial_points=2 "Constrained expected improvement in a box around the best trial"
+tuned optuna-gp initial_points=2,deterministic=True "Optuna's constrained GPSampler" --seeds 1
 
 race() { # on whole-homes: the entry's name, its changes to the start, and what it is. No seed changes a race.
   heatpump-tariff benchmark --suite whole-homes --out "$results/whole-homes" --seeds 1 --about "$3" \
@@ -86,4 +88,3 @@ others+=",{'margin_k':0.134,'comfort_weight':2.96,'speed_weight':2.42,'stop_shar
 others+=",{'margin_k':0.134,'solar_discount':0.59,'water_c':46.4,'water_floor_c':13.5,'water_speed':0.3,'car_early_h':2.14}"
 race defaults "$defaults" "A control: the start or the agent's defaults, whichever does better in three years."
 race shortlist "$defaults$others" "A control: the best in three years of the start and seven fixed settings."
-tuned optuna-gp initial_points=2,deterministic=True "Optuna's constrained GPSampler" --seeds 1
