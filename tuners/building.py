@@ -34,6 +34,7 @@ _BUILT_IN = {
     "cobyqa": (".cobyqa", "Cobyqa"),
     "set-point-search": (".controls", "SetPointSearch"),
     "coordinate-search": (".controls", "CoordinateSearch"),
+    "cross-year": (".cross_year", "CrossYear"),
     "config-noisy": (".config", "NoisyConfig"),
     "smac": (".smac_racing", "Smac"),
 }

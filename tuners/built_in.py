@@ -58,9 +58,12 @@ def untried(tuner: Tuner, point: dict[str, float], trials: Sequence[Trial] | Non
     is_whole = [bool(ends.beside(ends[0])) for ends in ranges]
     if not any(is_whole):
         return point
+    trials = tuner.trials if trials is None else trials
+    if not all(is_whole):  # only a trial with the same continuous values can be met, and long runs have many
+        name = list(tuner.box)[is_whole.index(False)]
+        trials = [trial for trial in trials if trial.parameters[name] == point[name]]
     tried = {
-        tuple(tuner.box[name].nearest(value) for name, value in trial.parameters.items())
-        for trial in (tuner.trials if trials is None else trials)
+        tuple(tuner.box[name].nearest(value) for name, value in trial.parameters.items()) for trial in trials
     }
     queue = deque([tuple(point.values())])
     seen = set(queue)

@@ -53,7 +53,7 @@ class GaussianProcess:
         self._scaled_points = points / kernel.length_scales
         self._prior_mean = values.mean()
         nugget = kernel.noise_variance / kernel.variance + _JITTER
-        self._whitener = _inverse_cholesky(self._correlation(points) + nugget * np.eye(len(points)))
+        self._whitener = inverse_cholesky(self._correlation(points) + nugget * np.eye(len(points)))
         self._whitened_values = self._whitener @ (values - self._prior_mean)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
@@ -121,7 +121,7 @@ def log_likelihood(logs: Array, squared_gaps: Array, values: Array) -> tuple[flo
     slopes[-2] = variance * (matern52(squared_distance) + _JITTER * identity)
     slopes[-1] = noise_variance * identity
 
-    whitener = _inverse_cholesky(slopes[-2] + slopes[-1])
+    whitener = inverse_cholesky(slopes[-2] + slopes[-1])
     inverse = whitener.T @ whitener
     weights = inverse @ values
     products = inverse @ slopes
@@ -131,7 +131,7 @@ def log_likelihood(logs: Array, squared_gaps: Array, values: Array) -> tuple[flo
     return float(likelihood), gradient, information
 
 
-def _inverse_cholesky(matrix: Array) -> Array:
+def inverse_cholesky(matrix: Array) -> Array:
     # LAPACK directly: at this size SciPy's wrappers cost more than the arithmetic.
     factor, status = lapack.dpotrf(matrix, lower=True)
     if status:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 
 from ...agents.controller import Controller
 from ...envs.core.errors import InputError
@@ -14,14 +15,26 @@ from ...tuners.ranges import SearchSpace
 from ..entries import Record
 from ..origin import versions
 from ..protocols.jobs import outcome_record
-from ..runner.results import Results, load_results
+from ..runner.results import Results, load_results, read_entries
 from ..runner.running import OnProgress, run_benchmark
-from ..suites import HOMES, HOMES_DEV, PAPER, STANDARD, SUITES, Cell, Suite, run_seed
+from ..suites import (
+    HOMES,
+    HOMES_DEV,
+    PAPER,
+    STANDARD,
+    SUITES,
+    WHOLE_HOMES,
+    WHOLE_HOMES_DEV,
+    Cell,
+    Suite,
+    run_seed,
+)
 from .search import ReferenceSearch, ShortReferenceSearch
 from .stored import reference_file
 
 SEARCHES = {STANDARD.name: ReferenceSearch, PAPER.name: ShortReferenceSearch}
 HOME_EVALUATIONS, THERMOSTAT_EVALUATIONS = 3000, 1000
+WHOLE_HOME_MONTHS = 500
 
 
 def search_references(
@@ -74,6 +87,29 @@ def search_home_references(
     return {"suite": suite.record(), "evaluations": total, "versions": versions(), "cells": cells}
 
 
+def search_whole_home_references(
+    suite: Suite,
+    folder: Path,
+    workers: int | None = None,
+    on_progress: OnProgress | None = None,
+    months: int = WHOLE_HOME_MONTHS,
+) -> Record:
+    """The last answers of a long run of `cross-year`. It meets only training years, as any tuner does."""
+    long = replace(
+        suite, name=f"{suite.name} reference search", budget=months, seeds=1, starts=suite.starts[:1]
+    )
+    run_benchmark(long, ["cross-year"], folder, workers=workers, on_progress=on_progress, replay=0)
+    (entry,) = read_entries([folder])
+    runs, cells = {Cell(run["contract"], run["month"]): run for run in entry.runs}, []
+    for cell in suite.cells:
+        if runs[cell]["error"]:
+            raise InputError(f"The search failed for {cell}: {runs[cell]['error']}")
+        score_eur = round(fmean(year[0] for year in runs[cell]["answers"][-1]["other_years"]), 3)
+        found = {"parameters": runs[cell]["parameters"], "reference": {"score_eur": score_eur}}
+        cells.append(cell._asdict() | found)
+    return {"evaluations": months, "versions": versions(), "cells": cells}
+
+
 def _best_answers(suite: Suite, known: Results) -> dict[int, list[Record]]:
     """By the seed of each cell's search, the cheapest first, as points of a tuner's box."""
     if known.suite != suite.record():
@@ -117,7 +153,9 @@ def _cell_record(suite: Suite, cell: Cell, found: Results) -> Record:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suite", choices=[*SEARCHES, HOMES.name, HOMES_DEV.name])
+    parser.add_argument(
+        "suite", choices=[*SEARCHES, HOMES.name, HOMES_DEV.name, WHOLE_HOMES.name, WHOLE_HOMES_DEV.name]
+    )
     parser.add_argument("folder", type=Path, help="for the search's trials; the same command resumes")
     parser.add_argument("--attempts", type=int, default=1, help="independent searches in each drawn home")
     parser.add_argument("--start-from", nargs="+", help="result files whose answers a home's search refines")
@@ -137,6 +175,8 @@ def main() -> None:
 
     if suite.name in SEARCHES:
         content = search_references(suite, SEARCHES[suite.name], given.folder, given.workers, tell)
+    elif suite.has_whole_homes:
+        content = search_whole_home_references(suite, given.folder, given.workers, tell)
     else:
         known = given.start_from and load_results(*given.start_from)
         content = search_home_references(

@@ -46,6 +46,12 @@ _IN_HOMES = {
 # The start's set point is 0.4 of its range too high, so a smaller reach gives up a part of that saving.
 _NEAR, _RACE = "margin=0.15,reach=0.35", "years=3,race=True"
 _IN_WHOLE_HOMES = {
+    "cross-year": [
+        "trials_per_year=14",
+        "trials_per_year=8",
+        "trials_per_year=14,caution=1.3",
+        "trials_per_year=20,moved_share=0.4,caution=1.15",
+    ],
     "set-point-search": ["margin=0.05", "margin=0.1", "margin=0.15", "margin=0.07,years=3"],
     "coordinate-search": [
         "margin=0.1",
