@@ -146,9 +146,9 @@ class CrossYear(Proposer):
     """
 
     radius: Positive = 0.25
-    moved_share: Positive = 0.6
-    trials_per_year: Count = 14
-    caution: Positive = 1.0
+    moved_share: Positive = 0.4
+    trials_per_year: Count = 20
+    caution: Positive = 1.15
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -47,9 +47,9 @@ _IN_HOMES = {
 _NEAR, _RACE = "margin=0.15,reach=0.35", "years=3,race=True"
 _IN_WHOLE_HOMES = {
     "cross-year": [
-        "trials_per_year=14",
-        "trials_per_year=8",
-        "trials_per_year=14,caution=1.3",
+        "trials_per_year=14,moved_share=0.6,caution=1",
+        "trials_per_year=8,moved_share=0.6,caution=1",
+        "trials_per_year=14,moved_share=0.6,caution=1.3",
         "trials_per_year=20,moved_share=0.4,caution=1.15",
     ],
     "set-point-search": ["margin=0.05", "margin=0.1", "margin=0.15", "margin=0.07,years=3"],
