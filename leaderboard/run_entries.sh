@@ -6,6 +6,7 @@ results=$(dirname "$0")/results
 
 about() {
   case $1 in
+    cross-year) echo "Additive models with an offset for each year, and the lowest expected score in a new year." ;;
     trust-region) echo "Constrained expected improvement in a box around the best trial." ;;
     fixed-guess) echo "A control: always the one point that is best on development problems." ;;
     set-point-search) echo "A control: the point of fixed-guess, and then a search of the set point alone." ;;
@@ -46,6 +47,7 @@ chosen() { # on whole-homes: a tuner, the settings that the study tuner_settings
     --about "$(about "$1") It has the best of four settings on development homes."
 }
 
+run whole-homes cross-year
 # The controls and cobyqa draw nothing at random, so further seeds would repeat the first.
 run whole-homes fixed-guess --seeds 1
 chosen coordinate-search margin=0.15,least_gain=0.002 1

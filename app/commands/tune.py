@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def tune(
     *,
-    tuner: str = "config",
+    tuner: str | None = None,
     budget: int = 50,
     seed: int = 0,
     years: int | None = None,
@@ -38,7 +38,8 @@ def tune(
     tuner
         A built-in name such as config, constrained-ei or random; module:Class or file.py:Class. Settings go
         in brackets, as in "config(beta=3)". One that chooses its years, such as cross-year, gets 32
-        generated years, and its recommendation is shown in eight others.
+        generated years, and its recommendation is shown in eight others. The default is config, and in a
+        whole home cross-year, unless --years is given.
     budget
         How many settings the tuner may try. For a tuner that chooses its years, each is one month.
     seed
@@ -58,6 +59,8 @@ def tune(
     check_stored("--out", out, "controller")
     arguments = env.arguments(read)
     task = (agent or EpisodeAgentFlags()).for_episode(arguments).task(arguments, ranges)
+    if tuner is None:
+        tuner = "cross-year" if task.objective == "score_eur" and years is None else "config"
     task = task if years is None else over_years(task, years)
     numbers = task.years
     plan = Plan.of(task, [tuner], budget)
