@@ -38,6 +38,10 @@ def test_tune_saves_the_recommendation_and_shows_it_in_unseen_years(printed):
     assert "Recommended after 3" in printed(f"tune {HOME} --tuner mine.py:Mine")
 
 
+def test_a_whole_home_is_tuned_across_years_by_default(printed):
+    assert "tuned by cross-year" in printed("tune --whole-home 1001 --days 2 --budget 7")
+
+
 def test_compare_gives_all_tuners_the_same_start_and_judges_them_alike(printed, refused):
     command = f"compare {HOME} --tuners mine.py:Mine,fixed-guess --seeds 1 --workers 0"
     mine, guess = (tuner["runs"][0] for tuner in printed(f"{command} --json")["tuners"])
