@@ -107,6 +107,7 @@ def _allowed_steps(state: State, own: Record) -> float:
 @shared_kernel
 def comfort_in_hand_h(state: State, own: Record) -> float:
     """How many occupied hours in a row could now lie outside the band. Below 0, the reserve is in use."""
+    left: float
     left, steps = (1 - own.reserve_share - own.outside_used) * _allowed_steps(state, own), 0.0
     for lead in range(STEPS_PER_DAY):
         occupied = state.forecast.ahead[OCCUPIED, lead]

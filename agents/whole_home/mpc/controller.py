@@ -85,54 +85,54 @@ class WholeHomeMPC(SteersDevices, Mpc):
 
     # fmt: off
     _: KW_ONLY
-    margin_k: float = number(0.05, -10, 10, box=(-0.25, 0.35),
+    margin_k: float = number(-0.0246, -10, 10, box=(-0.25, 0.35),
         help="The rooms' aim while people are home, in K above the lower end of the comfort band.")
-    spread_k: float = number(0.2, 0, 10, box=(0.0, 0.4),
+    spread_k: float = number(0.247, 0, 10, box=(0.0, 0.4),
         help="How far it expects the rooms to stray from the plan.")
-    cold_price: float = number(1.2, 0, box=(0.35, 4.0, "log"),
+    cold_price: float = number(1.52, 0, box=(0.35, 4.0, "log"),
         help="The price of cold. At 1, the rooms lie below the aim for the share of the time that may lie "
              "outside the band.")
-    reserve_share: float = number(0.15, 0, 1, box=(0.0, 0.4),
+    reserve_share: float = number(0.0951, 0, 1, box=(0.0, 0.4),
         help="The share of that allowance which it keeps for surprises.")
-    floor_margin_k: float = number(0.3, -10, 10, box=(0.0, 0.6),
+    floor_margin_k: float = number(0.338, -10, 10, box=(0.0, 0.6),
         help="When only that reserve is left, it holds the rooms this far above the band's lower end.")
-    depth_k_per_h: float = number(0.04, 0, box=(0.012, 0.13, "log"),
+    depth_k_per_h: float = number(0.0504, 0, box=(0.012, 0.13, "log"),
         help="They may be this much colder for each hour of the allowance that is in hand.")
-    speed_weight: float = number(1.2, 0, box=(0.7, 1.7),
+    speed_weight: float = number(0.993, 0, box=(0.7, 1.7),
         help="Multiplies the efficiency that the model loses at higher speeds.")
-    storage_value: float = number(0.85, 0, 2, box=(0.5, 1.2),
+    storage_value: float = number(0.746, 0, 2, box=(0.5, 1.2),
         help="What heat left after the horizon is worth, as a share of the cost of making it then.")
-    reserve_kw: float = number(3.6, 0, box=(2.0, 5.2),
+    reserve_kw: float = number(2.64, 0, box=(2.0, 5.2),
         help="How far the household may exceed a forecast of 1 kW. It grows with the forecast's root.")
-    peak_risk: float = number(0.015, 0, box=(0.003, 0.075, "log"),
+    peak_risk: float = number(0.00777, 0, box=(0.003, 0.075, "log"),
         help="Each kWh within that reserve costs this share of the capacity rate, and more near the cap.")
-    pause_share: float = number(0.7, 0, box=(0.2, 1.2),
+    pause_share: float = number(0.829, 0, box=(0.2, 1.2),
         help="The compressor pauses to keep this share of the reserve.")
-    free_peak_kw: float = number(3.7, 0, box=(2.0, 5.0),
+    free_peak_kw: float = number(3.54, 0, box=(2.0, 5.0),
         help="The month's peak that it expects of the household alone.")
-    car_peak_kw: float = number(0.7, 0, box=(0.0, 1.6),
+    car_peak_kw: float = number(0.8, 0, box=(0.0, 1.6),
         help="What a car adds to that at least.")
-    car_peak_per_h: float = number(0.25, 0, box=(0.0, 0.4),
+    car_peak_per_h: float = number(0.234, 0, box=(0.0, 0.4),
         help="The kW that it expects the car to need once a month, for each kWh of its usual session.")
-    battery_share: float = number(0.7, 0, box=(0.3, 1.1),
+    battery_share: float = number(0.648, 0, box=(0.3, 1.1),
         help="The share of the battery's power by which it expects a lower peak.")
-    peak_spread: float = number(0.15, 0.01, 10, box=(0.06, 0.4, "log"),
+    peak_spread: float = number(0.178, 0.01, 10, box=(0.06, 0.4, "log"),
         help="How uncertain the expected peak is, as a share of it.")
-    battery_reserve_h: float = number(0.8, 0, box=(0.3, 1.3),
+    battery_reserve_h: float = number(0.871, 0, box=(0.3, 1.3),
         help="The battery keeps the charge to meet the household's reserve for this long.")
-    battery_reserve_eur: float = number(0.02, 0, box=(0.004, 0.1, "log"),
+    battery_reserve_eur: float = number(0.0365, 0, box=(0.004, 0.1, "log"),
         help="The price of each kWh that it lacks of that, for an hour.")
-    water_c: float = number(43.5, 41, 54, box=(41.5, 46.0),
+    water_c: float = number(44.9, 41, 54, box=(41.5, 46.0),
         help="The tank is heated to this at least, and further when that pays.")
-    overheating_per_h: float = number(0.03, 0, box=(0.009, 0.1, "log"),
+    overheating_per_h: float = number(0.0341, 0, box=(0.009, 0.1, "log"),
         help="Each hour of keeping heat above that costs this share of making it.")
-    water_kw: float = number(3.0, 0, box=(1.5, 4.5),
+    water_kw: float = number(3.67, 0, box=(1.5, 4.5),
         help="The heat with which it fills the tank, if the rooms and the taps can wait.")
-    water_step_k: float = number(10.0, 0, box=(4.0, 16.0),
+    water_step_k: float = number(8.82, 0, box=(4.0, 16.0),
         help="It is heated only if that warms its water by this much, or if the taps would run cold.")
-    cold_water_eur: float = number(0.08, 0, box=(0.016, 0.4, "log"),
+    cold_water_eur: float = number(0.052, 0, box=(0.016, 0.4, "log"),
         help="The price of a kWh that comes cold. It rises as the allowance is used.")
-    car_daring: float = number(0.7, 0, 1, box=(0.3, 1.0),
+    car_daring: float = number(0.886, 0, 1, box=(0.3, 1.0),
         help="The share of the allowance for missing charge that it stakes on a driver who leaves on time.")
     model: FilePath | Model | None = like(MODEL)
     # fmt: on
