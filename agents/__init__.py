@@ -18,10 +18,12 @@ from .rules.pi import PI
 from .rules.thermostat import Thermostat
 from .whole_home.controllers import AsInstalled, HomeManager, HomeRules
 from .whole_home.mpc.controller import WholeHomeMPC
+from .whole_home.ppo import PPO
 
 __all__ = [
     "AGENT_NAMES",
     "PI",
+    "PPO",
     "Agent",
     "AsInstalled",
     "Baseline",

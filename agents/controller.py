@@ -36,6 +36,7 @@ _BUILT_IN = {
     "home-rules": (".whole_home.controllers", "HomeRules"),
     "home-manager": (".whole_home.controllers", "HomeManager"),
     "whole-home-mpc": (".whole_home.mpc.controller", "WholeHomeMPC"),
+    "ppo": (".whole_home.ppo", "PPO"),
 }
 AGENT_NAMES = tuple(_BUILT_IN)
 

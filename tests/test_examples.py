@@ -1,8 +1,11 @@
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from heatpump_tariff.agents import PPO
 from heatpump_tariff.agents.learned import read_weights
 from heatpump_tariff.benchmarks import load_results, problem, tune
 
@@ -22,6 +25,28 @@ def test_ppo_trains_and_leaves_an_entry_that_says_how(tmp_path):
     assert "of 4 cells" in run("train_ppo.py", "--steps", "512", "--suite", "quick", "--out", tmp_path)
     results = load_results(tmp_path)
     assert "512 steps with seed 0" in results.entries["about"][0] and results.runs["bill_eur"].notna().all()
+
+
+def test_the_arrays_of_a_whole_home_policy_act_as_the_trained_model_does(tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    file = tmp_path / "policy.npz"
+    monkeypatch.setattr(sys, "argv", ["", "--whole-home", str(file), "--steps", "12288"])
+    model = runpy.run_path(str(EXAMPLES / "train_ppo.py"))["model"]
+    envs, agent = model.get_env(), PPO(weights=file)
+    homes, given = envs.unwrapped, []
+    monkeypatch.setattr(homes, "step_async", given.append)  # what the wrappers make of the model's action
+    observations = homes.houses.step(np.full((homes.num_envs, 7), 0.5))[0][:40]
+    envs.step_async(model.predict(envs.normalize_obs(observations @ envs.matrix), deterministic=True)[0])
+    actions = [agent.reset() or agent.act(observation) for observation in observations]
+    np.testing.assert_allclose(actions, given[0], atol=1e-5)
+    assert np.ptp(actions, axis=0).min() > 1e-3
+
+
+def test_the_lagrangian_raises_the_multiplier_of_a_broken_limit():
+    pytest.importorskip("stable_baselines3")
+    printed = run("train_lagrangian.py", "--steps", "40000", "--months", "2")
+    assert float(printed.split("'cost_worst_comfort': ")[1].split(",")[0]) > 1
+    assert printed.count("of 2 months") == 2
 
 
 @pytest.mark.parametrize(("name", "library"), [("Cma", "cma"), ("Tpe", "optuna"), ("LogEI", "botorch")])

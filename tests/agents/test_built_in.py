@@ -22,7 +22,7 @@ from heatpump_tariff.agents import (
 from heatpump_tariff.envs import HeatPumpTariffEnv, InputError
 
 FOR_HOMES = "thermostat", "heating-curve", "pi", "learned", "home-mpc", "home-tariff-mpc"
-FOR_WHOLE_HOMES = "as-installed", "home-rules", "home-manager", "whole-home-mpc"
+FOR_WHOLE_HOMES = "as-installed", "home-rules", "home-manager", "whole-home-mpc", "ppo"
 
 
 def make(**arguments):
