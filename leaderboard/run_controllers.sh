@@ -24,6 +24,9 @@ for suite in whole-homes-quick whole-homes; do
     --agent home-rules
   controller home-manager "home-mpc for the heating and rules for the rest. Not tuned: its defaults, in all homes." \
     --agent home-manager
+# It needs `pip install emhass==0.18.7`, best in a venv of its own.
+controller emhass "EMHASS 0.18.7 plans each hour, on the identified model. One setting for all homes." \
+  --agent heatpump_tariff.benchmarks.studies.emhass_agent:Emhass --years 1
 done
 
 suite=whole-homes

@@ -18,7 +18,7 @@ SETTINGS = (
     {"margin_k": 0.3, "headroom": 1.5, "start_penalty": 0.0},
     {"margin_k": 0.3, "headroom": 1.2, "start_penalty": 0.1},
 )
-SETTING_HOMES, SETTING_DAYS, TIMED_HOMES, YEAR = range(1020, 1026), 14, range(1000, 1004), 1002
+SETTING_HOMES, SETTING_DAYS, TIMED_HOMES, YEAR = range(1020, 1026), 14, range(1000, 1002), 1002
 
 
 def settings_table() -> str:

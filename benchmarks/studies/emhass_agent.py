@@ -47,7 +47,8 @@ def _estimate(estimator: Estimator, observation: Seen, heat: float) -> None:
 
 
 def _hourly(values: Floats) -> Floats:
-    return values[: HOURS * PER_HOUR].reshape(HOURS, PER_HOUR).mean(axis=1)
+    means: Floats = values[: HOURS * PER_HOUR].reshape(HOURS, PER_HOUR).mean(axis=1)
+    return means
 
 
 def _store(kwh_per_k: float, **more: Any) -> Parts:
@@ -152,7 +153,7 @@ class Emhass:
 
     def __init__(
         self,
-        margin_k: float = 0.3,
+        margin_k: float = 0.15,
         headroom: float = 1.2,
         reserve_kw: float = 2.2,
         start_penalty: float = 0.0,
@@ -336,10 +337,13 @@ class Emhass:
         if not problem.optim_status.startswith("Optimal"):
             return None
         names = "P_deferrable0", "P_deferrable1", "P_deferrable2", "P_batt", "P_grid"
-        heating_kw, *others_kw = (plan[name].iloc[0] / 1000 if name in plan else 0.0 for name in names)
+        heating_kw, water_kw, car_kw, battery_kw, meter_kw = (
+            plan[name].iloc[0] / 1000 if name in plan else 0.0 for name in names
+        )
         heat = heating_kw / rooms.kw_per_heat(top_speed * full_heat, outdoor_c[0])
         peak_kw = max(paid_kw, plan["P_grid"].max() / 1000)
-        return Plan(min(heat / rooms.full_heat(outdoor_c[0]), TOP_SPEED), *others_kw, peak_kw)
+        speed = min(heat / rooms.full_heat(outdoor_c[0]), TOP_SPEED)
+        return Plan(speed, water_kw, car_kw, battery_kw, meter_kw, peak_kw)
 
     @staticmethod
     def _paid_kw(seen: Parts) -> float:

@@ -1,6 +1,6 @@
 """The comparison in docs/whole-home-control.md: the targets, the saving's sources, and harder conditions.
 
-The targets are read from the board. The other two tables take about four minutes, and the last needs the real
+The targets are read from the board. The other two tables take about two minutes, and the last needs the real
 data on homes. Nothing is tuned again.
 """
 
@@ -30,7 +30,7 @@ from .tables import markdown_table, publish, study_parser
 from .whole_homes import Trick, mean
 
 PLANNER, RULES, SIMPLE_RULE = "whole-home-mpc", "home-rules", "The simple rule"
-HOMES, YEARS, MORE_LOSS = WHOLE_HOMES.homes, WHOLE_HOMES.other_years[:8], 1.25
+HOMES, YEARS, MORE_LOSS = WHOLE_HOMES.homes, WHOLE_HOMES.other_years[:2], 1.25
 SOURCES = "Rooms", "Hot water", "Car", "Battery", "Peak", "Settlement and penalty"
 
 
