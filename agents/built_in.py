@@ -72,7 +72,7 @@ class BuiltInAgent:
         whole = self._coasting.filled(entries)
         # It decides even while it coasts, so that its clocks and filters keep time.
         action = np.array(self._decide(whole), ndmin=1)
-        if self._coasting.is_needed or math.isnan(action[0]):
+        if self._must_coast or math.isnan(action[0]):
             action[0] = self._coasting.speed(self._site)
         self._coasting.last_speed = action[0]
         if self._offsets:
@@ -86,6 +86,10 @@ class BuiltInAgent:
     def _decide(self, observation: Seen) -> Any:
         """The modulation, or an array that begins with it."""
         raise NotImplementedError
+
+    @property
+    def _must_coast(self) -> bool:
+        return self._coasting.is_needed
 
     @property
     def _installation(self) -> Installation:

@@ -18,7 +18,7 @@ from ....envs.devices.car import car_record
 from ....envs.devices.tank import tank_record
 from ....envs.homes.site import Site
 from ....envs.simulation.layout import DEVICE_COUNT, Seen
-from ....envs.simulation.observation import SEEN_DAY_COS, SEEN_DAY_SIN, seen
+from ....envs.simulation.observation import SEEN_DAY_COS, SEEN_DAY_SIN, SEEN_OUTDOOR, SEEN_TEMPERATURE, seen
 from ...built_in import decides_with
 from ...coasting import TRUSTED_STEPS
 from ...identification.commissioning import modes_of
@@ -154,7 +154,7 @@ class WholeHomeMPC(SteersDevices, Mpc):
             "draw_scale": 1.0,
             "room_c": site.comfort_band_c[0],
         }
-        self._action, self._unread_steps = site.as_installed(), 0
+        self._action, self._unread_steps, self._blind_steps = site.as_installed(), 0, 0
         self._state = State(
             filled_record(record_type(*((name, float) for name in values)), values),
             Pump(*map(float, (*astuple(draw), model.heat.per_k if model.heat else 0, slowest))),
@@ -174,10 +174,20 @@ class WholeHomeMPC(SteersDevices, Mpc):
     def _checked(self, observation: ArrayLike) -> Floats32:
         entries = super()._checked(observation)
         self._unread_steps = 0 if np.isfinite(entries[-DEVICE_COUNT:]).all() else self._unread_steps + 1
+        self._blind_steps = 0 if np.isfinite(entries[SEEN_TEMPERATURE]) else self._blind_steps + 1
+        self._has_weather = bool(np.isfinite(entries[SEEN_OUTDOOR]))
         return entries
 
+    @property
+    def _must_coast(self) -> bool:
+        """A plan may have let the rooms cool, so for a day its model knows better than a heating curve."""
+        return super()._must_coast and (self._blind_steps > STEPS_PER_DAY or not self._has_weather)
+
     def _decide(self, observation: Seen) -> Any:
-        action = super()._decide(observation)
+        state = self._state
+        if self._blind_steps:  # the filter gives the stale reading no weight
+            self._state = state._replace(estimator=state.estimator._replace(sensor_variance=math.inf))
+        action, self._state = super()._decide(observation), state
         if self._unread_steps > TRUSTED_STEPS:  # a plan for a tank that never seems to cool would not heat it
             action[1:] = self._site.as_installed()[1:]
         return action
