@@ -34,6 +34,10 @@ controller hindsight "The lowest score that a search found, knowing the whole mo
   --agent hindsight --years 1
 controller whole-home-mpc "Every hour, plans rooms, tank, car and battery together in one linear programme, under the month's peak." \
   --agent whole-home-mpc
+for seed in 0 1 2; do
+  controller ppo-$seed "Stable-Baselines3's PPO with no rule inside, trained with seed $seed for 3.5 million hourly decisions in development homes and years." \
+    --agent ppo --set seed=$seed
+done
 
 # First, so that its search starts from no other entry's schedule, and none is beaten merely by that.
 for suite in homes homes-dev; do
