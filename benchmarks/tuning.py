@@ -158,7 +158,7 @@ def tune(
         years: Simulate each setting in this many development years, from 1 to 32. The run then minimises
             the mean, and its constraints include a margin for other years: see `over_years`.
         checkpoints: After how many evaluations to ask the tuner for its recommendation. A tuner that is
-            offered training years, or chooses years, is also asked at the end.
+            offered training years, chooses years or has a setting such as `margin` is also asked at the end.
         on_evaluation: Called after each episode.
 
     Returns:
@@ -166,8 +166,7 @@ def tune(
         machine, such as a lack of memory, is raised.
     """
     task = task if years is None else over_years(task, years)
-    chooses = chooses_years(tuner)
-    if chooses and task.training_years is None:
+    if chooses_years(tuner) and task.training_years is None:
         task, start = with_training_years(task), start or default_point(task)
     evaluations, known = list[Evaluation](), dict[tuple[float, ...], Evaluation]()
 
@@ -182,7 +181,7 @@ def tune(
 
     terms: dict[str, Any] = {"start": start, "digits": task.digits if rounded else None, "guess": task.guess}
     terms["training_years"] = len(task.training_years or ()) or 1
-    terms["checkpoints"] = [*checkpoints, *[budget] * bool(chooses or task.training_years)]
+    terms["checkpoints"] = [*checkpoints, *[budget] * bool(task.training_years or recommends(tuner, task))]
     with task.open() as simulator:
         found = search(
             simulate, task.box, task.n_constraints, tuner, budget, seed, **terms, prices=task.prices
@@ -197,6 +196,17 @@ def chooses_years(tuner: str | Factory) -> bool:
     source = source_of(factory := _factory(tuner))
     has_years = "years" in getattr(factory, "keywords", {}) and "years" in view_settings(source)
     return has_years or overrides(source, "choose_year")
+
+
+def recommends(tuner: str | Factory, task: Task) -> bool:
+    """Whether its answer may be other than its best feasible trial, which would keep no `margin`, say.
+
+    An older tuner's `recommend()` may mean something else, so alone it counts only in a task with prices.
+    """
+    source = source_of(factory := _factory(tuner))
+    settings = getattr(factory, "keywords", {})
+    is_adapted = bool(settings) and any(name in settings for name in view_settings(source))
+    return is_adapted or chooses_years(tuner) or (bool(task.prices) and overrides(source, "recommend"))
 
 
 def search(

@@ -83,8 +83,9 @@ def benchmark(
         terminal.print_json(about_run | {"tuners": rows})
         return status
     terminal.say(f"Suite {suite}, version {version}, {results.suite['budget']} evaluations a run")
+    feasible = "Feasible in\nevery year" if "training_years" in results.suite else "Feasible\nruns"
     terminal.print_table(
-        ["", "Runs", "Feasible\nruns", "Lost\nruns", "Tuner's own\nCPU s", "All\nCPU s"],
+        ["", "Runs", feasible, "Lost\nruns", "Tuner's own\nCPU s", "All\nCPU s"],
         ([name, *(f"{figure:.0f}" for figure in figures)] for name, *figures in map(dict.values, rows)),
     )
     for line in trouble(runs):

@@ -56,7 +56,7 @@ def compare(
     plan = Plan.of(task, list(names.values()), budget)
     if plot and plan.task.training_years:
         raise InputError(
-            "--plot draws the best trial so far, which says nothing when a tuner chooses its years. "
+            "--plot draws the best trial so far, which says nothing of a recommendation for other years. "
             "Leave it out."
         )
     lines, comparison = plan.prepare()

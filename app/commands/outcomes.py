@@ -66,7 +66,9 @@ class Comparison:
         limit, is_weekly = next(iter(self.task.limits), None), self.task.settings.has_weekly_comfort
         if not limit or limit.share == 1 or (limit.share == 0.8 and not is_weekly):
             return "|PMV|\n80 %", outcome.pmv_p80
-        words = "\nworst\nweek" * is_weekly + "\nwith\nmargin" * bool(self.task.years)
+        words = "\nworst\nweek" * is_weekly
+        if self.task.years:
+            words += "\nwith\nmargin" if self.task.margin_spreads else "\nworst\nyear" * (not is_weekly)
         return f"|PMV|\n{100 * limit.share:g} %{words}", outcome.constraints[0] + limit.pmv
 
     def _row(self, name: str, outcome: "Outcome") -> list[str]:

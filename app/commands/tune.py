@@ -37,9 +37,9 @@ def tune(
     ----------
     tuner
         A built-in name such as config, constrained-ei or random; module:Class or file.py:Class. Settings go
-        in brackets, as in "config(beta=3)". One that chooses its years, such as cross-year, gets 32
-        generated years, and its recommendation is shown in eight others. The default is config, and in a
-        whole home cross-year, unless --years is given.
+        in brackets, as in "config(beta=3)". One that chooses its years, such as cross-year, or has a
+        setting such as margin gets 32 generated years, and its recommendation is shown in eight others. The
+        default is config, and in a whole home cross-year, unless --years is given.
     budget
         How many settings the tuner may try. For a tuner that chooses its years, each is one month.
     seed
@@ -71,10 +71,15 @@ def tune(
     answer = best or run.closest
     by_year = dict(zip(plan.shown.years, answer.years, strict=False)) if answer else {}
     if out and best and best.outcome:
-        record: dict[str, Any] = {"episode": lines[0], "env": env.given(), "tuner": tuner}
+        years_met = numbers or plan.task.training_years or ()
+        record: dict[str, Any] = {
+            "episode": _in_years(lines[0], years_met),
+            "env": env.given(),
+            "tuner": tuner,
+        }
         record |= {name: getattr(best.outcome, name) for name in ("bill_eur", task.objective)}
-        if numbers or plan.task.training_years:
-            record["years"] = list(numbers or plan.task.training_years or ())
+        if years_met:
+            record["years"] = list(years_met)
         with task.open() as simulator:
             tuned = task.controller.with_parameters(best.parameters).for_env(simulator.env)
         replace(tuned, tuned_for=record).save(out)
@@ -111,7 +116,8 @@ def tune(
             terminal.say(f"Closest: {outcomes.parameters_text(run.closest.parameters)}")
     if by_year:
         terminal.say("\nThat setting in each year:")
-        replace(comparison, references={}).print([(f"year:{year}", one) for year, one in by_year.items()])
+        single = replace(comparison, references={}, task=replace(plan.shown, years=()))
+        single.print([(f"year:{year}", one) for year, one in by_year.items()])
     if out and not (best and best.outcome):
         terminal.say(f"Nothing was saved to {out}.")
     for note in outcomes.run_notes(run):
@@ -128,18 +134,18 @@ class Plan:
     task: "Task"
     shown: "Task"
     start: dict[str, float] | None = None
-    """Where all start if one of them chooses its years. Each then answers with its recommendation."""
+    """Where all start if one of them `recommends`. Each then answers with its recommendation."""
 
     @classmethod
     def of(cls, task: "Task", tuners: list[str], budget: int) -> "Plan":
         """Refuses what is wrong before any tuning."""
-        from ..benchmarks.tuning import check_tuners, chooses_years
+        from ..benchmarks.tuning import check_tuners, recommends
         from ..benchmarks.years import default_point, in_check_years, with_training_years
         from ..envs.core.checks import check_integer
 
         check_integer("--budget", budget, 1)
         check_tuners(task, tuners)
-        if not any(map(chooses_years, tuners)):
+        if not any(recommends(tuner, task) for tuner in tuners):
             return cls(task, task)
         start = default_point(task)
         task = replace(with_training_years(task), guess=start)
@@ -152,9 +158,8 @@ class Plan:
             house: Any = simulator.env.unwrapped
             lines = outcomes.describe(house)
             comparison = outcomes.Comparison.of(self.shown, simulator.references())
-        if years := self.shown.years:
-            span = f"year:{years[0]}" + f" to year:{years[-1]}" * (len(years) > 1)
-            lines[0] = re.sub(r"weather \S+,", f"weather {span},", lines[0])
+        years = self.shown.years
+        lines[0] = _in_years(lines[0], years)
         if training := self.task.training_years:
             lines.append(
                 f"Tuning may use {len(training)} generated years. Figures are means over {len(years)} "
@@ -175,6 +180,14 @@ class Plan:
             return run
         with self.shown.open() as simulator:
             return replace(run, checked=simulator.evaluate(run.recommendation))
+
+
+def _in_years(episode: str, years: tuple[int, ...]) -> str:
+    """An episode's description with these generated years, if there are any, as its weather."""
+    if not years:
+        return episode
+    span = f"year:{years[0]}" + f" to year:{years[-1]}" * (len(years) > 1)
+    return re.sub(r"weather \S+( to \S+)?,", f"weather {span},", episode)
 
 
 def _print_effects(effects: list["Effect"], task: "Task") -> None:

@@ -20,6 +20,13 @@ class Mine(Tuner):
 
     def recommend(self):
         return self.from_unit([0.5] * len(self.box))
+
+class InOneYear(Mine):
+    choose_year = Tuner.choose_year
+
+class Cooler(Tuner):
+    def ask(self):
+        return self.trials[0].parameters | {"margin_k": 0.08}
 """
 HOME = "--whole-home 1001 --days 2 --budget 3"
 
@@ -39,7 +46,20 @@ def test_tune_saves_the_recommendation_and_shows_it_in_unseen_years(printed):
 
 
 def test_a_whole_home_is_tuned_across_years_by_default(printed):
-    assert "tuned by cross-year" in printed("tune --whole-home 1001 --days 2 --budget 7")
+    shown = printed("tune --whole-home 1001 --days 2 --budget 7 --out tuned.json")
+    assert "tuned by cross-year" in shown and "margin" not in shown.replace("margin_k", "")
+    assert "weather year:1001 to year:1032," in load_controller("tuned.json").tuned_for["episode"]
+
+
+def test_a_tuner_that_chooses_no_years_still_gives_its_own_recommendation(printed):
+    assert printed(f"tune {HOME} --tuner mine.py:InOneYear --json")["best_parameters"]["water_c"] == 49
+
+
+def test_the_answer_keeps_the_margin_that_the_tuner_was_given(printed):
+    found = printed("tune --whole-home 1001 --days 7 --budget 3 --tuner mine.py:Cooler(margin=0.99) --json")
+    first, cooler, _ = found["trials"]
+    assert cooler["feasible"] and cooler["score_eur"] < first["score_eur"]
+    assert found["best_parameters"] == pytest.approx(first["parameters"])
 
 
 def test_compare_gives_all_tuners_the_same_start_and_judges_them_alike(printed, refused):
@@ -51,7 +71,8 @@ def test_compare_gives_all_tuners_the_same_start_and_judges_them_alike(printed, 
 
 def test_a_fresh_draw_opens_verifies_and_is_never_mixed(printed, refused):
     command = "benchmark --tuners mine.py:Mine --cells 1 --seeds 1 --workers 0 --out out"
-    assert "Suite whole-homes-draw-5," in printed(f"{command} --draw 5")
+    shown = printed(f"{command} --draw 5")
+    assert "Suite whole-homes-draw-5," in shown and "every year" in shown
     assert "whole-homes-draw-5" in printed("leaderboard out --verify --sample 2 --workers 0")
     for other in "--draw 6", "--suite whole-homes":
         assert "holds results of whole-homes-draw-5" in refused(f"{command} {other}")
