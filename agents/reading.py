@@ -7,7 +7,11 @@ from ..envs.simulation.observation import seen
 _part = Context._fields.index
 LOW_C, LOWEST_C, OUTSIDE_SHARE = _part("comfort_low_c"), _part("lowest_c"), _part("outside_share")
 RATED_KW, LOWEST_SPEED, DESIGN_KW = _part("rated_kw"), _part("lowest_speed"), _part("design_heat_kw")
-MAX_STARTS, HAS_FLOOR = _part("max_starts_per_day"), _part("has_floor_heating")
+HIGH_C, MAX_STARTS, HAS_FLOOR = (
+    _part("comfort_high_c"),
+    _part("max_starts_per_day"),
+    _part("has_floor_heating"),
+)
 
 KW_PER_HEAT_KW = 0.3  # the draw at full speed, roughly, for each rated kW of heat
 LEAST_RUNNING_SPEED = 0.02  # an inverter unit raises this to its own lowest speed

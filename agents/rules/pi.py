@@ -27,6 +27,7 @@ from ..installation import WINTER_CAPACITY
 from ..parameters import number, with_parameters
 from ..reading import (
     DESIGN_KW,
+    HIGH_C,
     LEAST_RUNNING_SPEED,
     LOW_C,
     LOWEST_C,
@@ -48,7 +49,10 @@ STARTS_GUARD_K = 5.0  # more hysteresis, for each share of the starts that is us
 @inner_kernel
 def _aim_c(rule: Record, observation: Seen) -> float:
     used, left = seen_context(observation, OUTSIDE_USED), seen_context(observation, EPISODE_LEFT)
-    aim_c = seen_context(observation, LOW_C) + rule.margin_k + rule.guard_k * max(used - GUARD_FROM, 0.0)
+    low_c = seen_context(observation, LOW_C)
+    # Warmth uses the allowance too, so a guard beyond the band's middle would feed on itself.
+    half_band_k = (seen_context(observation, HIGH_C) - low_c) / 2
+    aim_c = low_c + rule.margin_k + min(rule.guard_k * max(used - GUARD_FROM, 0.0), half_band_k)
     aim_c -= rule.away_setback_k * (1 - mean_ahead(observation, SEEN_OCCUPIED, 24, 4))
     if left < rule.last_share * seen_context(observation, OUTSIDE_SHARE) * (1 - used):
         aim_c = min(aim_c, seen_context(observation, LOWEST_C) + rule.floor_margin_k)

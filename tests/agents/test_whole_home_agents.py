@@ -54,3 +54,9 @@ def test_the_manager_has_the_settings_of_an_installer_and_can_be_saved(tmp_path)
 def test_they_refuse_a_home_without_devices():
     with pytest.raises(InputError, match="Use WholeHome-v0"):
         run_episode(gym.make("HeatPumpTariff-v0", context=True, days=1), HomeRules())
+
+
+def test_rooms_that_are_too_warm_do_not_raise_the_aim_without_end():
+    outcome = run_episode(gym.make(ID, home=2017), HomeRules(hysteresis_k=0.05))
+    assert outcome.constraints[0] > 0  # the allowance is overdrawn, so the guard is at work
+    assert outcome.constraints[1] <= 0  # without a bound on it, the rooms reach 29 C
