@@ -24,9 +24,6 @@ for suite in whole-homes-quick whole-homes; do
     --agent home-rules
   controller home-manager "home-mpc for the heating and rules for the rest. Not tuned: its defaults, in all homes." \
     --agent home-manager
-# It needs `pip install emhass==0.18.7`, best in a venv of its own.
-controller emhass "EMHASS 0.18.7 plans each hour, on the identified model. One setting for all homes." \
-  --agent heatpump_tariff.benchmarks.studies.emhass_agent:Emhass --years 1
 done
 
 suite=whole-homes
@@ -38,6 +35,9 @@ for seed in 0 1 2; do
   controller ppo-$seed "Stable-Baselines3's PPO with no rule inside, trained with seed $seed for 3.5 million hourly decisions in development homes and years." \
     --agent ppo --set seed=$seed
 done
+# It needs `pip install emhass==0.18.7`, best in a venv of its own.
+controller emhass "EMHASS 0.18.7 plans each hour, on the identified model. One setting for all homes." \
+  --agent heatpump_tariff.benchmarks.studies.emhass_agent:Emhass --years 1
 
 # First, so that its search starts from no other entry's schedule, and none is beaten merely by that.
 for suite in homes homes-dev; do
