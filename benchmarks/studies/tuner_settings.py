@@ -2,7 +2,7 @@
 
 The candidate that ranks first by the board's rule wins. For `homes`, each evaluates the run's random first
 point, and then the middle of the box. Runs are kept in a folder, so the study resumes. Each suite takes about
-45 processor minutes, most of them for optuna-gp.
+45 processor minutes, most of them for optuna-gp, penalty-bo and smac.
 """
 
 from collections.abc import Callable
