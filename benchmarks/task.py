@@ -66,11 +66,11 @@ class Evaluation:
 
     @property
     def trial(self) -> Trial:
-        """The evaluation as a tuner sees it. In a training year, a score is told apart from its penalty."""
+        """The evaluation as a tuner sees it. A score is told apart from its penalty."""
         outcome, year = self.outcome, self.training_year or 0
         if outcome is None:
             return Trial(self.parameters, None, year=year)
-        if self.training_year is None or self.objective != "score_eur":
+        if self.objective != "score_eur":
             return Trial(self.parameters, getattr(outcome, self.objective), outcome.constraints, year=year)
         cost_eur = outcome.flexible_eur + outcome.settlement_eur
         return Trial(self.parameters, cost_eur, outcome.constraints, year=year, penalty=outcome.penalty_eur)

@@ -23,7 +23,7 @@ from .tables import markdown_table, publish, study_parser
 TUNERS = {
     "best": "cross-year",
     "set point": "set-point-search(margin=0.07,years=3)",
-    "random": "random(margin=0.15,reach=0.35)",
+    "random": "random(priced=True,reach=0.25,years=3,race=True)",
 }
 YEARS = range(8)  # training years
 LIMITS = "usual comfort", "worst comfort", "starts", "hot water", "the car's charge"

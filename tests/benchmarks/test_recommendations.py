@@ -186,6 +186,9 @@ def test_a_training_month_is_the_plain_functions_too(folder):
     trial = tune(p.task, "random", 1, start=cold).evaluations[0].trial
     assert trial.penalty > 0
     assert (trial.objective, trial.objective + trial.penalty) == (p(cold)[0], pytest.approx(p.priced(cold)))
+    (fixed,) = tune(replace(p.task, training_years=()), "random", 1, start=cold).evaluations
+    assert fixed.trial.objective + fixed.trial.penalty == pytest.approx(fixed.outcome.score_eur)
+    assert fixed.trial.penalty > 0  # or a tuner that knows the prices would count it twice
     assert len(tune(p.task, "random", 1, years=2).evaluations[0].years) == 2
     assert p.prices == (3000, 3000, 4, 30, 30)
     with pytest.raises(InputError, match="year"):
