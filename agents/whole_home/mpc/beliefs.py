@@ -115,7 +115,7 @@ def comfort_in_hand_h(state: State, own: Record) -> float:
         if left < 0:
             return (steps + min(left + 1, 0.0)) * STEP_H
         steps += occupied
-    return (steps + left) * STEP_H
+    return float(steps + left) * STEP_H
 
 
 @shared_kernel

@@ -179,7 +179,7 @@ def _take_step(run: TwinRun, devices: Devices, choices: Choices, terms: Terms, s
         steered_eur += terms.outside_eur[step] * (books.outside_steps - before[0])
     steered_eur += terms.over_cap_eur_per_kw2 * max(meter_kw - terms.cap_kw, 0.0) ** 2
     steered_eur += penalty_eur + BREACH_EUR if penalty_eur > 0 else 0.0
-    return steered_eur
+    return float(steered_eur)
 
 
 @inner_kernel
