@@ -1,6 +1,6 @@
 """Choose EMHASS's setting on development homes, or time its month against that of `whole-home-mpc`.
 
-It needs `pip install emhass==0.18.7`. The settings take about four minutes, and the timing takes one.
+It needs `pip install emhass==0.18.7`. The settings take about six minutes, and the timing takes one.
 """
 
 import time

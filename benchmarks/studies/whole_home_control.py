@@ -6,7 +6,7 @@ data on homes. Nothing is tuned again.
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -225,7 +225,8 @@ def main() -> None:
     if "conditions" in given.tables and not (given.real and given.real.is_dir()):
         parser.error("The conditions need --real FOLDER. docs/development.md says what it must hold.")
     with TemporaryDirectory() as scratch:
-        makers = targets_table, sources_table, lambda: conditions_table(given.real, Path(scratch))
+        conditions = partial(conditions_table, given.real, Path(scratch))
+        makers: list[Callable[[], str]] = [targets_table, sources_table, conditions]
         for name, make in zip(names, makers, strict=True):
             if name in given.tables:
                 publish(f"whole-home-{name}", make(), given.write)
