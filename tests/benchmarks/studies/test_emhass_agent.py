@@ -47,8 +47,9 @@ def test_emhass_keeps_the_limits_and_the_rules_take_over_where_it_finds_no_plan(
     assert planned.failed_solves == 0
 
     # No heat pump makes the rooms this hot, so EMHASS answers that the plan is infeasible.
-    store = Rooms.store
-    monkeypatch.setattr(Rooms, "store", lambda *given: store(*given) | {"min_temperatures": [60.0] * 16})
+    # A start below the first bound would let it choose the heat that is under way.
+    store, too_hot = Rooms.store, {"min_temperatures": [0.0] + [60.0] * 15}
+    monkeypatch.setattr(Rooms, "store", lambda *given: store(*given) | too_hot)
     env = HeatPumpTariffEnv(whole_home=True, home=1000, days=1)
     failed = run_episode(env, agent)
     assert failed.failed_solves == failed.steps
