@@ -14,6 +14,7 @@ OTHER_VALUES = {
     "digits": 2,
     "years": (1001,),
     "margin_spreads": 1.0,
+    "training_years": (1001,),
 }
 
 
