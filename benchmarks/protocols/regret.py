@@ -268,9 +268,16 @@ class Regret(InOwnMonth):
             entered = [name for name in OUTSIDERS if basis.shipped(name)]
             untuned = [name for name in entered if not basis.shipped(f"{name}-tuned")]
             yield _contest("Our best tuner", ours, "the best outsider", theirs) + (
-                f" The outsiders {listed(untuned)} also ran, "
+                f" The outsider{'s' * (len(untuned) > 1)} {listed(untuned)} also ran, "
                 "but did not get the same start and choice of settings."
             ) * (0 < len(untuned) < len(entered))
+            # An entry with fewer seeds is not among the rows, and may be the stronger outsider.
+            for entry in filter(None, (basis.shipped(f"{name}-tuned") for name in entered)):
+                if (seeds := entry.header["seeds"]) < basis.seeds:
+                    yield (
+                        f"That leaves out the outsider {entry.name}, which ran with only "
+                        f"{counted(seeds, 'seed')}. See the table for that part."
+                    )
 
     def notes(self, basis: Basis, rows: Sequence[TunerScore]) -> Iterator[str]:
         tuners = [row for row in rows if row.role in (OURS, OUTSIDER)]

@@ -193,3 +193,10 @@ def test_the_json_has_the_keys_of_the_standard_suite(capsys):
         return [list(part) for part in (found, found["tuners"][0], found["controllers"][0]["rows"][0])]
 
     assert keys("--suite homes-quick --homes 1001") == keys("--suite quick")
+
+
+def test_the_headline_names_a_tuned_outsider_that_ran_with_fewer_seeds():
+    board, suite = load_board(suite="homes"), SUITES["homes"]
+    assert "optuna-gp-tuned" in [row.name for row in board.parts()[0].rows]
+    headlines = " ".join(suite.protocol("tuner").headlines(board.basis(suite.cells), board.tuners()))
+    assert "leaves out the outsider optuna-gp-tuned, which ran with only 1 seed" in headlines
