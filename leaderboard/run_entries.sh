@@ -58,6 +58,7 @@ chosen optuna-tpe margin=0.15,reach=0.35,initial_points=1,priced=True 1
 chosen cma-es margin=0.15,step=0.1,ranked=True,population=6 1
 chosen cobyqa margin=0.15,radius=0.35 1
 chosen random priced=True,reach=0.25,years=3,race=True 1
+chosen smac reach=0.35 1
 
 for suite in standard quick; do
   run $suite "config config-published constrained-ei penalty-bo optuna-tpe random fixed-guess"
